@@ -1,0 +1,26 @@
+# From the root of the clone: conda env create -f environment.yml
+name: mgkit
+channels: [conda-forge]
+dependencies:
+  - python>=3.11
+  - ipykernel>=6.29
+  - ipywidgets>=8.1
+  - jupyterlab>=4.2
+  - matplotlib>=3.9,<3.13
+  - nbconvert>=7.16
+  - numba>=0.61
+  - numpy>=2.0
+  - pandas>=3.0
+  - papermill>=2.6
+  - pvlib>=0.13
+  - pyarrow>=17
+  - pydantic>=2.11
+  - pyyaml>=6.0
+  - scipy>=1.14
+  - seaborn>=0.13
+  - statsmodels>=0.14.5
+  - tqdm>=4.66
+  - typer>=0.15
+  - pip
+  - pip:
+      - -e .

@@ -1,0 +1,1 @@
+"""What every part needs: errors, files, compiled code, random draws, estimates. Not public."""

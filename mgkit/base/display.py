@@ -1,0 +1,96 @@
+"""Text and tables that show well in a notebook and in a terminal. All content is escaped."""
+
+import textwrap
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from html import escape
+
+
+@dataclass(frozen=True, repr=False)
+class Shown:
+    """The same content as plain text and as HTML; add two to show one after the other."""
+
+    text: str = ""
+    html: str = ""
+
+    def __add__(self, other: "Shown") -> "Shown":
+        return Shown("\n\n".join(filter(None, (self.text, other.text))), self.html + other.html)
+
+    def __repr__(self) -> str:
+        return self.text
+
+    def _repr_html_(self) -> str:
+        # The classes keep Jupyter from reading a user's dollar signs as mathematics.
+        return f'<div class="mgkit tex2jax_ignore mathjax_ignore">{self.html}</div>'
+
+
+class Showable:
+    """Gives a class its text and HTML forms from one ``_shown`` method."""
+
+    def _shown(self) -> Shown:
+        raise NotImplementedError
+
+    def __repr__(self) -> str:
+        return self._shown().text
+
+    def __str__(self) -> str:
+        return self._shown().text
+
+    def _repr_html_(self) -> str:
+        return self._shown()._repr_html_()
+
+
+def heading(text: str, level: int = 4) -> Shown:
+    return Shown(text, f"<h{level}>{escape(text)}</h{level}>")
+
+
+def paragraph(text: str, *, lead: bool = False) -> Shown:
+    body = f"<strong>{escape(text)}</strong>" if lead else escape(text)
+    return Shown(textwrap.fill(text, 100), f'<p class="{"lead" if lead else ""}">{body}</p>')
+
+
+def bullets(items: Iterable[str]) -> Shown:
+    items = list(items)
+    if not items:
+        return Shown()
+    lines = (
+        textwrap.fill(item, 100, initial_indent="- ", subsequent_indent="  ") for item in items
+    )
+    listed = "".join(f"<li>{escape(item)}</li>" for item in items)
+    return Shown("\n".join(lines), f"<ul>{listed}</ul>")
+
+
+def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> Shown:
+    cells = [list(header), *([str(cell) for cell in row] for row in rows)]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    lines = ("  ".join(map(str.ljust, row, widths)).rstrip() for row in cells)
+
+    def tagged(row: list[str], tag: str) -> str:
+        inner = "".join(f'<{tag} style="text-align:left">{escape(cell)}</{tag}>' for cell in row)
+        return f"<tr>{inner}</tr>"
+
+    body = "".join(tagged(row, "td") for row in cells[1:])
+    html = f"<table><thead>{tagged(cells[0], 'th')}</thead><tbody>{body}</tbody></table>"
+    return Shown("\n".join(lines), html)
+
+
+def listed(words: Iterable[str]) -> str:
+    """Return words as a sentence lists them: a, b and c."""
+    *most, last = words
+    return f"{', '.join(most)} and {last}" if most else last
+
+
+def counted(count: float, noun: str) -> str:
+    """Return a number with its noun: 1 day, 3 days."""
+    return f"{count:,.10g} {noun}{'' if count == 1 else 's'}"
+
+
+def duration(hours: float) -> str:
+    """Return a length of time in the unit that a person would use."""
+    if hours < 1 / 60:
+        return counted(float(f"{hours * 3600:.2g}"), "second")
+    if hours < 1:
+        return counted(round(hours * 60), "minute")
+    if hours < 72:
+        return counted(round(hours, 1 if hours < 10 else 0), "hour")
+    return counted(round(hours / 24, 1), "day")

@@ -1,0 +1,76 @@
+"""Keyed random numbers: a draw is a hash of what it is for, so no draw depends on another.
+
+The hash is the output function of SplitMix64.
+"""
+
+import hashlib
+import math
+from functools import lru_cache
+
+import numpy as np
+from scipy.special import ndtri
+
+from mgkit.base.compiled import compiled, entry_point
+from mgkit.base.errors import whole
+
+_GOLDEN = np.uint64(0x9E3779B97F4A7C15)
+_CELL_BITS = 11
+_CELLS = 1 << _CELL_BITS
+_EDGE = 16  # cells at each end where the normal quantile bends too much to interpolate
+_QUANTILES = ndtri(np.clip(np.arange(_CELLS + 1) / _CELLS, 1e-9, 1 - 1e-9))
+
+
+@lru_cache(maxsize=4096)
+def key_of(*words: object) -> np.uint64:
+    """Return the key of a name or a seed; the same in every process and on every machine."""
+    text = "\0".join(str(word) for word in words).encode(errors="surrogatepass")
+    return np.uint64(int.from_bytes(hashlib.blake2b(text, digest_size=8).digest(), "little"))
+
+
+def seed_key(seed: int) -> np.uint64:
+    """Return the key of a user's seed."""
+    return key_of("seed", whole("seed", seed))
+
+
+@compiled
+def subkey(key: np.uint64, index: int | np.uint64) -> np.uint64:
+    """Return the key of the ``index``-th thing under ``key``."""
+    x = key + (np.uint64(index) + np.uint64(1)) * _GOLDEN
+    x = (x ^ (x >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    x = (x ^ (x >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return x ^ (x >> np.uint64(31))
+
+
+@compiled
+def uniform(key: np.uint64) -> float:
+    """Return the key as a number strictly between 0 and 1."""
+    return (float(np.int64(key >> np.uint64(12))) + 0.5) * 2.0**-52
+
+
+@compiled
+def normal(key: np.uint64) -> float:
+    """Return the standard normal quantile of `uniform`, to within 2e-4."""
+    place = uniform(key) * _CELLS
+    cell = np.uint64(key >> np.uint64(64 - _CELL_BITS))
+    if _EDGE <= cell < _CELLS - _EDGE:
+        low = _QUANTILES[cell]
+        return low + (place - cell) * (_QUANTILES[cell + np.uint64(1)] - low)
+    tail = _upper_quantile(min(place, _CELLS - place) / _CELLS)
+    return -tail if cell < _EDGE else tail
+
+
+@compiled
+def _upper_quantile(probability: float) -> float:
+    """Invert the normal tail: an asymptotic guess, then a step of Halley's method."""
+    square = -2.0 * math.log(probability)
+    z = math.sqrt(square - math.log(2.0 * math.pi * square))
+    miss = 0.5 * math.erfc(z / math.sqrt(2.0)) - probability
+    step = miss * math.sqrt(2.0 * math.pi) * math.exp(0.5 * z * z)
+    return z + step / (1.0 - 0.5 * z * step)
+
+
+@entry_point
+def fill_uniform(seed: np.uint64, purpose: np.uint64, first_run: int, out: np.ndarray) -> None:
+    """Fill ``out`` with one uniform draw for each run."""
+    for i in range(len(out)):
+        out[i] = uniform(subkey(subkey(seed, first_run + i), purpose))

@@ -1,0 +1,75 @@
+"""The error and the warning for bad input, and helpers that word them."""
+
+import difflib
+import math
+import numbers
+from collections.abc import Iterable, Mapping
+from types import MappingProxyType
+from typing import Any
+
+
+class InputError(ValueError):
+    """Bad input. The message names where it is, what was found and what would do.
+
+    For a scenario, ``problems`` holds what is wrong by dotted path.
+    """
+
+    __module__ = "mgkit"
+    problems: Mapping[str, str] = MappingProxyType({})
+
+
+class InputWarning(UserWarning):
+    """Input that can be used, but limits what the answer is worth."""
+
+    __module__ = "mgkit"
+
+
+def shown(value: Any) -> str:
+    """Return a value as a message quotes it: on one line, and short."""
+    text = " ".join(repr(value).split())
+    return text if len(text) <= 60 else f"{text[:57]}..."
+
+
+def suggest(found: object, known: Iterable[object]) -> str:
+    """Return a sentence that offers the nearest known name, or else lists the names."""
+    names = [str(name) for name in known]
+    if not names:
+        return "There are none to choose from."
+    folded = {name.casefold(): name for name in names}
+    word = str(found).casefold()[:100]
+    near = difflib.get_close_matches(word, folded, n=1, cutoff=0.65)
+    near = near or [name for name in folded if len(word) > 2 and name.startswith(word)]
+    if near:
+        return f"Did you mean {folded[near[0]]!r}?"
+    return f"Choose from: {', '.join(names[:30])}{', ...' if len(names) > 30 else '.'}"
+
+
+def one_of(name: str, value: Any, choices: Iterable[str]) -> str:
+    """Return an argument that must be one of a few words."""
+    choices = list(choices)
+    if not isinstance(value, str) or value not in choices:
+        raise InputError(f"{name}: {shown(value)} is not known. {suggest(value, choices)}")
+    return value
+
+
+def whole(name: str, value: Any, low: int = 0, high: float = math.inf) -> int:
+    """Return an argument that must be a whole number within bounds."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral):
+        raise InputError(f"{name}: found {shown(value)}, but it must be a whole number.")
+    _within(name, int(value), low, high)
+    return int(value)
+
+
+def number(name: str, value: Any, low: float = -math.inf, high: float = math.inf) -> float:
+    """Return an argument that must be a finite number within bounds."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not math.isfinite(value):
+        raise InputError(f"{name}: found {shown(value)}, but it must be a finite number.")
+    _within(name, float(value), low, high)
+    return float(value)
+
+
+def _within(name: str, value: float, low: float, high: float) -> None:
+    if value < low:
+        raise InputError(f"{name}: found {value:,}, but it must be at least {low:,.12g}.")
+    if value > high:
+        raise InputError(f"{name}: found {value:,}, but it must be at most {high:,}.")

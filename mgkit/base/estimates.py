@@ -1,0 +1,98 @@
+"""Estimates with their uncertainty, and how to print them to the digits they deserve."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from mgkit.base.errors import InputError, number
+
+
+class Estimate(NamedTuple):
+    """A mean over runs, the spread of the runs, and the mean's standard error and interval."""
+
+    mean: float
+    std: float
+    se: float
+    ci_low: float
+    ci_high: float
+
+    def text(self, unit: str = "") -> str:
+        """Return the mean and its interval, such as ``0.912 (0.908 to 0.916)``."""
+        unit = f" {unit}" if unit else ""
+        if math.isnan(self.mean):
+            return "none"
+        width = self.ci_high - self.ci_low
+        if not math.isfinite(width) or width <= 1e-9 * abs(self.mean):
+            return f"{figure(self.mean, 4)}{unit}"
+        mean, low, high = (rounded(x, width / 2) for x in (self.mean, self.ci_low, self.ci_high))
+        return f"{mean}{unit} ({low} to {high})"
+
+    def percent(self) -> str:
+        """Return a chance with its interval. All or none of the runs gives a bound, not 100 %."""
+        if self.mean == 1:
+            return f"at least {_outward(100 * self.ci_low, 100 * (1 - self.ci_low), -1)} %"
+        if self.mean == 0:
+            return f"at most {_outward(100 * self.ci_high, 100 * self.ci_high, 1)} %"
+        error = 100 * min((self.ci_high - self.ci_low) / 2, self.ci_low, 1 - self.ci_high)
+        mean, low, high = (
+            rounded(100 * x, min(error, 9)) for x in (self.mean, self.ci_low, self.ci_high)
+        )
+        return f"{mean} % ({low} to {high} %)"
+
+
+def tail_of(confidence: float) -> float:
+    """Return the probability that a two-sided interval leaves out on each side."""
+    if not 0 < number("confidence", confidence) < 1:
+        raise InputError(f"confidence: found {confidence}, but it must lie between 0 and 1.")
+    return (1 - confidence) / 2
+
+
+def mean_of(
+    values: ArrayLike, confidence: float = 0.95, low: float = -math.inf, high: float = math.inf
+) -> Estimate:
+    """Return the mean of the values that are not NaN, with Student's interval cut to bounds."""
+    tail = tail_of(confidence)
+    data = np.asarray(values, dtype=float)
+    data = data[~np.isnan(data)]
+    if len(data) < 2:
+        return Estimate(float(data[0]) if len(data) else math.nan, *[math.nan] * 4)
+    if data.min() == data.max():  # spare equal values the rounding of a long sum
+        return Estimate(float(data[0]), 0.0, 0.0, float(data[0]), float(data[0]))
+    mean, std = float(data.mean()), float(data.std(ddof=1))
+    se = std / math.sqrt(len(data))
+    half = float(special.stdtrit(len(data) - 1, 1 - tail)) * se
+    return Estimate(mean, std, se, max(mean - half, low), min(mean + half, high))
+
+
+def chance_of(events: int, runs: int, confidence: float = 0.95) -> Estimate:
+    """Return a share of runs with the exact interval of Clopper and Pearson."""
+    tail = tail_of(confidence)
+    share = events / runs
+    low = special.betaincinv(events, runs - events + 1, tail) if events > 0 else 0.0
+    high = special.betaincinv(events + 1, runs - events, 1 - tail) if events < runs else 1.0
+    std = math.sqrt(share * (1 - share) * runs / (runs - 1)) if runs > 1 else math.nan
+    return Estimate(share, std, std / math.sqrt(runs), float(low), float(high))
+
+
+def rounded(value: float, error: float) -> str:
+    """Return a value down to the first digit of its error."""
+    decimals = -math.floor(math.log10(error))
+    return f"{round(value, decimals) + 0.0:,.{max(decimals, 0)}f}"
+
+
+def figure(value: float, digits: int = 3) -> str:
+    """Return a value to a few significant digits, without an exponent or trailing zeros."""
+    if value == 0 or not math.isfinite(value):
+        return f"{value:g}"
+    text = rounded(value, abs(value) / 10 ** (digits - 1))
+    return text.rstrip("0").rstrip(".") if "." in text else text
+
+
+def _outward(bound: float, gap: float, direction: int) -> str:
+    """Round a bound away from certainty, so that what is printed still holds."""
+    decimals = max(1 - math.floor(math.log10(gap)), 0)
+    value = direction * math.ceil(direction * bound * 10**decimals) / 10**decimals
+    return f"{value + 0.0:.{decimals}f}"

@@ -1,0 +1,92 @@
+"""Read files within limits, write them whole or not at all, and find the shipped ones."""
+
+import os
+import secrets
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from mgkit.base.errors import InputError, shown, suggest
+
+PathLike = str | os.PathLike[str]
+
+
+def shipped(folder: str) -> Path:
+    """Return ``datasets`` or ``notebooks``: inside an installed package, beside it in a clone."""
+    package = Path(__file__).parents[1]
+    return package / folder if (package / folder).is_dir() else package.parent / folder
+
+
+def as_path(path: Any) -> Path:
+    """Return a path argument as a `Path`, with ``~`` expanded."""
+    if not isinstance(path, str | os.PathLike) or "\0" in str(path) or len(str(path)) > 4000:
+        raise InputError(f"Found {shown(path)} where the path of a file belongs.")
+    return Path(os.path.expanduser(path))  # noqa: PTH111  (the method raises on an unknown user)
+
+
+def existing(path: PathLike) -> Path:
+    """Return the path of a file that exists, or say what is there instead."""
+    path = as_path(path)
+    try:
+        if path.is_file():
+            return path
+        if path.exists():
+            raise InputError(f"{path}: this is not a file. Name the file itself.")
+        beside = [p.name for p in path.parent.iterdir()] if path.parent.is_dir() else []
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read ({error.strerror}).") from None
+    hint = suggest(path.name, beside)
+    raise InputError(f"{path}: no such file. {hint if hint.startswith('Did') else ''}".strip())
+
+
+def read_bytes(path: PathLike, limit_mb: int) -> bytes:
+    """Return the content of a file of at most ``limit_mb`` megabytes."""
+    path = existing(path)
+    check_size(str(path), path.stat().st_size, limit_mb)
+    try:
+        return path.read_bytes()
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read ({error.strerror}).") from None
+
+
+def check_size(name: str, size: int, limit_mb: int) -> None:
+    """Refuse content above a limit."""
+    if size > limit_mb * 1e6:
+        raise InputError(f"{name}: holds {size / 1e6:,.0f} MB, and the limit is {limit_mb:,} MB.")
+
+
+@contextmanager
+def writing(path: PathLike) -> Iterator[Path]:
+    """Yield a scratch path that replaces ``path`` once the block has ended without an error."""
+    path = as_path(path)
+    scratch = path.parent / f".{secrets.token_hex(6)}{path.suffix}"
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            yield scratch
+            with scratch.open("rb+") as file:
+                os.fsync(file.fileno())
+            scratch.replace(path)
+        finally:
+            scratch.unlink(missing_ok=True)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written ({error.strerror or error}).") from None
+
+
+def write_text(path: PathLike, text: str) -> Path:
+    """Write UTF-8 text whole or not at all."""
+    with writing(path) as scratch:
+        scratch.write_text(text, encoding="utf-8", newline="\n")
+    return as_path(path)
+
+
+def check_format(name: str, found: object, newest: int) -> None:
+    """Refuse a stored format that this version does not know."""
+    if isinstance(found, bool) or not isinstance(found, int) or found < 1:
+        raise InputError(f"{name}: format is {shown(found)}, but it must be {newest}.")
+    if found > newest:
+        raise InputError(
+            f"{name}: written in format {found}, but this mgkit reads up to format {newest}. "
+            "Upgrade mgkit to open it."
+        )

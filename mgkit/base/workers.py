@@ -1,0 +1,92 @@
+"""Spread runs over threads, with a progress bar, and stop at once on an interrupt."""
+
+import os
+import sys
+import threading
+import time
+from collections.abc import Callable
+from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
+from typing import Any
+
+from mgkit.base.errors import whole
+
+Task = Callable[[int, int], None]
+_QUIET_S = 1.0  # shorter work shows no bar
+
+
+def worker_count(workers: int | None) -> int:
+    """Return the number of threads to use: as given, or one for each core."""
+    if workers is not None:
+        return whole("workers", workers, 1, 1024)
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def in_chunks(
+    make_task: Callable[[], Task], runs: int, *, chunk: int, workers: int, progress: bool | None
+) -> None:
+    """Call ``task(first, count)`` until all runs are done; each thread makes a task of its own.
+
+    Compiled code does not see an interrupt, so ``chunk`` must be a fraction of a second of work.
+    """
+    firsts = iter(range(0, runs, chunk))
+    lock = threading.Lock()
+    stop = threading.Event()
+    bar = _Bar(runs, progress)
+
+    def work(report: Callable[[], None]) -> None:
+        task = make_task()
+        while not stop.is_set():
+            with lock:
+                first = next(firsts, None)
+            if first is None:
+                return
+            count = min(chunk, runs - first)
+            task(first, count)
+            with lock:
+                bar.done += count
+            report()
+
+    helpers = min(workers, -(-runs // chunk)) - 1
+    pool = ThreadPoolExecutor(max(helpers, 1))
+    try:
+        futures = [pool.submit(work, lambda: None) for _ in range(helpers)]
+        work(bar.show)
+        for future in wait(futures, return_when=FIRST_EXCEPTION).done:
+            future.result()
+    finally:
+        stop.set()
+        pool.shutdown()
+        bar.close()
+
+
+class _Bar:
+    """A progress bar that appears only when the work turns out to be long."""
+
+    def __init__(self, total: int, wanted: bool | None) -> None:
+        self.total, self.done = total, 0
+        self.wanted = _someone_watches() if wanted is None else wanted
+        self.quiet_s = 0.0 if wanted else _QUIET_S
+        self.since: float | None = None
+        self.bar: Any = None
+
+    def show(self) -> None:
+        # The clock starts after the first chunk, which may have had to compile.
+        self.since = self.since or time.monotonic()
+        if self.wanted and self.bar is None and time.monotonic() - self.since >= self.quiet_s:
+            from tqdm.auto import tqdm
+
+            self.bar = tqdm(total=self.total, initial=self.done, unit=" runs", leave=False)
+        if self.bar is not None:
+            self.bar.update(self.done - self.bar.n)
+
+    def close(self) -> None:
+        if self.bar is not None:
+            self.bar.close()
+
+
+def _someone_watches() -> bool:
+    if os.environ.get("MGKIT_PROGRESS") == "0":
+        return False
+    return "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
