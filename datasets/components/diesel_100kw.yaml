@@ -1,0 +1,8 @@
+description: Diesel generator, 100 kW, with its fuel curve and rates of failure
+list: generators
+rated_kw: 100
+fuel_gal_per_kwh: 0.0644
+idle_gal_per_kw_h: 0.0095
+availability: 0.995
+start_failure: 0.0094
+mttf_h: 1100

@@ -1,0 +1,8 @@
+description: Diesel generator, 500 kW, with its fuel curve and rates of failure
+list: generators
+rated_kw: 500
+fuel_gal_per_kwh: 0.0656
+idle_gal_per_kw_h: 0.0048
+availability: 0.995
+start_failure: 0.0094
+mttf_h: 1100

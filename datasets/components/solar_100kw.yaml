@@ -1,0 +1,3 @@
+description: Fixed solar array, 100 kW DC
+list: solar
+rated_kw: 100

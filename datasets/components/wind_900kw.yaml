@@ -1,0 +1,4 @@
+description: Wind turbine, 900 kW, with the power curve of the EWT DW52
+list: wind
+rated_kw: 900
+turbine: ewt_dw52

@@ -1,0 +1,4 @@
+description: Wind turbine, 95 kW, with the power curve of the Northern Power NPS 100C-24
+list: wind
+rated_kw: 95
+turbine: northern_100c

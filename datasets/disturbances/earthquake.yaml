@@ -1,0 +1,3 @@
+description: "Earthquake: Buetow's Table 7, with wind from Giachetti's Table I"
+kind: buetow_earthquake
+damage: {wind: 0.5}

@@ -1,0 +1,2 @@
+description: Typical year for Miami, Florida (TMY2)
+pvlib_file: 12839.tm2

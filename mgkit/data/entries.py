@@ -1,0 +1,143 @@
+"""The catalog: named scenarios, loads, weather, components, disturbances and turbines.
+
+An entry is a file in a folder named for its kind. Users' folders come before the shipped one.
+"""
+
+import os
+import re
+from dataclasses import dataclass
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from mgkit.base.errors import InputError, one_of, shown, suggest
+from mgkit.base.files import as_path, existing, shipped
+from mgkit.data.documents import read_document
+
+KINDS = ("scenarios", "loads", "weather", "components", "disturbances", "turbines")
+_DOCUMENTS = (".yaml", ".yml", ".json")
+_DATA = (".csv", ".tsv", ".txt", ".xlsx", ".parquet", ".xml", ".epw", ".tm2")
+
+
+@dataclass(frozen=True)
+class Entry:
+    """A file of the catalog, or a file named in its place."""
+
+    path: Path
+
+    @property
+    def name(self) -> str:
+        return normal_name(self.path.stem)
+
+    @property
+    def is_shipped(self) -> bool:
+        return self.path.parent.parent == shipped("datasets")
+
+    @property
+    def is_document(self) -> bool:
+        return self.path.suffix.lower() in _DOCUMENTS
+
+    def content(self) -> dict[str, Any]:
+        """Return the entry's fields. A bare data file reads as an entry that points to it."""
+        if not self.is_document:
+            return {"file": self.path.name}
+        return dict(_content(self.path, stamp_of(self.path)))
+
+
+def catalog(kind: str | None = None) -> pd.DataFrame:
+    """List the catalog: a row an entry, with its kind, name, description and origin.
+
+    Parameters
+    ----------
+    kind
+        ``scenarios``, ``loads``, ``weather``, ``components``, ``disturbances`` or ``turbines``;
+        all of them by default.
+    """
+    kinds = KINDS if kind is None else [one_of("kind", kind, KINDS)]
+    rows = [
+        (each, name, _description(entry), "mgkit" if entry.is_shipped else str(entry.path))
+        for each in kinds
+        for name, entry in sorted(entries(each).items())
+    ]
+    return pd.DataFrame(rows, columns=["kind", "name", "description", "origin"])
+
+
+def normal_name(name: str) -> str:
+    """Return a catalog name without regard to case, spaces and hyphens."""
+    return re.sub(r"[\s_-]+", "_", name.strip().casefold())
+
+
+def entries(kind: str, base: Path | None = None) -> dict[str, Entry]:
+    """Return a kind's entries by name; ``base`` is the folder of the file that asks."""
+    listed = [Path(each) for each in os.environ.get("MGKIT_CATALOG", "").split(os.pathsep) if each]
+    own = [Path.cwd() / "catalog", *([base / "catalog"] if base else [])]
+    found = dict(_shipped_entries(kind))
+    for root in [*reversed(listed), *own]:
+        found |= _entries_in(root / kind)
+    return found
+
+
+def find(kind: str, name: Any, base: Path | None = None) -> Entry:
+    """Return the entry that a name from the catalog, or the path of a file, stands for."""
+    if isinstance(name, bool | int | float):
+        name = str(name).lower()
+    if not isinstance(name, str | os.PathLike):
+        raise InputError(f"Found {shown(name)} where a name from the catalog or a file belongs.")
+    path = (base or Path()) / as_path(name)
+    if names_a_file(name):
+        return Entry(existing(path).resolve())
+    known = entries(kind, base)
+    if normal_name(str(name)) in known:
+        return known[normal_name(str(name))]
+    if os.path.isfile(path):  # noqa: PTH113  (the method raises on a name that is too long)
+        return Entry(path.resolve())
+    raise InputError(
+        f"{shown(str(name))} is neither a file nor among the catalog's {kind}. "
+        + suggest(normal_name(str(name)), sorted(known))
+    )
+
+
+def names_a_file(name: str | os.PathLike[str]) -> bool:
+    """Return whether text is a path by the look of it, and so not a name from the catalog."""
+    if not isinstance(name, str):
+        return True
+    return Path(name).suffix.lower() in _DOCUMENTS + _DATA or "/" in name or "\\" in name
+
+
+def stamp_of(path: Path) -> tuple[int, ...]:
+    """Return what changes when a file does, for use in a cache key."""
+    status = existing(path).stat()
+    return status.st_mtime_ns, status.st_ctime_ns, status.st_size
+
+
+@lru_cache
+def _shipped_entries(kind: str) -> dict[str, Entry]:
+    found = _entries_in(shipped("datasets") / kind)
+    return {name: entry for name, entry in found.items() if entry.is_document}
+
+
+def _entries_in(folder: Path) -> dict[str, Entry]:
+    if not folder.is_dir():
+        return {}
+    endings = _DOCUMENTS + (_DATA if folder.name in ("loads", "weather") else ())
+    files = [p for p in folder.iterdir() if p.suffix.lower() in endings and p.name[0] != "."]
+    # A document comes last, so that it describes a data file of the same name.
+    found = sorted((Entry(path.absolute()) for path in files), key=lambda each: each.is_document)
+    return {entry.name: entry for entry in found}
+
+
+@lru_cache(maxsize=256)
+def _content(path: Path, stamp: tuple[int, ...]) -> dict[str, Any]:
+    content = read_document(path).content
+    if not isinstance(content, dict):
+        raise InputError(f"{path}: found {shown(content)}, but it must hold keys and values.")
+    return content
+
+
+def _description(entry: Entry) -> str:
+    try:
+        return " ".join(str(entry.content().get("description", "")).split())
+    except InputError as error:
+        return f"Cannot be read: {error}"

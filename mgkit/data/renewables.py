@@ -1,0 +1,162 @@
+"""Output of solar arrays and wind turbines, in kW per kW of rating, from weather."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from mgkit.base.errors import InputError, number
+from mgkit.data.entries import find
+from mgkit.data.series import step_of
+
+LOSSES = 0.14
+SHEAR = 1 / 7
+TURBINE = "vestas_v29"
+_DC_TO_AC = 1.2
+_INVERTER = 0.96
+_PER_DEGREE = -0.0037
+
+
+def solar_output(
+    weather: pd.DataFrame,
+    *,
+    tilt_deg: float | None = None,
+    azimuth_deg: float | None = None,
+    losses: float | None = None,
+) -> pd.Series:
+    """Return the AC output of a fixed array [kW per kW of DC rating].
+
+    This is pvlib's chain of PVWatts models: Perez's sky, reflection at the glass, the cell
+    temperature of an open rack, and a 96 % inverter at a DC to AC ratio of 1.2.
+
+    Parameters
+    ----------
+    weather
+        As `read_weather` returns it. If it holds modelled output instead of irradiance, that is
+        the answer, and the other arguments cannot be given.
+    tilt_deg
+        From the horizontal; by default the latitude, up to 40.
+    azimuth_deg
+        Clockwise from north; by default towards the equator.
+    losses
+        Share of DC output lost to soiling, wiring and the like; 0.14 by default.
+    """
+    if "ghi" not in weather and "solar_kw_per_kw" in weather:
+        if (tilt_deg, azimuth_deg, losses) != (None, None, None):
+            raise InputError(
+                "This weather holds the output of one given array and no irradiance, so "
+                "tilt_deg, azimuth_deg and losses cannot apply. Leave them out."
+            )
+        return weather["solar_kw_per_kw"]
+    _require(weather, "solar output", "ghi")
+    if "latitude" not in weather.attrs or weather.index.tz is None:
+        raise InputError("weather: solar output needs the site's latitude, longitude and zone.")
+    latitude = weather.attrs["latitude"]
+    tilt = number("tilt_deg", min(abs(latitude), 40) if tilt_deg is None else tilt_deg, 0, 90)
+    equator = 180 if latitude >= 0 else 0
+    azimuth = number("azimuth_deg", equator if azimuth_deg is None else azimuth_deg, 0, 360)
+    kept = 1 - number("losses", LOSSES if losses is None else losses, 0, 1)
+    return pd.Series(_pvwatts(weather, tilt, azimuth, kept), weather.index, name="solar_kw_per_kw")
+
+
+def _pvwatts(weather: pd.DataFrame, tilt: float, azimuth: float, kept: float) -> np.ndarray:
+    import pvlib
+
+    site = weather.attrs
+    times = weather.index + pd.Timedelta(minutes=site.get("sampled_min", step_of(weather) / 2))
+    sun = pvlib.solarposition.get_solarposition(
+        times, site["latitude"], site["longitude"], site.get("altitude", 0), method="ephemeris"
+    )
+    zenith, bearing = sun["apparent_zenith"].to_numpy(), sun["azimuth"].to_numpy()
+    ghi = weather["ghi"].to_numpy()
+    whole = "dni" in weather and "dhi" in weather
+    parts = weather if whole else pvlib.irradiance.erbs(ghi, zenith, times)
+    plane = pvlib.irradiance.get_total_irradiance(
+        tilt,
+        azimuth,
+        zenith,
+        bearing,
+        np.asarray(parts["dni"]),
+        ghi,
+        np.maximum(np.asarray(parts["dhi"]), 1e-6),  # Perez's model divides by it
+        dni_extra=np.asarray(pvlib.irradiance.get_extra_radiation(times)),
+        airmass=pvlib.atmosphere.get_relative_airmass(np.minimum(zenith, 90)),
+        albedo=0.2,
+        model="perez",
+    )
+    through_glass = pvlib.iam.physical(pvlib.irradiance.aoi(tilt, azimuth, zenith, bearing))
+    cell_c = pvlib.temperature.sapm_cell(
+        plane["poa_global"],
+        np.asarray(weather.get("temp_air", 20.0)),
+        np.asarray(weather.get("wind_speed", 1.0)),
+        **pvlib.temperature.TEMPERATURE_MODEL_PARAMETERS["sapm"]["open_rack_glass_polymer"],
+    )
+    absorbed = plane["poa_direct"] * through_glass + plane["poa_diffuse"]
+    dc = kept * pvlib.pvsystem.pvwatts_dc(absorbed, cell_c, 1.0, _PER_DEGREE)
+    ac = pvlib.inverter.pvwatts(np.maximum(dc, 1e-9), 1 / _DC_TO_AC / _INVERTER, _INVERTER)
+    return np.where(ghi == 0, 0.0, ac)
+
+
+def wind_output(
+    weather: pd.DataFrame,
+    *,
+    turbine: str | Path | dict | None = None,
+    hub_height_m: float | None = None,
+    shear: float | None = None,
+) -> pd.Series:
+    """Return a turbine's output [kW per kW of rating].
+
+    Parameters
+    ----------
+    weather
+        As `read_weather` returns it.
+    turbine
+        A name from the catalog (``vestas_v29`` by default), or a file or a dict with the same
+        fields. A curve that stops short of cut-out holds its last value until there.
+    hub_height_m
+        By default the turbine's own.
+    shear
+        Exponent of the power law that lifts the wind to the hub; 1/7 by default.
+    """
+    _require(weather, "wind output", "wind_speed")
+    curve = power_curve(TURBINE if turbine is None else turbine)
+    hub = number("hub_height_m", curve["hub_height_m"] if hub_height_m is None else hub_height_m, 1)
+    exponent = number("shear", SHEAR if shear is None else shear, 0, 1)
+    lift = (hub / weather.attrs.get("wind_height_m", 10)) ** exponent
+    speed = lift * weather["wind_speed"].to_numpy()
+    output = np.interp(speed, curve["speed_m_s"], np.maximum(curve["power_kw"], 0), left=0)
+    output[speed > curve["cut_out_m_s"]] = 0
+    return pd.Series(output / curve["rated_kw"], weather.index, name="wind_kw_per_kw")
+
+
+def power_curve(turbine: str | Path | dict, base: Path | None = None) -> dict:
+    """Return a turbine's checked fields."""
+    given = turbine if isinstance(turbine, dict) else find("turbines", turbine, base).content()
+    name = "turbine" if isinstance(turbine, dict) else str(turbine)
+    scalars, lists = ("rated_kw", "hub_height_m", "cut_out_m_s"), ("speed_m_s", "power_kw")
+    try:
+        curve: dict = {key: float(given[key]) for key in scalars}
+        curve |= {key: [float(value) for value in given[key]] for key in lists}
+        sound = (
+            set(given) <= {*scalars, *lists, "description"}
+            and all(0 < curve[key] < np.inf for key in scalars)
+            and np.isfinite([curve[key] for key in lists]).all()
+            and len(curve["speed_m_s"]) > 1
+            and (np.diff(curve["speed_m_s"]) > 0).all()
+        )
+    except (KeyError, TypeError, ValueError):
+        sound = False
+    if not sound:
+        raise InputError(
+            f"{name}: a turbine has a positive rated_kw, hub_height_m and cut_out_m_s, a rising "
+            f"list speed_m_s, and a list power_kw of the same length. Found: {', '.join(given)}."
+        )
+    return curve
+
+
+def _require(weather: pd.DataFrame, purpose: str, column: str) -> None:
+    if column not in weather:
+        raise InputError(
+            f"weather: {purpose} needs the column {column}, but it has only "
+            f"{', '.join(map(str, weather.columns))}."
+        )
