@@ -1,0 +1,134 @@
+"""Bring a fitted process to its monthly means and peaks, and say how unsure its extremes are."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from mgkit.base.errors import InputError
+from mgkit.learning.arma import variance
+from mgkit.learning.process import TAIL_GRID, Process
+from mgkit.learning.season import MONTHS
+
+# How much a month that the trace has not seen may differ from the days that it has. The same
+# figures serve every site; docs/learning.md gives the backtests behind them.
+_SWING_ERROR = 0.08
+_STRETCH_ERROR = {"peaks": 0.2, "totals": 0.3}
+_TOP_ERROR = {"peaks": 0.015, "totals": 0.05}  # of the mean level, at the 99th percentile
+
+_KNEE = 0.75  # quantile of the deviations above which they are stretched
+_LEAST_STRETCH = 0.2
+_NODES = TAIL_GRID[::4]
+_WEIGHTS = np.exp(-(_NODES**2) / 2) / np.exp(-(_NODES**2) / 2).sum()
+
+
+def calibrated(
+    process: Process, step_min: int, peaks_kw: np.ndarray | None, unseen: np.ndarray
+) -> Process:
+    """Return the process with the terms that depend on the month filled in.
+
+    ``unseen`` is the share of each month for which the trace is only a stand-in.
+    """
+    year = process.course(
+        pd.date_range("2018", periods=365 * 1440 // step_min, freq=f"{step_min}min")
+    )
+    # A prime stride visits every hour and weekday.
+    thinned = year[:: next(k for k in (1, 11, 31, 61) if len(year) < 20_000 * k)]
+    tails = process.tails[:, ::4][thinned["band"]]
+    deviation = thinned["pattern"][:, None] + thinned["spread"][:, None] * tails
+    weights = np.broadcast_to(_WEIGHTS, deviation.shape)
+    knee, top = np.quantile(deviation, [_KNEE, 0.99], weights=weights, method="inverted_cdf")
+    above = np.maximum(deviation - knee, 0)
+    swing, stretch, gain = np.ones(12), np.ones(12), np.ones(12)
+
+    for month in np.flatnonzero(process.monthly_kw).tolist():
+        own = thinned["month"] == month
+        mean = _Month(process, thinned[own], deviation[own], above[own])
+        if peaks_kw is not None:
+            pilot = _pilot(process, year[year["month"] == month], knee)
+            swing[month], stretch[month] = _meet_peak(mean, pilot, peaks_kw[month], month)
+        gain[month] = mean.gain(swing[month], stretch[month])
+
+    known = "totals" if peaks_kw is None else "peaks"
+    top_error = _TOP_ERROR[known] / np.maximum((top - knee) * swing * stretch, 1e-3)
+    return replace(
+        process,
+        knee=float(knee),
+        above_knee=float((above @ _WEIGHTS).mean()),
+        swing=swing,
+        stretch=stretch,
+        gain=gain,
+        swing_error=_SWING_ERROR * unseen * (process.exponent < 1),
+        stretch_error=np.minimum(np.hypot(_STRETCH_ERROR[known], top_error), 0.7) * unseen,
+    )
+
+
+class _Month:
+    """The mean of the process over one month, by quadrature."""
+
+    def __init__(
+        self, process: Process, course: np.ndarray, deviation: np.ndarray, above: np.ndarray
+    ) -> None:
+        self.process, self.deviation, self.above = process, deviation, above
+        self.level, self.scale = course["level"][:, None], course["scale"][:, None]
+        self.target = float(process.monthly_kw[course["month"][0]])
+        if process.season != "bills":  # nothing says that a month with more workdays is no higher
+            self.target = float(np.mean(course["level"] + course["scale"] * course["pattern"]))
+
+    def gain(self, swing: float, stretch: float) -> float:
+        """Return the factor that restores the mean after stretching and clipping."""
+        power = self.level + self.scale * swing * (self.deviation + (stretch - 1) * self.above)
+        gain = 1.0
+        for _ in range(1 if np.isinf(self.process.ceiling_kw) else 8):
+            clipped = np.clip(gain * power, self.process.floor_kw, self.process.ceiling_kw)
+            mean = float((clipped @ _WEIGHTS).mean())
+            gain *= self.target / mean if mean > 0 and self.target > 0 else 1.0
+        return gain
+
+
+def _pilot(process: Process, course: np.ndarray, knee: float) -> Callable[[float, float], float]:
+    """Return a function that gives the month's median peak for a swing and a stretch."""
+    from scipy.signal import lfilter
+
+    runs, lead = (41 if len(course) < 10_000 else 15), len(course) // 4
+    shocks = np.random.default_rng(course["month"][0]).standard_normal((runs, lead + len(course)))
+    z = lfilter([1, *process.ma], [1, *-process.ar], shocks)[:, lead:]
+    z /= np.sqrt(variance(process.ar, process.ma))
+    for band, tail in enumerate(process.tails):
+        own = course["band"] == band
+        z[:, own] = np.interp(z[:, own], TAIL_GRID, tail)
+    deviation = course["pattern"] + course["spread"] * z
+    high = np.argpartition(deviation, -len(course) // 5, axis=1)[:, -len(course) // 5 :]
+    deviation = np.take_along_axis(deviation, high, axis=1)
+    level, scale, above = course["level"][high], course["scale"][high], (deviation - knee).clip(0)
+
+    def peak(swing: float, stretch: float) -> float:
+        power = level + scale * swing * (deviation + (stretch - 1) * above)
+        return float(np.median(power.max(axis=1)))
+
+    return peak
+
+
+def _meet_peak(
+    mean: _Month, pilot: Callable[[float, float], float], peak_kw: float, month: int
+) -> tuple[float, float]:
+    """Return the swing and stretch that give a peak. Only a flat top lets the swing shrink."""
+    from scipy.optimize import brentq
+
+    if peak_kw < mean.target:
+        raise InputError(
+            f"monthly_peak_kw: {peak_kw:g} kW for {MONTHS[month]} is below that month's mean of "
+            f"{mean.target:.4g} kW. Give peaks in kW, January first."
+        )
+
+    def terms(x: float) -> tuple[float, float]:
+        return min(np.exp(x) / _LEAST_STRETCH, 1.0), max(np.exp(x), _LEAST_STRETCH)
+
+    def miss(x: float) -> float:
+        return mean.gain(*terms(x)) * pilot(*terms(x)) - peak_kw
+
+    low, high = np.log(0.01), np.log(10)
+    if miss(low) >= 0 or miss(high) <= 0:
+        return terms(low if miss(low) >= 0 else high)
+    return terms(brentq(miss, low, high, xtol=5e-3))

@@ -1,0 +1,159 @@
+"""`learn`: check the trace and the options, and fit a process to each series."""
+
+import warnings
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mgkit.base.errors import InputError, InputWarning, number, one_of, suggest, whole
+from mgkit.data.series import STEPS_MIN, regular, resample, step_of
+from mgkit.learning.decompose import Options, fit_process
+from mgkit.learning.model import Model
+from mgkit.learning.remainder import MAX_ORDER, fit_correlation
+
+MAX_SERIES = 50
+
+
+def learn(
+    trace: pd.Series | pd.DataFrame,
+    *,
+    monthly_kwh: Any = None,
+    monthly_peak_kw: Any = None,
+    growth: float | Mapping[str, float] = 0.0,
+    max_kw: float | Mapping[str, float] | None = None,
+    order: int | str = "bic",
+    ma_order: int = 0,
+    tails: str = "auto",
+) -> Model:
+    """Learn a trace's level, its daily and weekly pattern, and the AR process that remains.
+
+    Parameters
+    ----------
+    trace
+        Power [kW] at steps of 1 to 60 minutes over at least 3 days, NaN in gaps. The columns of
+        a DataFrame are learned together and keep their correlation; the options up to
+        ``max_kw`` then take a dict by column name.
+    monthly_kwh
+        Twelve monthly totals, January first. They set the level through the year.
+    monthly_peak_kw
+        Twelve monthly peaks, at the trace's step. They set how high each month reaches.
+    growth
+        Yearly growth from the middle of the trace on, such as 0.02.
+    max_kw
+        A limit that no draw exceeds, such as the rating of a turbine.
+    order
+        The AR order, or the criterion that chooses it: ``"bic"`` or ``"aic"``.
+    ma_order
+        The number of MA terms.
+    tails
+        ``"gaussian"``, ``"data"``, or ``"auto"``: from the data if they are not Gaussian.
+
+    Warns
+    -----
+    InputWarning
+        For each of the model's ``warnings``, such as a trace that shows one season only.
+    """
+    model = fit_model(
+        trace,
+        monthly_kwh=monthly_kwh,
+        monthly_peak_kw=monthly_peak_kw,
+        growth=growth,
+        max_kw=max_kw,
+        order=order,
+        ma_order=ma_order,
+        tails=tails,
+    )
+    for warning in model.warnings:
+        warnings.warn(warning, InputWarning, stacklevel=2)
+    return model
+
+
+def fit_model(
+    trace: pd.Series | pd.DataFrame,
+    *,
+    order: int | str = "bic",
+    ma_order: int = 0,
+    tails: str = "auto",
+    **by_series: Any,
+) -> Model:
+    """Do what `learn` does, but leave the warnings in the model."""
+    frame, notes = as_frame(trace)
+    common = Options(
+        order=one_of("order", order, ("bic", "aic"))
+        if isinstance(order, str)
+        else whole("order", order, 0, MAX_ORDER),
+        ma_order=whole("ma_order", ma_order, 0, 24),
+        tails=one_of("tails", tails, ("auto", "gaussian", "data")),
+    )
+    given = {key: _by_name(key, value, list(frame)) for key, value in by_series.items()}
+    processes, scores = [], []
+    for name in frame:
+        prefix = f"{name}: " if frame.shape[1] > 1 else ""
+        try:
+            options = replace(common, **{key: by[name] for key, by in given.items() if name in by})
+            number("growth", options.growth, -0.5, 0.5)
+            process, remainder, warned = fit_process(frame[name], options)
+        except InputError as error:
+            raise InputError(f"{prefix}{error}") from None
+        processes.append(process)
+        scores.append(remainder)
+        notes += [prefix + warning for warning in warned]
+    correlation, pairs = np.ones((1, 1)), 0.0
+    if len(processes) > 1:
+        memory = [each.ar for each in processes], [each.ma for each in processes]
+        correlation, pairs = fit_correlation(np.array(scores), *memory)
+    return Model(
+        processes=tuple(processes),
+        step_min=step_of(frame),
+        innovation_correlation=correlation,
+        independent_pairs=pairs,
+        trace=frame,
+        remainder=pd.DataFrame(np.array(scores).T, frame.index, frame.columns),
+        warnings=tuple(notes),
+    )
+
+
+def as_frame(trace: pd.Series | pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
+    """Return a trace as named columns at a step that divides the hour, and what that took."""
+    if isinstance(trace, pd.DataFrame):
+        names = [str(name) for name in trace.columns]
+        if len(set(names)) < len(names) or not 1 <= len(names) <= MAX_SERIES:
+            raise InputError(
+                f"trace: found {len(names)} columns under {len(set(names))} names, but 1 to "
+                f"{MAX_SERIES} are needed, each with a name of its own."
+            )
+        columns = {name: regular(trace.iloc[:, i], name) for i, name in enumerate(names)}
+    else:
+        trace = regular(trace)
+        columns = {"load" if trace.name is None else str(trace.name): trace}
+    frame, notes = pd.DataFrame(columns), []
+    step, start = step_of(frame), frame.index[0]
+    if step > 60:
+        raise InputError(f"trace: its step is {step} minutes, but learning needs 60 or less.")
+    if step not in STEPS_MIN:
+        wider = min(each for each in STEPS_MIN if each > step)
+        notes.append(f"The step of {step} minutes does not divide an hour, so {wider} is used.")
+        frame = pd.DataFrame({name: resample(frame[name], step_min=wider) for name in frame})
+    elif late := pd.Timedelta(minutes=start.minute % step, seconds=start.second):
+        notes.append(
+            f"The timestamps were moved {late.seconds / 60:g} minutes back, onto the clock."
+        )
+        frame.index = frame.index - late
+    return frame, notes
+
+
+def _by_name(option: str, value: Any, names: list[str]) -> dict[str, Any]:
+    """Return an option's value for each series that it is given for."""
+    if isinstance(value, Mapping | pd.DataFrame):
+        for name in value:
+            if str(name) not in names:
+                raise InputError(f"{option}: no series is named {name!r}. {suggest(name, names)}")
+        return {str(name): value[name] for name in value if value[name] is not None}
+    if value is not None and len(names) > 1 and option not in ("growth", "temperature"):
+        raise InputError(
+            f"{option}: say which series it is for, as in {option}={{{names[0]!r}: ...}}."
+        )
+    return {} if value is None else dict.fromkeys(names, value)

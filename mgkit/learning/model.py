@@ -1,0 +1,221 @@
+"""`Model`: one or more learned series, to draw from, show, save and load."""
+
+import hashlib
+import json
+from dataclasses import dataclass, field
+from datetime import tzinfo
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+import mgkit
+from mgkit.base.display import Showable, Shown, bullets, duration, heading, table
+from mgkit.base.draws import key_of, seed_key
+from mgkit.base.errors import InputError, number, shown, suggest, whole
+from mgkit.base.estimates import figure
+from mgkit.base.files import PathLike, check_format, write_text
+from mgkit.base.workers import Task, in_chunks, worker_count
+from mgkit.data.calendar import timestamp
+from mgkit.data.documents import read_document
+from mgkit.data.series import MAX_STEPS, STEPS_MIN
+from mgkit.data.stored import frame_from_dict, frame_to_dict
+from mgkit.learning import ensemble
+from mgkit.learning.process import Process
+from mgkit.learning.sampler import Sampler
+
+FORMAT = 1
+MAX_VALUES = 500_000_000  # in one table of draws: 4 GB
+_SEASONS = {"none": "not known", "bills": "monthly totals", "trace": "the trace"}
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Model(Showable):
+    """Random processes of load or supply. Get one from `mgkit.learn` or `load`.
+
+    Attributes
+    ----------
+    step_min
+        The step of the trace and of every draw.
+    trace
+        What the model was learned from, a column a series.
+    remainder
+        What level, pattern and spread leave of the trace, on a standard normal scale.
+    warnings
+        What limits the trust that the draws deserve.
+    """
+
+    processes: tuple[Process, ...]
+    step_min: int
+    innovation_correlation: np.ndarray
+    independent_pairs: float = 0.0  # the sample size behind the correlation; 0 if it is given
+    trace: pd.DataFrame | None = None
+    remainder: pd.DataFrame | None = None
+    warnings: tuple[str, ...] = ()
+    _ensembles: dict[bool, ensemble.Ensemble] = field(default_factory=dict, init=False)
+
+    @property
+    def names(self) -> list[str]:
+        """The names of the series."""
+        return [process.name for process in self.processes]
+
+    def sample(
+        self,
+        *,
+        runs: int = 200,
+        start: Any = None,
+        horizon_h: float = 8760,
+        seed: int = 1,
+        uncertainty: bool = True,
+        workers: int | None = None,
+    ) -> pd.DataFrame:
+        """Draw power [kW]: a row a step, a column a run.
+
+        With several series the columns are (series, run), so ``draws["load"]`` is one of them.
+
+        Parameters
+        ----------
+        start
+            A date and time; by default 1 January of the trace's year.
+        uncertainty
+            Whether each run draws its own parameters, as plausible as the fitted ones.
+        """
+        runs, index = whole("runs", runs, 1), self._index(start, horizon_h)
+        size = runs * len(self.processes) * len(index)
+        if size > MAX_VALUES:
+            raise InputError(
+                f"runs: {runs:,} runs of {len(index):,} steps are {size:,} values, and the limit "
+                f"is {MAX_VALUES:,}. Draw fewer runs or a shorter horizon."
+            )
+        out = np.empty((runs, len(self.processes), len(index)))
+        course, key = self._course(index.tz_localize(None)), seed_key(seed)
+
+        def make_task() -> Task:
+            sampler = self._sampler(course, key_of("model"), uncertainty)
+            return lambda first, count: sampler.fill(
+                key, first, np.zeros(count, np.int64), out[first : first + count]
+            )
+
+        chunk = max(2_000_000 // out[0].size, 1)
+        in_chunks(make_task, runs, chunk=chunk, workers=worker_count(workers), progress=None)
+        columns = pd.RangeIndex(runs, name="run")
+        if len(self.processes) > 1:
+            columns = pd.MultiIndex.from_product([self.names, columns], names=["series", "run"])
+        values = out.transpose(1, 0, 2).reshape(-1, len(index)).T
+        return pd.DataFrame(values, index, columns, copy=False)
+
+    def save(self, path: PathLike) -> Path:
+        """Write the model, with its trace, as JSON."""
+        return write_text(path, json.dumps(self.to_dict(), allow_nan=False) + "\n")
+
+    @classmethod
+    def load(cls, path: PathLike) -> "Model":
+        """Read a model that `save` wrote."""
+        return cls.from_dict(read_document(path).content, name=str(path))
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the model as plain lists and numbers."""
+        return {
+            "format": FORMAT,
+            "content": "mgkit model",
+            "version": mgkit.__version__,
+            "step_min": self.step_min,
+            "warnings": list(self.warnings),
+            "innovation_correlation": self.innovation_correlation.tolist(),
+            "independent_pairs": self.independent_pairs,
+            "processes": [process.to_dict() for process in self.processes],
+            "trace": None if self.trace is None else frame_to_dict(self.trace),
+            "remainder": None if self.remainder is None else frame_to_dict(self.remainder),
+        }
+
+    @classmethod
+    def from_dict(cls, content: Any, *, name: str = "model") -> "Model":
+        """Rebuild a model from `to_dict`; ``name`` is what an error calls it."""
+        if not isinstance(content, dict) or content.get("content") != "mgkit model":
+            raise InputError(f"{name}: this is not a model that Model.save wrote.")
+        check_format(name, content.get("format"), FORMAT)
+        try:
+            step = STEPS_MIN[STEPS_MIN.index(content["step_min"])]
+            processes = tuple(Process.from_dict(each, step) for each in content["processes"])
+            correlation = np.array(content["innovation_correlation"], dtype=float)
+            if not processes or not (np.abs(correlation) <= 1 + 1e-9).all():
+                raise ValueError("it has no series, or a correlation beyond 1")
+            return cls(
+                processes=processes,
+                step_min=step,
+                innovation_correlation=correlation.reshape(len(processes), len(processes)),
+                independent_pairs=float(content["independent_pairs"]),
+                trace=content["trace"] and frame_from_dict(content["trace"]),
+                remainder=content["remainder"] and frame_from_dict(content["remainder"]),
+                warnings=tuple(map(str, content["warnings"])),
+            )
+        except (KeyError, TypeError, ValueError) as error:
+            raise InputError(f"{name}: the model is damaged ({error!r}).") from None
+
+    @cached_property
+    def _zone(self) -> tzinfo | None:
+        return None if self.trace is None else self.trace.index.tz
+
+    @cached_property
+    def _digest(self) -> bytes:
+        """The same for copies of one model, as a scenario that carries its data holds."""
+        return hashlib.sha256(repr([each.to_dict() for each in self.processes]).encode()).digest()
+
+    def _position(self, series: str | None, option: str = "series") -> int:
+        """Return which process a name stands for; None will do if there is only one."""
+        if series is None and len(self.processes) == 1:
+            return 0
+        if series not in self.names:
+            problem = "name one" if series is None else f"{shown(series)} is not one"
+            raise InputError(f"{option}: {problem} of the model's. {suggest(series, self.names)}")
+        return self.names.index(series)
+
+    def _index(self, start: Any, horizon_h: float) -> pd.DatetimeIndex:
+        steps = number("horizon_h", horizon_h, 1e-3) * 60 / self.step_min
+        if abs(steps - round(steps)) > 1e-6 or steps > MAX_STEPS:
+            raise InputError(
+                f"horizon_h: found {horizon_h:g}, but it must be a whole number of the model's "
+                f"{self.step_min}-minute steps, at most {MAX_STEPS:,}."
+            )
+        year = 2018 if self.trace is None else self.trace.index[0].year
+        first = timestamp("start", f"{year}-01-01" if start is None else start, self._zone)
+        if first.minute % self.step_min or first.second:
+            raise InputError(f"start: {first} does not begin a step of {self.step_min} minutes.")
+        return pd.date_range(first, periods=round(steps), freq=f"{self.step_min}min", name="time")
+
+    def _course(self, clock: pd.DatetimeIndex) -> np.ndarray:
+        course = [process.course(clock) for process in self.processes]
+        return np.stack(course, dtype=course[0].dtype)
+
+    def _sampler(self, course: np.ndarray, key: np.uint64, uncertain: bool = True) -> Sampler:
+        if uncertain not in self._ensembles:
+            self._ensembles[uncertain] = ensemble.build(
+                self.processes,
+                self.innovation_correlation,
+                self.independent_pairs,
+                uncertain=uncertain,
+            )
+        return Sampler(self._ensembles[uncertain], course, key)
+
+    def _shown(self) -> Shown:
+        origin = "from parameters"
+        if self.trace is not None:
+            length = duration(len(self.trace) * self.step_min / 60)
+            origin = f"learned from {length} beginning {self.trace.index[0]:%Y-%m-%d}"
+        rows = [
+            (
+                each.name,
+                figure(each.monthly_kw.mean()),
+                _SEASONS.get(each.season, each.season),
+                f"ARMA({len(each.ar)}, {len(each.ma)})" if len(each.ma) else f"AR({len(each.ar)})",
+                "Gaussian" if each.is_gaussian else "from the data",
+            )
+            for each in self.processes
+        ]
+        return (
+            heading(f"Model at {self.step_min}-minute steps, {origin}")
+            + table(["series", "yearly mean [kW]", "season from", "remainder", "tails"], rows)
+            + bullets(self.warnings)
+        )

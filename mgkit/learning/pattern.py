@@ -1,0 +1,112 @@
+"""Daily and weekly patterns from few days, without mistaking noise for pattern.
+
+A pattern is a sum of effects: one for every day, then for weekends, single weekdays and months.
+Each effect is shrunk, harmonic by harmonic, by the share of it that noise would explain (the
+James-Stein rule). Two weeks thus give a workday and a weekend; a year gives each day its own.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.ndimage import uniform_filter1d
+from scipy.special import fdtrc
+
+_LEVEL = 0.01  # significance that an optional effect must reach
+_WIDE_BANDS = (0, 1, 3, 7, 13, 25, 49, 97, 193, 385)  # first harmonic of each
+_NARROW_BANDS = (*range(13), *_WIDE_BANDS[4:])
+
+
+@dataclass(frozen=True)
+class Days:
+    """What kind of day each row of a day-by-step table is."""
+
+    weekday: np.ndarray
+    shape: np.ndarray  # months with enough data have a shape of their own
+    shapes: int
+
+    @property
+    def weekend(self) -> np.ndarray:
+        return (self.weekday >= 5).astype(int)
+
+    def pick(self, week: np.ndarray) -> np.ndarray:
+        """Return the row of a pattern for each day."""
+        return week[self.shape, self.weekday]
+
+
+def fit_pattern(table: np.ndarray, days: Days, *, strict: bool = False) -> tuple[np.ndarray, float]:
+    """Return a pattern by shape, weekday and step, and the degrees of freedom that it used.
+
+    With ``strict`` even the daily and weekend effects must be significant.
+    """
+    shape, weekday = np.indices((days.shapes, 7))
+    weekend = (weekday >= 5).astype(int)
+    effects = (  # the group of each cell of the week, the groups it refines, and how to shrink
+        (0 * weekday, 0, _WIDE_BANDS if strict else _NARROW_BANDS, strict),
+        (weekend, 1, _WIDE_BANDS, strict),
+        (weekday, 2, _WIDE_BANDS, True),
+        (shape, 1, _WIDE_BANDS, True),
+        (2 * shape + weekend, days.shapes + 1, _WIDE_BANDS, True),
+    )
+    week = np.full((days.shapes, 7, table.shape[1]), np.nanmean(table))
+    used = 1.0
+    for groups, coarser, bands, tested in effects:
+        rest = table - days.pick(week)
+        member = days.pick(groups)
+        # Weekends are no noise to the daily effect, though they are not yet taken out.
+        within = days.weekend if coarser == 0 else member
+        effect, freedom = _effect(rest, member, within, groups.max() + 1, coarser, bands, tested)
+        week, used = week + effect[groups], used + freedom
+    return week, used
+
+
+def fit_spread(residuals: np.ndarray, days: Days) -> np.ndarray:
+    """Return a pattern in proportion to the size of the residuals."""
+    size = np.abs(residuals)
+    week, _ = fit_pattern(size, days, strict=True)
+    # Where the smooth fit dips far below the data, ordinary values would pass for extreme ones.
+    shape, weekday = np.indices((days.shapes, 7))
+    cells = 2 * shape + (weekday >= 5)
+    local, _ = _group_means(size, days.pick(cells), 2 * days.shapes)
+    local = uniform_filter1d(local, 2 * (size.shape[1] // 24) + 1, mode="wrap")
+    return np.maximum(week, np.maximum(0.6 * local[cells], 0.02 * np.nanmean(size)))
+
+
+def _group_means(
+    table: np.ndarray, member: np.ndarray, count: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return each group's mean day, and how many whole days of data it rests on."""
+    belongs = (member == np.arange(count)[:, None]).astype(float)
+    seen = belongs @ np.isfinite(table)
+    return belongs @ np.nan_to_num(table) / np.maximum(seen, 1), seen.mean(axis=1)
+
+
+def _effect(
+    rest: np.ndarray,
+    member: np.ndarray,
+    within: np.ndarray,
+    count: int,
+    coarser: int,
+    bands: tuple[int, ...],
+    tested: bool,
+) -> tuple[np.ndarray, float]:
+    means, weights = _group_means(rest, member, count)
+    centres, sizes = _group_means(rest, within, within.max() + 1)
+    effect_df = np.count_nonzero(weights) - coarser
+    noise_df = sizes.sum() - np.minimum(sizes, 1).sum()
+    if effect_df < 1 or noise_df < 0.5:
+        return means * (coarser == 0), 0.0
+    spectrum = np.fft.rfft(means)
+    signal = weights @ np.abs(spectrum) ** 2 / effect_df
+    noise = (np.abs(np.fft.rfft(np.nan_to_num(rest - centres[within]))) ** 2).sum(axis=0) / noise_df
+    noise += 1e-12 * signal.max() + 1e-300
+    used = 0.0
+    for low, high in zip(bands, (*bands[1:], len(signal)), strict=True):
+        if low >= len(signal):
+            break
+        ratio = max(float(np.mean(signal[low:high] / noise[low:high])), 1.0)
+        terms = 2 * len(signal[low:high]) if low else 1
+        real = not tested or fdtrc(terms * effect_df, terms * noise_df, ratio) < _LEVEL
+        kept = (1 - 1 / ratio) * real
+        spectrum[:, low:high] *= kept
+        used += kept * terms * effect_df
+    return np.fft.irfft(spectrum, n=rest.shape[1]), used

@@ -1,0 +1,167 @@
+"""The parameters of one learned series, and its course over a calendar.
+
+    power = gain * clip(level + scale * swing * stretched(pattern + spread * tail(z)))
+
+``level`` follows the season, ``pattern`` the hour and the weekday, and ``z`` is a Gaussian ARMA
+process of unit variance. docs/learning.md explains each term.
+"""
+
+from dataclasses import dataclass, field, fields
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mgkit.learning.arma import is_stationary
+from mgkit.learning.season import daily_levels, month_days
+
+BANDS = 3  # quiet, middling and busy hours each have their own tails
+TAIL_LIMIT = 5.0
+TAIL_GRID = np.linspace(-TAIL_LIMIT, TAIL_LIMIT, 201)
+STEP = np.dtype(
+    [
+        *((name, "f8") for name in ("level", "scale", "pattern", "spread")),
+        *((name, "u2") for name in ("month", "band", "cell")),
+    ],
+    align=True,
+)
+
+
+def _filled(value: float, *shape: int) -> Any:
+    return field(default_factory=lambda: np.full(shape, value))
+
+
+@dataclass(frozen=True, eq=False)
+class Process:
+    """One series of a `Model`. Patterns are indexed by shape, weekday and step of the day."""
+
+    name: str
+    mean_kw: float  # of the trace; pattern and spread are shares of it
+    monthly_kw: np.ndarray
+    pattern: np.ndarray
+    spread: np.ndarray
+    ar: np.ndarray
+    ma: np.ndarray
+    arma_covariance: np.ndarray
+    season: str = "none"  # where monthly_kw came from
+    exponent: float = 1.0  # swings grow with the level to this power
+    shape_of_month: np.ndarray = _filled(0, 12)
+    band_edges: np.ndarray = _filled(0.0, 1, BANDS - 1)
+    tails: np.ndarray = field(default_factory=lambda: np.tile(TAIL_GRID, (BANDS, 1)))
+    knee: float = 0.0  # above it, deviations are stretched to meet the monthly peaks
+    above_knee: float = 0.0  # mean excess over the knee
+    swing: np.ndarray = _filled(1.0, 12)
+    stretch: np.ndarray = _filled(1.0, 12)
+    gain: np.ndarray = _filled(1.0, 12)
+    floor_kw: float = 0.0
+    ceiling_kw: float = np.inf
+    growth: float = 0.0
+    dated_day: float = 0.0  # days from 1970 to the date that growth counts from
+    # What is not known about the parameters above:
+    level_error: np.ndarray = _filled(0.0, 12, 1)  # times standard normals: log error by month
+    pattern_error: np.ndarray = _filled(0.0, 1, 2)  # in spreads; by shape, workday or weekend
+    spread_error: float = 0.0
+    swing_error: np.ndarray = _filled(0.0, 12)
+    stretch_error: np.ndarray = _filled(0.0, 12)
+
+    @property
+    def is_gaussian(self) -> bool:
+        return bool((self.tails == TAIL_GRID).all() and (self.stretch == 1).all())
+
+    @cached_property
+    def dark(self) -> np.ndarray:
+        """Whether each entry of the pattern is a time when the series is always zero."""
+        return (self.spread == 0) & (self.pattern == -1)
+
+    @cached_property
+    def _levels(self) -> np.ndarray:
+        """Level [kW] by kind of year (common, leap) and day of the year."""
+        levels = np.zeros((2, 366))
+        for leap in (0, 1):
+            # A bill is an amount of energy, however long that February is.
+            kept = month_days(0) / month_days(leap) if self.season == "bills" else 1
+            levels[leap, : 365 + leap] = daily_levels(self.monthly_kw * kept, month_days(leap))
+        return levels
+
+    def course(self, clock: pd.DatetimeIndex) -> np.ndarray:
+        """Return the terms of the formula that depend on time alone, at each clock time."""
+        minutes = clock.to_numpy().astype("datetime64[m]").astype(np.int64)
+        days = np.arange(minutes.min() // 1440, minutes.max() // 1440 + 1)
+        dates = pd.DatetimeIndex(days.astype("datetime64[D]"))
+        day, minute = minutes // 1440 - days[0], minutes % 1440
+        month, weekday = dates.month.to_numpy() - 1, dates.day_of_week.to_numpy()
+        shape = self.shape_of_month[month]
+        level = self._levels[dates.is_leap_year.astype(int), dates.day_of_year.to_numpy() - 1]
+        scale = self.mean_kw * (level / self.mean_kw) ** self.exponent
+        grown = (1 + self.growth) ** ((days - self.dated_day) / 365.25)
+        if self.season == "bills":
+            grown = grown / (1 + self._weekday_mix(dates) * scale / np.maximum(level, 1e-300))
+
+        at = shape[day], weekday[day], minute * self.pattern.shape[2] // 1440
+        course = np.zeros(len(clock), STEP)
+        lit = ~self.dark[at]
+        course["level"], course["scale"] = (level * grown)[day] * lit, (scale * grown)[day] * lit
+        course["pattern"], course["spread"] = self.pattern[at], self.spread[at]
+        course["month"] = month[day]
+        course["band"] = band_of(course["pattern"], self.band_edges[at[0]])
+        course["cell"] = (2 * shape + (weekday >= 5))[day] * 24 + minute // 60
+        return course
+
+    def _weekday_mix(self, dates: pd.DatetimeIndex) -> np.ndarray:
+        """Return how far each date's month leans to busy weekdays, which its bill already holds."""
+        first = (dates.day_of_week - dates.day + 1).to_numpy()
+        extra = (np.arange(7) - first[:, None]) % 7 < (dates.days_in_month.to_numpy() - 28)[:, None]
+        month = dates.month.to_numpy() - 1
+        daily = self.pattern.mean(axis=2)[self.shape_of_month[month]]
+        lean = ((daily - daily.mean(axis=1, keepdims=True)) * extra).sum(axis=1)
+        return self.swing[month] * lean / dates.days_in_month.to_numpy()
+
+    def to_dict(self) -> dict[str, Any]:
+        content = {each.name: getattr(self, each.name) for each in fields(self)}
+        return {
+            key: value.tolist() if isinstance(value, np.ndarray) else value
+            for key, value in content.items()
+            if not (isinstance(value, float) and np.isinf(value))  # JSON has no infinity
+        }
+
+    @classmethod
+    def from_dict(cls, content: dict[str, Any], step_min: int) -> "Process":
+        """Rebuild a process, checking every shape: compiled code does not check its indices."""
+        shapes, terms = len(content["pattern"]), len(content["ar"]) + len(content["ma"])
+        week = (shapes, 7, 1440 // step_min)
+        monthly = ("monthly_kw", "shape_of_month", "swing", "stretch", "gain")
+        expected = dict.fromkeys((*monthly, "swing_error", "stretch_error"), (12,)) | {
+            "pattern": week,
+            "spread": week,
+            "ar": (-1,),
+            "ma": (-1,),
+            "arma_covariance": (terms, terms),
+            "band_edges": (shapes, BANDS - 1),
+            "tails": (BANDS, len(TAIL_GRID)),
+            "level_error": (12, -1),
+            "pattern_error": (shapes, 2),
+        }
+        values: dict[str, Any] = {"floor_kw": -np.inf}
+        for key in {each.name for each in fields(cls)} | set(content):
+            if key in ("name", "season"):
+                values[key] = str(content[key])
+            elif key in content or key not in ("floor_kw", "ceiling_kw"):
+                array = np.array(content[key], dtype=float).reshape(expected.get(key, ()))
+                if not np.isfinite(array).all():
+                    raise ValueError(f"{key} is not finite")
+                values[key] = array if key in expected else float(array)
+        values["shape_of_month"] = values["shape_of_month"].astype(int)
+        process = cls(**values)
+        if not np.isin(process.shape_of_month, range(shapes)).all():
+            raise ValueError("shape_of_month names a shape that is not there")
+        if process.mean_kw <= 0 or process.monthly_kw.min() < 0 or process.growth <= -1:
+            raise ValueError("a level is negative")
+        if not is_stationary(process.ar):
+            raise ValueError("the AR process is not stationary")
+        return process
+
+
+def band_of(pattern: np.ndarray, edges: np.ndarray) -> np.ndarray:
+    """Return the band of each value of the pattern; ``edges`` has one more axis, at the end."""
+    return (pattern[..., None] > edges).sum(axis=-1)
