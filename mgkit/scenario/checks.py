@@ -1,0 +1,120 @@
+"""Checks between the parts of a scenario: names, references and times."""
+
+import re
+from collections import Counter
+from typing import TYPE_CHECKING
+
+from mgkit.base.errors import InputError, suggest
+from mgkit.scenario.components import LISTS, MAX_UNITS, Component, Load, OnBus, Renewable
+from mgkit.scenario.disturbance import BY_COMPONENT, Disturbance, keys_of
+from mgkit.scenario.part import At
+
+if TYPE_CHECKING:
+    from mgkit.scenario.site import Scenario
+
+Place = tuple[str | int, ...]
+
+
+def check(site: "Scenario") -> None:
+    """Raise `At` for the first thing in a scenario that does not fit the rest."""
+    if not site.loads:
+        raise At(("loads",), "the list is empty, but at least one load is needed.")
+    by_name = _names(site)
+    units = sum(each.count for each in by_name.values())
+    if units > MAX_UNITS:
+        raise At((), f"the site has {units:,} units, and the limit is {MAX_UNITS:,}.")
+    _references(site)
+    for i, disturbance in enumerate(site.disturbances):
+        _disturbance(site, disturbance, ("disturbances", i), by_name)
+    for i, key in enumerate(site.repair_order):
+        if site.crews is None:
+            raise At(("repair_order",), "applies only with a limited number of crews.")
+        _named(key, ("repair_order", i), by_name)
+    first_h = min((each.at_h for each in site.disturbances), default=0)
+    if site.metrics.invulnerability.endswith("_demand") and first_h == 0:
+        raise At(
+            ("metrics", "invulnerability"),
+            "needs the demand before the disturbance, so one must strike after hour 0.",
+        )
+
+
+def _place(site: "Scenario", component: Component) -> Place:
+    found = getattr(site, component.list_name)
+    if not isinstance(found, tuple):
+        return (component.list_name,)
+    return component.list_name, max(i for i, each in enumerate(found) if each is component)
+
+
+def _names(site: "Scenario") -> dict[str, Component]:
+    by_name: dict[str, Component] = {}
+    sizes = Counter(each.list_name for each in site.components())
+    for each in site.components():
+        problem = ""
+        if each.name in by_name:
+            problem = "is taken by another component. Each needs a name of its own."
+        elif each.name in LISTS and (each.name != each.list_name or sizes[each.name] > 1):
+            problem = "also stands for a whole list in a disturbance. Choose another name."
+        if problem:
+            raise At((*_place(site, each), "name"), f"{each.name!r} {problem}")
+        by_name[each.name] = each
+    return by_name
+
+
+def _references(site: "Scenario") -> None:
+    tanks = [tank.name for tank in site.tanks]
+    for i, generator in enumerate(site.generators):
+        if generator.tank is not None and generator.tank not in tanks:
+            problem = f"no tank is named {generator.tank!r}. {suggest(generator.tank, tanks)}"
+            raise At(("generators", i, "tank"), problem)
+    # A bus with nothing on it is a junction if lines pass through, and a slip if one just ends.
+    used = dict.fromkeys(each.bus for each in site.components() if isinstance(each, OnBus))
+    ends = Counter(bus for line in site.lines for bus in line.between)
+    for i, line in enumerate(site.lines):
+        for bus in line.between:
+            if bus not in used and ends[bus] == 1:
+                raise At(
+                    ("lines", i, "between"), f"nothing is on bus {bus!r}. {suggest(bus, used)}"
+                )
+    renewables: tuple[Renewable, ...] = (*site.solar, *site.wind)
+    for each in renewables:
+        try:
+            site._data_of(each)
+        except InputError as error:
+            raise At(_place(site, each), str(error)) from None
+
+
+def _named(key: str, place: Place, by_name: dict[str, Component]) -> tuple[str, ...]:
+    """Return a key and the wider keys that take it in: unit, component, list."""
+    if key in by_name:
+        return keys_of(by_name[key], 0)[1:]
+    if key in LISTS:
+        return (key,)
+    unit = re.fullmatch(r"(.*)#([1-9]\d{0,9})", key)
+    if unit and unit[1] in by_name:
+        if int(unit[2]) > by_name[unit[1]].count:
+            raise At(place, f"{unit[1]!r} has only {by_name[unit[1]].count} units.")
+        return keys_of(by_name[unit[1]], int(unit[2]) - 1)
+    raise At(place, f"{key!r} names no component and no list. {suggest(key, [*by_name, *LISTS])}")
+
+
+def _disturbance(
+    site: "Scenario", disturbance: Disturbance, place: Place, by_name: dict[str, Component]
+) -> None:
+    if disturbance.at_h >= site.horizon_h:
+        raise At(
+            (*place, "at_h"),
+            f"found {disturbance.at_h:g}, but it must come before horizon_h, {site.horizon_h:g}.",
+        )
+    chains = {
+        table: {key: _named(key, (*place, table, key), by_name) for key in keys}
+        for table in BY_COMPONENT
+        if (keys := getattr(disturbance, table))
+    }
+    damaged = chains.get("damage", {})
+    for table in ("repair_h", "mttr_h"):
+        for key, chain in chains.get(table, {}).items():
+            if not any(key in other or name in chain for name, other in damaged.items()):
+                raise At((*place, table, key), "has no effect, as damage does not name it.")
+    for key, chain in chains.get("shed_failure", {}).items():
+        if chain[-1] != Load.list_name:
+            raise At((*place, "shed_failure", key), "applies only to loads.")

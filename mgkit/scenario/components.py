@@ -1,0 +1,278 @@
+"""The components of a site, field by field."""
+
+import math
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any, ClassVar, Literal
+
+import numpy as np
+from pydantic import AfterValidator, BeforeValidator, ValidationInfo
+
+from mgkit.base.errors import InputError, shown
+from mgkit.data.entries import find
+from mgkit.data.renewables import power_curve
+from mgkit.scenario.part import (
+    LARGEST,
+    Amount,
+    At,
+    Chance,
+    Form,
+    Frozen,
+    Name,
+    Number,
+    Part,
+    Text,
+    Whole,
+    Word,
+    field,
+    folder_of,
+    plain,
+)
+from mgkit.scenario.profile import Profile
+
+MAX_UNITS = 100_000
+_MOST_PER_KW = 1.5  # above any real output per kW of rating
+
+
+def _mttr(hours: float) -> Any:
+    return field(hours, "Mean time to repair; `.inf` is no repair.", "h", gt=0)
+
+
+class Component(Part):
+    """One or more equal units. Each unit draws its own damage, failures and repairs."""
+
+    catalog: ClassVar[str] = "components"
+    list_name: ClassVar[str]
+
+    name: Name = field(..., "What results, paths and disturbances call it.", common=True)
+    kind: Text | None = field(None, "A catalog component, which fills in the fields not given.")
+    count: Whole = field(1, "Number of units.", common=True, ge=0, le=MAX_UNITS)
+    availability: Chance = field(1.0, "Chance that a unit is up when the run begins.")
+    mttf_h: Number = field(math.inf, "Mean time to a random failure, while up.", "h", gt=0)
+    mttr_h: Number = _mttr(24.0)
+    repair: Annotated[Literal["lognormal", "exponential", "fixed"], Word] = field(
+        "lognormal", "Distribution of the repair time."
+    )
+    repair_sd_h: Amount | None = field(
+        None, "Standard deviation of a lognormal repair; half of `mttr_h` if not given.", "h"
+    )
+
+    @classmethod
+    def _inherited(cls, content: dict[str, Any], path: Path) -> dict[str, Any]:
+        belongs = content.pop("list", cls.list_name)
+        if belongs != cls.list_name:
+            raise InputError(f"{path.stem!r} belongs under {belongs}, not under {cls.list_name}.")
+        return content
+
+    def _complete(self) -> None:
+        if "repair_sd_h" in self._given and (self.repair != "lognormal" or self.mttr_h == math.inf):
+            raise At(("repair_sd_h",), "applies only to a lognormal repair with a finite mttr_h.")
+
+    def _in_order(self, *keys: str) -> None:
+        given = [key for key in keys if getattr(self, key) is not None]
+        for low, high in zip(given, given[1:], strict=False):  # noqa: RUF007
+            if getattr(self, low) > getattr(self, high):
+                raise At(
+                    (low if low in self._given else high,),
+                    f"{low} is {getattr(self, low):g}, but it must not exceed "
+                    f"{high}, which is {getattr(self, high):g}.",
+                )
+
+
+class OnBus(Component):
+    bus: Name = field("main", "The bus that it is connected to.")
+
+
+def _impact(value: Any) -> float | tuple[float, ...]:
+    try:
+        hourly = np.array(value, dtype=float)
+    except (TypeError, ValueError):
+        hourly = np.array(np.nan)
+    if hourly.shape not in ((), (24,)) or not ((hourly >= 0) & (hourly <= LARGEST)).all():
+        raise ValueError(f"found {shown(value)}, but it must be a number from 0 up, or 24 of them.")
+    return tuple(hourly.tolist()) if hourly.shape else float(hourly)
+
+
+class Load(OnBus):
+    """Something to keep powered. A damaged load has lost its feeder."""
+
+    list_name: ClassVar[str] = "loads"
+
+    mttr_h: Number = _mttr(5.0)
+    profile: Profile = field(..., "Demand of one unit over time.", "kW", common=True)
+    priority: Whole = field(1, "1 is served first; equals in listed order.", common=True, ge=1)
+    critical_fraction: Chance = field(1.0, "Share of the demand that it asks for off the utility.")
+    shed: Annotated[Literal["partial", "whole"], Word] = field(
+        "partial", "A `whole` load is served in full or dropped."
+    )
+    mission_impact: Annotated[Any, AfterValidator(_impact)] = field(
+        0.0,
+        "Impact of an hour without power; 24 values give one for each hour of the day.",
+        "per h",
+    )
+    grace_h: Amount = field(0.0, "How long a shortfall lasts before its impact begins.", "h")
+
+
+class Generator(OnBus):
+    """A fuelled generator."""
+
+    list_name: ClassVar[str] = "generators"
+
+    mttr_h: Number = _mttr(114.0)
+    rated_kw: Amount = field(..., "Rating of one unit.", "kW", common=True)
+    min_load: Chance = field(0.3, "Share of its rating below which a running unit does not go.")
+    max_load: Number = field(1.0, "Share of its rating that it can carry.", gt=0, le=2)
+    fuel_gal_per_kwh: Amount = field(0.076, "Fuel for each kWh generated.", "gal/kWh")
+    idle_gal_per_kw_h: Amount = field(0.0, "Fuel per kW of rating while running.", "gal/kW/h")
+    start_failure: Chance = field(0.0, "Chance that a unit fails to start when an outage begins.")
+    start_delay_h: Amount = field(0.0, "Time that a stopped unit needs after a sudden loss.", "h")
+    tank: Name | None = field(None, "The tank that feeds it; without one, fuel never runs out.")
+
+    def _complete(self) -> None:
+        super()._complete()
+        self._in_order("min_load", "max_load")
+
+
+class Renewable(OnBus):
+    weather_fields: ClassVar[tuple[str, ...]]
+
+    rated_kw: Amount = field(..., "Rating of one unit.", "kW", common=True)
+    profile: Profile | None = field(
+        None,
+        "Output over time; a number is a flat capacity factor. Else from the weather.",
+        "kW/kW",
+    )
+
+    def _complete(self) -> None:
+        super()._complete()
+        if self.profile is None:
+            return
+        for key in self._given.keys() & self.weather_fields:
+            raise At((key,), "applies only to output from the weather, but there is a profile.")
+        high = self.profile._data.typical_high_kw * self.profile.factor
+        if high > _MOST_PER_KW:
+            raise At(
+                ("profile",),
+                f"reaches {high:.4g}, but it is in kW per kW of rating. For the output of a plant "
+                "in kW, add scale: 1 divided by that plant's rating.",
+            )
+
+
+class Solar(Renewable):
+    """A solar array, rated by its DC power."""
+
+    list_name: ClassVar[str] = "solar"
+    weather_fields: ClassVar[tuple[str, ...]] = ("tilt_deg", "azimuth_deg", "losses")
+
+    mttr_h: Number = _mttr(120.0)
+    tilt_deg: Number | None = field(
+        None, "From the horizontal; the latitude, up to 40, if not given.", "°", ge=0, le=90
+    )
+    azimuth_deg: Number | None = field(
+        None, "Clockwise from north; towards the equator if not given.", "°", ge=0, le=360
+    )
+    losses: Chance | None = field(None, "Share of DC output lost; 0.14 if not given.")
+
+
+def _turbine(value: Any, info: ValidationInfo) -> Any:
+    if isinstance(value, Mapping):
+        return Frozen(power_curve(dict(value)))
+    entry = find("turbines", value, folder_of(info))
+    return entry.name if entry.is_shipped else Frozen(power_curve(entry.path))
+
+
+class Wind(Renewable):
+    """A wind turbine."""
+
+    list_name: ClassVar[str] = "wind"
+    weather_fields: ClassVar[tuple[str, ...]] = ("turbine", "hub_height_m", "shear")
+
+    mttr_h: Number = _mttr(96.0)
+    turbine: Annotated[Any, BeforeValidator(_turbine)] = field(
+        None, "The power curve, from the catalog or a file; `vestas_v29` if not given."
+    )
+    hub_height_m: Number | None = field(None, "The turbine's own if not given.", "m", ge=1, le=500)
+    shear: Chance | None = field(None, "Exponent of wind speed with height; 1/7 if not given.")
+
+    def _plain(self, form: Form) -> Any:
+        content = super()._plain(form)
+        if form.embed and self.turbine is not None:
+            content["turbine"] = plain(power_curve(self.turbine), form)
+        return content
+
+
+class Battery(OnBus):
+    """A battery. A damaged one keeps its charge."""
+
+    list_name: ClassVar[str] = "batteries"
+
+    mttr_h: Number = _mttr(6.0)
+    capacity_kwh: Amount = field(..., "Energy in one unit at a full charge.", "kWh", common=True)
+    power_kw: Amount = field(..., "Most power that one unit delivers.", "kW", common=True)
+    charge_kw: Amount | None = field(None, "Most power that it takes; else `power_kw`.", "kW")
+    charge_efficiency: Number = field(0.95, "Share of the power taken that is stored.", gt=0, le=1)
+    discharge_efficiency: Number = field(0.95, "Share of stored energy delivered.", gt=0, le=1)
+    min_soc: Chance = field(0.2, "Lowest state of charge.")
+    max_soc: Chance = field(1.0, "Highest state of charge.")
+    initial_soc: Chance | None = field(None, "State of charge at the start; else `max_soc`.")
+
+    def _complete(self) -> None:
+        super()._complete()
+        self._in_order("min_soc", "initial_soc", "max_soc")
+
+    @property
+    def _initial(self) -> float:
+        return self.capacity_kwh * (self.max_soc if self.initial_soc is None else self.initial_soc)
+
+
+class Tank(Component):
+    """Fuel for the generators that name it. A damaged tank keeps its fuel but gives none."""
+
+    list_name: ClassVar[str] = "tanks"
+
+    capacity_gal: Amount = field(..., "What one unit holds.", "gal", common=True)
+    initial_gal: Amount | None = field(None, "Fuel in one unit at the start; else full.", "gal")
+    resupply_every_h: Number = field(math.inf, "Time between deliveries, which fill it.", "h", gt=0)
+    resupply_probability: Chance = field(1.0, "Chance that a delivery arrives.")
+
+    def _complete(self) -> None:
+        super()._complete()
+        self._in_order("initial_gal", "capacity_gal")
+        if self.resupply_probability < 1 and self.resupply_every_h == math.inf:
+            raise At(("resupply_probability",), "applies only with resupply_every_h.")
+
+    @property
+    def _initial(self) -> float:
+        return self.capacity_gal if self.initial_gal is None else self.initial_gal
+
+
+class Line(Component):
+    """Joins two buses, with no limit on its power. Several units are parallel circuits."""
+
+    list_name: ClassVar[str] = "lines"
+
+    mttr_h: Number = _mttr(5.0)
+    between: tuple[Name, Name] = field(..., "The two buses.", common=True)
+
+    def _complete(self) -> None:
+        super()._complete()
+        if self.between[0] == self.between[1]:
+            raise At(("between",), f"both ends are {self.between[0]!r}, but two buses are needed.")
+
+
+class Utility(OnBus):
+    """The grid outside, which serves any load that it can reach. `utility: true` is enough."""
+
+    list_name: ClassVar[str] = "utility"
+
+    name: Name = field("utility", "What results, paths and disturbances call it.")
+    mttr_h: Number = _mttr(math.inf)
+
+    @classmethod
+    def _expand(cls, value: Any, info: ValidationInfo) -> Any:
+        return {} if value is True else value
+
+
+LISTS: dict[str, type[Component]] = {
+    each.list_name: each for each in (Load, Generator, Solar, Wind, Battery, Tank, Line, Utility)
+}

@@ -1,0 +1,54 @@
+"""A storm, an attack or a failure: when it strikes, what it may damage, and for how long."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any, ClassVar
+
+import pydantic
+from pydantic import AfterValidator, ValidationInfo
+
+from mgkit.scenario.components import Component
+from mgkit.scenario.part import Amount, At, Chance, Frozen, Name, Number, Part, Text, field
+
+BY_COMPONENT = ("damage", "repair_h", "mttr_h", "shed_failure")
+_Hours = Annotated[Number, pydantic.Field(ge=0)]
+_Chances = Annotated[dict[Name, Chance], AfterValidator(Frozen)]
+_Durations = Annotated[dict[Name, _Hours], AfterValidator(Frozen)]
+
+
+class Disturbance(Part):
+    """An event at a given time. In its tables a key is a list (`generators`), a component
+    (`diesel`) or one unit (`diesel#2`), and the narrowest key counts."""
+
+    catalog: ClassVar[str] = "disturbances"
+
+    name: Name = field(..., "What reports call it; by default its kind.", common=True)
+    kind: Text | None = field(None, "A disturbance from the catalog.", common=True)
+    at_h: Amount = field(0.0, "When it strikes, from the start of the run.", "h", common=True)
+    damage: _Chances = field(Frozen(), "Chance that each unit is damaged.")
+    repair_h: _Durations = field(Frozen(), "A fixed time to repair this damage.", "h")
+    mttr_h: _Durations = field(Frozen(), "A mean time to repair this damage.", "h")
+    common_cause: Chance = field(
+        0.0, "Chance that one draw decides for all units: 0 is independent, 1 all or nothing."
+    )
+    blocks_resupply_h: _Hours = field(0.0, "How long no fuel delivery gets through.", "h")
+    shed_failure: _Chances = field(
+        Frozen(), "Chance that a load's non-critical part can no longer be shed."
+    )
+
+    @classmethod
+    def _expand(cls, value: Any, info: ValidationInfo) -> Any:
+        return {"kind": value} if isinstance(value, str) else value
+
+    def _complete(self) -> None:
+        for key in self.repair_h.keys() & self.mttr_h.keys():
+            raise At(("mttr_h", key), "is under repair_h too. Give a fixed or a mean time.")
+
+
+def keys_of(component: Component, unit: int) -> tuple[str, str, str]:
+    """Return the keys that name a unit (counted from 0), the narrowest first."""
+    return f"{component.name}#{unit + 1}", component.name, component.list_name
+
+
+def look_up(table: Mapping[str, float], keys: tuple[str, ...], default: float = 0.0) -> float:
+    """Return the value under the first of the keys that a table has."""
+    return next((table[key] for key in keys if key in table), default)

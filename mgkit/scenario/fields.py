@@ -1,0 +1,60 @@
+"""The schema as plain facts about each field, for the reference page and the panels."""
+
+from dataclasses import dataclass
+from functools import cache
+from typing import Annotated, Any, Literal, get_args, get_origin
+
+from pydantic.fields import FieldInfo
+
+from mgkit.scenario.part import LARGEST, Part
+
+
+@dataclass(frozen=True)
+class Field:
+    """One field. ``type`` is int, float, bool or str for a simple one, and None for the rest."""
+
+    name: str
+    description: str
+    unit: str
+    default: Any
+    is_required: bool
+    is_common: bool
+    type: type | None
+    choices: tuple[str, ...]
+    bounds: tuple[tuple[str, float], ...]
+
+    @property
+    def allowed(self) -> str:
+        """The choices or the bounds, in words."""
+        words = {"ge": "≥", "gt": ">", "le": "≤", "lt": "<"}
+        bounds = [f"{words[key]} {limit:,g}" for key, limit in self.bounds if limit != LARGEST]
+        return ", ".join([f"`{choice}`" for choice in self.choices] + bounds)
+
+
+@cache
+def fields_of(part: type[Part]) -> list[Field]:
+    """Return a part's fields in the order of the schema."""
+    return [_field(name, info) for name, info in part.model_fields.items()]
+
+
+def _field(name: str, info: FieldInfo) -> Field:
+    kind: Any = info.annotation
+    limits = list(info.metadata)
+    if type(None) in get_args(kind):
+        kind = get_args(kind)[0]
+    if get_origin(kind) is Annotated:
+        kind, *more = get_args(kind)
+        limits += [limit for each in more for limit in getattr(each, "metadata", [])]
+    extra: Any = info.json_schema_extra
+    keys = ("ge", "gt", "le", "lt")
+    return Field(
+        name=name,
+        description=info.description or "",
+        unit=extra["unit"],
+        default=None if info.is_required() else info.default,
+        is_required=info.is_required(),
+        is_common=extra["common"],
+        type=kind if kind in (int, float, bool, str) else None,
+        choices=get_args(kind) if get_origin(kind) is Literal else (),
+        bounds=tuple((k, getattr(each, k)) for k in keys for each in limits if hasattr(each, k)),
+    )

@@ -1,0 +1,121 @@
+"""Dotted paths into a scenario, such as ``generators.diesel.count``."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from mgkit.base.errors import InputError, shown, suggest
+from mgkit.scenario.part import Part
+
+
+def value_at(part: Part, path: str) -> Any:
+    """Return the value at a path."""
+    node: Any = part
+    rest = _checked(path)
+    while rest:
+        key, rest = _step(node, rest, path)
+        if isinstance(node, Mapping) and key not in node:
+            raise InputError(f"{path}: there is no {key!r}. {suggest(key, node)}")
+        node = getattr(node, str(key)) if isinstance(node, Part) else node[key]
+    return node
+
+
+def changed(part: Part, changes: Mapping[str, Any]) -> dict[str, Any]:
+    """Return a part's fields with changes. What no path touches stays the same object."""
+    if not isinstance(changes, Mapping):
+        raise InputError(f"Found {shown(changes)}, but changes are a dict of path and value.")
+    node: Any = _Opened(part)
+    for path, value in changes.items():
+        node = _with(node, _checked(path), value, path)
+    return node
+
+
+class _Opened(dict):
+    """The given fields of a part, free to change."""
+
+    def __init__(self, part: Part) -> None:
+        super().__init__(part._given)
+        self.part = part
+
+
+def _checked(path: Any) -> str:
+    if not isinstance(path, str) or not path or path.endswith("."):
+        raise InputError(f"{shown(path)} is not a path such as 'generators.diesel.count'.")
+    return path
+
+
+def _with(node: Any, rest: str, value: Any, path: str) -> Any:
+    if isinstance(node, Part):
+        node = _Opened(node)
+    elif node is None or node is True:
+        node = {}
+    elif not isinstance(node, _Opened):
+        node = dict(node) if isinstance(node, Mapping) else node
+    if isinstance(node, list | tuple):
+        return _with_entry(list(node), rest, value, path)
+    key, rest = _step(node, rest, path)
+    if rest:
+        below = node.get(key)
+        if below is None and isinstance(node, _Opened):
+            inherited = getattr(node.part, str(key))
+            below = None if isinstance(inherited, Mapping) else inherited
+        value = _with(below, rest, value, path)
+    if value is None:
+        node.pop(key, None)
+    else:
+        node[key] = value
+    return node
+
+
+def _with_entry(entries: list[Any], rest: str, value: Any, path: str) -> list[Any]:
+    is_new = rest not in map(_name, entries) and not (rest.isdecimal() and int(rest) < len(entries))
+    if is_new and isinstance(value, Mapping) and not _below(entries, rest):
+        return [*entries, value if rest == str(len(entries)) else {"name": rest, **value}]
+    position, rest = _step(entries, rest, path)
+    assert isinstance(position, int)
+    if rest:
+        entries[position] = _with(entries[position], rest, value, path)
+    elif value is None:
+        del entries[position]
+    elif isinstance(value, Mapping) and path.endswith(f".{_name(entries[position])}"):
+        entries[position] = {"name": _name(entries[position]), **value}
+    else:
+        entries[position] = value
+    return entries
+
+
+def _name(entry: Any) -> str | None:
+    if isinstance(entry, _Opened):
+        return entry.get("name", getattr(entry.part, "name", None))
+    name = entry.get("name") if isinstance(entry, Mapping) else getattr(entry, "name", None)
+    return None if name is None else str(name)
+
+
+def _below(entries: Sequence[Any], rest: str) -> tuple[int, str] | None:
+    """Return the entry that a path begins with, and what follows. Names may hold dots."""
+    names = {name: i for i, name in reversed(list(enumerate(map(_name, entries)))) if name}
+    matches = [name for name in names if rest == name or rest.startswith(f"{name}.")]
+    if matches:
+        name = max(matches, key=len)
+        return names[name], rest[len(name) + 1 :]
+    head, _, tail = rest.partition(".")
+    return (int(head), tail) if head.isdecimal() and int(head) < len(entries) else None
+
+
+def _step(node: Any, rest: str, path: str) -> tuple[str | int, str]:
+    """Return the first key of what is left of a path, and the remainder."""
+    head, _, tail = rest.partition(".")
+    done = path[: len(path) - len(rest)].rstrip(".") or "a scenario"
+    if isinstance(node, Part | _Opened):
+        fields = type(node.part if isinstance(node, _Opened) else node).model_fields
+        if head not in fields:
+            raise InputError(f"{path}: {done} has no field {head!r}. {suggest(head, fields)}")
+        return head, tail
+    if isinstance(node, list | tuple):
+        if found := _below(node, rest):
+            return found
+        known = [_name(entry) or i for i, entry in enumerate(node)]
+        raise InputError(f"{path}: {done} has no entry {head!r}. {suggest(head, known)}")
+    if isinstance(node, Mapping):
+        is_table = done.rpartition(".")[2] in ("damage", "repair_h", "mttr_h", "shed_failure")
+        return (rest, "") if is_table else (head, tail)
+    raise InputError(f"{path}: {done} is {shown(node)}, which has no {head!r}.")

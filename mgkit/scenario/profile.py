@@ -1,0 +1,286 @@
+"""Where a load's or a source's power over time comes from."""
+
+import numbers
+import os
+from collections.abc import Mapping
+from functools import lru_cache
+from pathlib import Path
+from typing import Annotated, Any, ClassVar
+
+import numpy as np
+import pandas as pd
+from pydantic import BeforeValidator, PrivateAttr, ValidationInfo
+
+from mgkit.base.errors import InputError, shown
+from mgkit.data.calendar import zone_name
+from mgkit.data.entries import names_a_file, stamp_of
+from mgkit.data.meter import read_trace
+from mgkit.data.series import MAX_STEPS, regular, step_of
+from mgkit.data.stored import index_from
+from mgkit.learning.fit import fit_model
+from mgkit.learning.model import Model
+from mgkit.scenario.part import Amount, At, Form, Number, Part, Text, Whole, field, located, plain
+
+_SOURCES = ("constant", "values", "file", "model")
+_LEARNING = ("monthly_kwh", "monthly_peak_kw", "growth", "order")
+_APPLIES_TO = {
+    "column": ("file", "model"),
+    "unit": ("file",),
+    "tz": ("file", "values"),
+    "start": ("values",),
+    "step_min": ("values",),
+    "learn": ("file", "values"),
+}
+
+
+def _values(value: Any) -> np.ndarray:
+    try:
+        values = np.array(value, dtype=float)
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"each value must be a number ({error}).") from None
+    if values.ndim != 1 or not 0 < len(values) <= MAX_STEPS or np.isinf(values).any():
+        raise ValueError(f"found {shown(value)}, but it must be a list of finite numbers.")
+    values.flags.writeable = False
+    return values
+
+
+def _model(value: Any, info: ValidationInfo) -> Any:
+    if isinstance(value, Mapping):
+        return Model.from_dict(dict(value))
+    return value if isinstance(value, Model) else located(value, info)
+
+
+def _order(value: Any) -> Any:
+    return value.item() if isinstance(value, np.generic) else value
+
+
+Values = Annotated[np.ndarray, BeforeValidator(_values)]
+File = Annotated[Path, BeforeValidator(located)]
+
+
+class Profile(Part):
+    """Power over time. A number stands for `constant`, a list for `values`, and text for `kind`
+    or `file`. From Python, a Series or a learned model will also do."""
+
+    catalog: ClassVar[str] = "loads"
+
+    kind: Text | None = field(None, "A load from the catalog.")
+    constant: Amount | None = field(None, "The same power at all times.", "kW")
+    values: Values | None = field(
+        None,
+        "Power in each step, repeated from midnight on. A year of values begins on 1 January.",
+        "kW",
+    )
+    file: File | None = field(None, "A meter file.")
+    model: Annotated[Any, BeforeValidator(_model)] = field(
+        None, "A saved model. Each run draws from it; parts that share one stay correlated."
+    )
+    column: Text | None = field(None, "The column of the file, or the series of the model.")
+    unit: Text | None = field(None, "The unit in the file, where the file does not say.")
+    tz: Text | None = field(None, "The time zone of the file or of the values.")
+    start: Annotated[str, BeforeValidator(str)] | None = field(
+        None, "Date and time of the first of the values."
+    )
+    step_min: Whole = field(60, "Step of the values.", "min", ge=1, le=60)
+    learn: bool = field(False, "Learn a model from the trace, and draw from it for each run.")
+    monthly_kwh: Values | None = field(None, "Twelve monthly totals, January first.", "kWh")
+    monthly_peak_kw: Values | None = field(None, "Twelve monthly peaks, January first.", "kW")
+    growth: Number = field(0.0, "Yearly growth of the learned level.", ge=-0.5, le=0.5)
+    order: Annotated[Any, BeforeValidator(_order)] = field(
+        "bic", "AR order of the learned model, or `bic` or `aic` to choose it."
+    )
+    mean_kw: Amount | None = field(None, "Rescale the profile to this mean.", "kW")
+    scale: Amount = field(1.0, "A factor on the profile.")
+
+    _data: "Data" = PrivateAttr()
+
+    @property
+    def trace(self) -> pd.Series | None:
+        """The dated series that was given, or that the model was learned from; not scaled."""
+        return self._data.trace
+
+    @property
+    def learned(self) -> Model | None:
+        """The model that runs draw from, if there is one."""
+        return self._data.model
+
+    @property
+    def factor(self) -> float:
+        """What the trace, the values or the draws are multiplied by."""
+        return self.scale * (1 if self.mean_kw is None else self.mean_kw / self._data.mean_kw)
+
+    @classmethod
+    def _expand(cls, value: Any, info: ValidationInfo) -> Any:
+        if isinstance(value, str):
+            try:
+                return {"constant": float(value)}
+            except ValueError:
+                pass
+        if isinstance(value, str | os.PathLike):
+            if not names_a_file(value):
+                return {"kind": value}
+            ending = Path(value).suffix.lower()
+            return {{".json": "model", ".yaml": "kind", ".yml": "kind"}.get(ending, "file"): value}
+        if isinstance(value, numbers.Real):
+            return {"constant": value}
+        if isinstance(value, Model):
+            return {"model": value}
+        if isinstance(value, list | tuple | np.ndarray | pd.Series):
+            value = {"values": value}
+        if isinstance(value, Mapping):
+            values = value.get("values")
+            if isinstance(values, pd.Series) and isinstance(values.index, pd.DatetimeIndex):
+                return _dated(regular(values)) | {k: v for k, v in value.items() if k != "values"}
+            if value.get("kind") is not None and any(value.get(k) is not None for k in _SOURCES):
+                raise At(
+                    ("kind",), f"{value['kind']!r} brings its own data. Give one or the other."
+                )
+        return value
+
+    @classmethod
+    def _inherited(cls, content: dict[str, Any], path: Path) -> dict[str, Any]:
+        files = (key for key in ("file", "model") if isinstance(content.get(key), str))
+        return content | {key: path.parent / content[key] for key in files}
+
+    def _complete(self) -> None:
+        sources = [key for key in _SOURCES if getattr(self, key) is not None]
+        if len(sources) != 1:
+            found = " and ".join(sources) or "none"
+            raise ValueError(f"give one of kind, {', '.join(_SOURCES)}; found {found}.")
+        for key in self._given:
+            if sources[0] not in _APPLIES_TO.get(key, _SOURCES) and getattr(self, key) is not False:
+                raise At((key,), f"applies only with {' or '.join(_APPLIES_TO[key])}.")
+            if key in _LEARNING and not self.learn:
+                raise At((key,), "applies only with learn: true.")
+        trace, model = self._read_trace(), self.model
+        if self.learn:
+            if trace is None:
+                raise At(("start",), "learning needs the date and time of the first value.")
+            model = self._fit(trace)
+        elif isinstance(model, Path):
+            model = _saved_model(model, stamp_of(model))
+        if model is None:
+            values = self.values if trace is None else trace
+            self._data = Data.of_values(np.array([self.constant]) if values is None else values)
+            if trace is None:
+                self._data.step_min = self.step_min
+        else:
+            self._data = Data.of_model(model, None if self.learn else self.column)
+        if self.mean_kw is not None and self._data.mean_kw <= 0:
+            raise At(("mean_kw",), "a profile that is zero throughout cannot be rescaled.")
+
+    def _read_trace(self) -> pd.Series | None:
+        if self.file is not None:
+            return _meter_file(self.file, stamp_of(self.file), self.column, self.unit, self.tz)
+        if self.values is None:
+            return None
+        years = {365 * 1440: "2018-01-01", 366 * 1440: "2024-01-01"}  # both begin on a Monday
+        start = self.start or years.get(len(self.values) * self.step_min)
+        if start is None and self.tz is not None:
+            raise At(("tz",), "applies only with start.")
+        if start is None:
+            return None
+        index = index_from(start, self.tz, self.step_min, len(self.values))
+        return regular(pd.Series(self.values, index), "values")
+
+    def _fit(self, trace: pd.Series) -> Model:
+        options = {key: getattr(self, key) for key in _LEARNING}
+        try:
+            return _fitted(_Keyed(trace, options))
+        except InputError as error:
+            if self.file is None:
+                raise
+            raise InputError(f"{self.file.name}: {str(error).removeprefix('trace: ')}") from None
+
+    def _plain(self, form: Form) -> Any:
+        content = super()._plain(form)
+        if form.embed and (self.learned is not None or self.file is not None):
+            content = {key: content[key] for key in ("mean_kw", "scale") if key in content}
+            if self.learned is None:
+                return plain(_dated(self._data.trace), form) | content
+            name = self.learned.names[self._data.series]
+            return {"model": self.learned.to_dict(), "column": name} | content
+        if len(content) == 1 and content.keys() & {"constant", "values", "kind"}:
+            return next(iter(content.values()))
+        return content
+
+
+def _dated(trace: pd.Series) -> dict[str, Any]:
+    return {
+        "values": trace.to_numpy(),
+        "start": trace.index[0].isoformat(),
+        "step_min": step_of(trace),
+    } | ({} if trace.index.tz is None else {"tz": zone_name(trace.index.tz)})
+
+
+class Data:
+    """What a profile's fields come to, once read. The engine keeps its own forms in ``cache``."""
+
+    def __init__(self, trace: pd.Series | None, mean_kw: float, typical_high_kw: float) -> None:
+        self.trace, self.mean_kw, self.typical_high_kw = trace, mean_kw, typical_high_kw
+        self.model: Model | None = None
+        self.series = 0
+        self.step_min = 60 if trace is None else step_of(trace)
+        self.hours = 0 if trace is None else len(trace) * self.step_min // 60
+        self.cache: dict[Any, Any] = {}
+
+    @classmethod
+    def of_values(cls, values: np.ndarray | pd.Series) -> "Data":
+        array = np.asarray(values)
+        labels = values.index if isinstance(values, pd.Series) else range(len(array))
+        if np.isnan(array).any():
+            raise InputError(
+                f"{np.isnan(array).sum():,} values are missing, the first at "
+                f"{labels[int(np.isnan(array).argmax())]}. Fill them, or set learn: true, which "
+                "needs no value in a gap."
+            )
+        # Solar meters show a little standby use at night; the engine counts that as zero.
+        if array.min() < -0.01 * max(array.max(), 0):
+            raise InputError(
+                f"found {array.min():g} at {labels[int(array.argmin())]}, but power cannot be "
+                "negative. For a net meter, give the site's own use as the load."
+            )
+        trace = values if isinstance(values, pd.Series) else None
+        return cls(trace, float(array.mean()), float(np.quantile(array, 0.99)))
+
+    @classmethod
+    def of_model(cls, model: Model, column: str | None) -> "Data":
+        series = model._position(column, "column")
+        process = model.processes[series]
+        trace = None if model.trace is None else model.trace.iloc[:, series]
+        high = process.monthly_kw.max() * (1 + process.pattern.max())
+        data = cls(trace, float(process.monthly_kw.mean()), float(high))
+        data.model, data.series, data.step_min = model, series, model.step_min
+        return data
+
+
+class _Keyed:
+    """A trace and its options as a cache key, so that a study fits each trace once."""
+
+    def __init__(self, trace: pd.Series, options: dict[str, Any]) -> None:
+        self.trace, self.options = trace, options
+        where = (trace.name, trace.index[0], trace.index[1], str(trace.index.tz))
+        self.key = (trace.to_numpy().tobytes(), where, repr(plain(options, Form())))
+
+    def __hash__(self) -> int:
+        return hash(self.key)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, _Keyed) and self.key == other.key
+
+
+@lru_cache(maxsize=16)
+def _fitted(keyed: _Keyed) -> Model:
+    return fit_model(keyed.trace, **keyed.options)
+
+
+@lru_cache(maxsize=16)
+def _meter_file(
+    path: Path, stamp: object, column: str | None, unit: str | None, tz: str | None
+) -> pd.Series:
+    return read_trace(path, column=column, unit=unit, tz=tz)
+
+
+@lru_cache(maxsize=16)
+def _saved_model(path: Path, stamp: object) -> Model:
+    return Model.load(path)

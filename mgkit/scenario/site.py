@@ -1,0 +1,245 @@
+"""`Scenario`: a site, its disturbances, and how to judge a run."""
+
+import json
+import numbers
+import os
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+import pydantic
+from pydantic import BeforeValidator
+
+from mgkit.base.display import Showable, Shown
+from mgkit.base.errors import InputError, shown
+from mgkit.base.files import PathLike, as_path, check_format, write_text
+from mgkit.data.calendar import timestamp
+from mgkit.data.documents import Document, read_document, to_yaml
+from mgkit.data.entries import find
+from mgkit.data.renewables import solar_output, wind_output
+from mgkit.data.series import STEPS_MIN
+from mgkit.scenario import checks, paths
+from mgkit.scenario.components import (
+    LISTS,
+    Battery,
+    Component,
+    Generator,
+    Line,
+    Load,
+    OnBus,
+    Renewable,
+    Solar,
+    Tank,
+    Utility,
+    Wind,
+)
+from mgkit.scenario.describe import describe
+from mgkit.scenario.disturbance import Disturbance
+from mgkit.scenario.messages import explain
+from mgkit.scenario.part import At, Chance, Form, Name, Number, Part, Text, Whole, Word, field
+from mgkit.scenario.profile import Data
+from mgkit.scenario.weather import Weather
+
+FORMAT = 1
+MAX_HOURS = 876_600  # a century
+REPAIR_FACTORS = {"full": 1.0, "medium": 1.5, "none": 2.5}
+
+
+def _start(value: Any) -> Any:
+    if isinstance(value, str) and value.strip().lower() == "random":
+        return "random"
+    try:
+        hours = float(value) if isinstance(value, str | numbers.Real) else None
+    except ValueError:
+        hours = None
+    if hours is not None and 0 <= hours <= MAX_HOURS and abs(60 * hours - round(60 * hours)) < 1e-3:
+        return hours
+    try:
+        stamp = timestamp("start", value)
+        if hours is None and stamp.second == 0:
+            return stamp
+    except InputError:
+        pass
+    raise ValueError(
+        f"found {shown(value)}, but it must be random, hours into the profiles, or a date and "
+        "time such as 2027-03-01 06:00, in whole minutes."
+    )
+
+
+class Metrics(Part):
+    """Which definition of each metric to use."""
+
+    invulnerability: Annotated[Literal["initial", "worst", "mean_demand", "peak_demand"], Word] = (
+        field(
+            "initial",
+            "Served over demanded power right after a disturbance, or at its worst; or the least "
+            "power served over the mean or the peak demand before the disturbance.",
+        )
+    )
+    recoverability: Annotated[Literal["last_shortfall", "last_repair", "horizon"], Word] = field(
+        "last_shortfall", "Where the window for served over demanded energy ends."
+    )
+    omega: Chance = field(0.5, "Weight of invulnerability in resilience.")
+
+
+class Scenario(Showable, Part):
+    """A site and what happens to it. It is frozen: `replace` gives a changed copy."""
+
+    format: Whole = field(FORMAT, "Version of the file format.")
+    name: Name = field("Site", "The title of reports.", common=True)
+    description: Text = field("", "A note for people.")
+    horizon_h: Number = field(336.0, "Length of a run.", "h", common=True, ge=1e-3, le=MAX_HOURS)
+    start: Annotated[Any, BeforeValidator(_start)] = field(
+        0.0, "`random` for any hour of a year, hours into the profiles, or a date and time."
+    )
+    step_min: Whole | None = field(
+        None, "A step that divides the hour; else that of the finest profile.", "min", ge=1, le=60
+    )
+    dispatch: Annotated[Literal["generator_first", "battery_first"], Word] = field(
+        "generator_first", "What serves the load that sun and wind leave.", common=True
+    )
+    maintenance: Annotated[Literal["full", "medium", "none"], Word] = field(
+        "full", "Mean repair times are 1, 1.5 or 2.5 times `mttr_h`.", common=True
+    )
+    crews: Whole | None = field(None, "Repairs that can go on at once; else any number.", ge=0)
+    repair_order: tuple[Name, ...] = field(
+        (), "Components or lists that free crews take first. The rest: first come, first served."
+    )
+    weather: Annotated[Weather, BeforeValidator(Weather.read)] | None = field(
+        None, "Catalog name or file, for solar and wind without a profile.", common=True
+    )
+    loads: tuple[Load, ...] = field(..., "What is to be powered.")
+    generators: tuple[Generator, ...] = field((), "They start in listed order.")
+    solar: tuple[Solar, ...] = field((), "Solar arrays.")
+    wind: tuple[Wind, ...] = field((), "Wind turbines.")
+    batteries: tuple[Battery, ...] = field((), "Batteries.")
+    tanks: tuple[Tank, ...] = field((), "Fuel tanks.")
+    lines: tuple[Line, ...] = field((), "Lines between buses.")
+    utility: Utility | None = field(None, "Without it the site is an island throughout.")
+    disturbances: tuple[Disturbance, ...] = field((), "All of them strike in every run.")
+    metrics: Metrics = field(Metrics.model_validate({}), "Definitions of the metrics.")
+
+    def __init__(self, **content: Any) -> None:
+        try:
+            super().__init__(**content)
+        except pydantic.ValidationError as error:
+            raise explain(error, Document("scenario", content)) from None
+
+    # Tells pydantic to validate without calling the method above, which has no file to name.
+    __init__.__pydantic_base_init__ = True  # type: ignore[attr-defined]
+
+    @classmethod
+    def load(cls, source: PathLike) -> "Scenario":
+        """Read a scenario from the catalog by name, or from a YAML or JSON file."""
+        entry = find("scenarios", source)
+        document = read_document(entry.path)
+        document.name = entry.name if entry.is_shipped else str(source)
+        return cls._from_document(document, entry.path.parent)
+
+    @classmethod
+    def from_dict(cls, content: Mapping[str, Any], *, folder: PathLike | None = None) -> "Scenario":
+        """Build a scenario from what a file would hold; its paths are relative to ``folder``."""
+        return cls._from_document(Document("scenario", content), as_path(folder or "."))
+
+    def replace(self, changes: Mapping[str, Any]) -> "Scenario":
+        """Return a copy with the values at some dotted paths changed.
+
+        A list's entry goes by its name or its position: ``generators.diesel.count``,
+        ``disturbances.0.kind``. None resets a field or removes an entry, and a dict under a new
+        name adds one. Files are relative to the working directory.
+        """
+        return self.from_dict(paths.changed(self, changes))
+
+    def with_load(self, trace: Any, **options: Any) -> "Scenario":
+        """Return a copy whose one load is learned from another meter file or Series.
+
+        Nothing of the old profile carries over, its monthly totals least of all. ``options`` are
+        fields of the new profile, such as ``unit`` or ``monthly_kwh``.
+        """
+        if len(self.loads) > 1:
+            raise InputError(
+                f"{self.name} has {len(self.loads)} loads, so it is open which one to replace. "
+                f"Set its profile by path instead, such as loads.{self.loads[0].name}.profile."
+            )
+        is_file = isinstance(trace, str | os.PathLike)
+        origin = Path(trace).name if is_file else "another trace"
+        return self.replace(
+            {
+                "loads.0.profile": {"file" if is_file else "values": trace, "learn": True}
+                | options,
+                "description": f"The equipment and weather of {self.name}; the load of {origin}.",
+            }
+        )
+
+    def get(self, path: str) -> Any:
+        """Return the value at a dotted path."""
+        return paths.value_at(self, path)
+
+    def to_dict(self, *, embed: bool = False) -> dict[str, Any]:
+        """Return what a file would hold; with ``embed``, the data itself in place of names."""
+        return self._plain(Form(embed=embed))
+
+    def save(self, path: PathLike, *, embed: bool = False) -> Path:
+        """Write the scenario as YAML, or as JSON if the name ends so.
+
+        With ``embed`` the file holds its traces, models and weather, and needs no other.
+        """
+        path = as_path(path)
+        content = self._plain(Form(path.resolve().parent, embed))
+        is_json = path.suffix.lower() == ".json"
+        return write_text(
+            path, json.dumps(content, indent=1) + "\n" if is_json else to_yaml(content)
+        )
+
+    def components(self) -> Iterator[Component]:
+        """Yield every component, list by list."""
+        for name in LISTS:
+            found = getattr(self, name)
+            yield from found if isinstance(found, tuple) else [found] if found else []
+
+    @classmethod
+    def _from_document(cls, document: Document, folder: Path) -> "Scenario":
+        if not isinstance(document.content, Mapping):
+            found = "nothing" if document.content is None else shown(document.content)
+            raise InputError(
+                f"{document.name}: found {found}, but a scenario has keys such as loads."
+            )
+        check_format(document.name, document.content.get("format", FORMAT), FORMAT)
+        try:
+            return cls.model_validate(document.content, context={"folder": folder})
+        except pydantic.ValidationError as error:
+            raise explain(error, document) from None
+
+    @classmethod
+    def _expand(cls, value: Any, info: pydantic.ValidationInfo) -> Any:
+        return {**value, "utility": None} if value.get("utility") is False else value
+
+    def _complete(self) -> None:
+        if self.step_min not in (None, *STEPS_MIN):
+            raise At(("step_min",), f"found {self.step_min}, but it must divide 60.")
+        checks.check(self)
+
+    def _buses(self) -> list[str]:
+        on_bus = (each.bus for each in self.components() if isinstance(each, OnBus))
+        return list(dict.fromkeys([*on_bus, *(bus for line in self.lines for bus in line.between)]))
+
+    def _data_of(self, component: Load | Renewable) -> tuple[Data, float]:
+        """Return a component's power over time, and the factor on it for one unit."""
+        rating = component.rated_kw if isinstance(component, Renewable) else 1.0
+        if component.profile is not None:
+            return component.profile._data, rating * component.profile.factor
+        assert isinstance(component, Renewable)
+        if self.weather is None:
+            raise InputError("give it a profile, or give the scenario weather.")
+        compute = solar_output if isinstance(component, Solar) else wind_output
+        options = {key: getattr(component, key) for key in component.weather_fields}
+        return self.weather.output(compute, options), rating
+
+    def _plain(self, form: Form) -> dict[str, Any]:
+        content = {"format": FORMAT} | super()._plain(form)
+        if self.weather is not None:
+            content["weather"] = self.weather.plain(form)
+        return content
+
+    def _shown(self) -> Shown:
+        return describe(self)
