@@ -1,0 +1,74 @@
+"""An island's batteries. They share a flow in proportion to what each could give or take."""
+
+import numpy as np
+
+from mgkit.base.compiled import compiled
+from mgkit.engine.records import NONE, TINY, Site, State
+
+
+@compiled
+def gather(site: Site, state: State, island: int) -> int:
+    """Fill the banks from the working units, and return how many there are."""
+    count = 0
+    p = state.buses[island].batteries
+    while p != NONE:
+        part, first = site.parts[p], count
+        for u in range(part.first_unit, part.first_unit + part.count):
+            unit = state.units[u]
+            if not unit.up:
+                continue
+            if count == first or state.banks[count - 1].stored != unit.stored:
+                bank = state.banks[count]
+                bank.first_unit, bank.count, bank.stored = u, 0, unit.stored
+                bank.lowest, bank.highest = part.lowest, part.highest
+                bank.power_kw, bank.charge_kw = part.power_kw, part.charge_kw
+                bank.charging, bank.discharging = part.charge_efficiency, part.discharge_efficiency
+                count += 1
+            state.banks[count - 1].count += 1
+            state.banks[count - 1].end_unit = u + 1
+        p = state.parts[p].next
+    return count
+
+
+@compiled
+def scatter(state: State, count: int) -> None:
+    """Hand the banks' charge back to their units."""
+    for b in range(count):
+        bank = state.banks[b]
+        for u in range(bank.first_unit, bank.end_unit):
+            if state.units[u].up:
+                state.units[u].stored = bank.stored
+
+
+@compiled
+def limits(banks: np.ndarray, count: int, per_hour: float) -> tuple[float, float]:
+    """Return the power that the banks could give, and could take, throughout a piece."""
+    give = take = 0.0
+    for b in range(count):
+        bank = banks[b]
+        bank.give_kw = min(
+            (bank.stored - bank.lowest) * (bank.discharging * per_hour), bank.power_kw
+        )
+        bank.take_kw = min(
+            (bank.highest - bank.stored) * (per_hour / bank.charging), bank.charge_kw
+        )
+        give += bank.count * bank.give_kw
+        take += bank.count * bank.take_kw
+    return give, take
+
+
+@compiled
+def discharge(banks: np.ndarray, count: int, share: float, hours: float) -> None:
+    for b in range(count):
+        bank = banks[b]
+        stored = bank.stored - share * bank.give_kw * (hours / bank.discharging)
+        bank.stored = stored if stored > bank.lowest + 0.01 * TINY * bank.highest else bank.lowest
+
+
+@compiled
+def charge(banks: np.ndarray, count: int, share: float, hours: float) -> None:
+    for b in range(count):
+        bank = banks[b]
+        stored = bank.stored + share * bank.take_kw * (hours * bank.charging)
+        # Room that is only rounding would start a generator to fill it.
+        bank.stored = stored if stored < (1 - 0.01 * TINY) * bank.highest else bank.highest

@@ -1,0 +1,107 @@
+"""Balance one island over one stretch."""
+
+import numpy as np
+
+from mgkit.base.compiled import compiled
+from mgkit.engine import batteries, generators
+from mgkit.engine.pieces import add_profile, profile_of
+from mgkit.engine.records import GENERATOR_FIRST, NONE, TINY, Site, State, Stretch
+from mgkit.engine.shedding import shed
+
+
+@compiled
+def _sum_profiles(site: Site, state: State, island: int, stretch: Stretch) -> bool:
+    """Fill in the island's demand and its sun and wind; return whether a feeder is cut."""
+    count, is_cut, keep = stretch.pieces, False, 0.0
+    p = state.buses[island].loads
+    while p != NONE:
+        own, profile = state.parts[p], profile_of(site, state, p, stretch)
+        energy = add_profile(state.need_kw, keep, own.live, profile, state.hours, count)
+        own.demand_kwh += (own.live + own.dead) * energy
+        state.run[0].demand_kwh += (own.live + own.dead) * energy
+        p, is_cut, keep = own.next, is_cut or own.dead > 0, 1.0
+    if not keep:
+        for j in range(count):
+            state.need_kw[j] = 0.0
+    p, keep = state.buses[island].renewables, 0.0
+    while p != NONE:
+        scale, profile = (
+            site.parts[p].scale * state.parts[p].up,
+            profile_of(site, state, p, stretch),
+        )
+        add_profile(state.green_kw, keep, scale, profile, state.hours, count)
+        p, keep = state.parts[p].next, 1.0
+    if not keep:
+        for j in range(count):
+            state.green_kw[j] = 0.0
+    return is_cut
+
+
+@compiled
+def serve(site: Site, state: State, island: int, stretch: Stretch) -> bool:
+    """Dispatch an island piece by piece, and return whether anything went unserved."""
+    run, levels, banks = state.run[0], state.levels, state.banks
+    is_short = is_cut = _sum_profiles(site, state, island, stretch)
+    bank_count = batteries.gather(site, state, island)
+    on_utility = state.buses[island].on_utility
+    if on_utility:  # it acts as one generator without limits or fuel
+        top = 1
+        levels[1].floor_kw, levels[1].top_kw, levels[1].energy = 0.0, np.inf, 0.0
+    else:
+        top = generators.line_up(site, state, island, stretch)
+    capacity = levels[top].top_kw
+    in_reserve = on_utility or site.settings[0].dispatch == GENERATOR_FIRST
+
+    level, floor, below, above = 0, 0.0, -np.inf, 0.0
+    level_hours = level_energy = spilled = flowed = 0.0
+    is_full = False
+    for j in range(stretch.pieces):
+        hours, need, green = state.hours[j], state.need_kw[j], state.green_kw[j]
+        net = need - green
+        give = take = 0.0
+        if not (is_full and in_reserve and net <= capacity):
+            give, take = batteries.limits(banks, bank_count, state.per_hour[j])
+            is_full = take == 0
+        supply = green + capacity + give
+        if is_cut or need > supply * (1 + TINY):
+            net = shed(site, state, island, stretch, j, supply) - green
+            is_short = True
+
+        wanted = min(net + take if in_reserve else net - give, capacity)
+        to_cover = wanted - TINY * (need + take)
+        if not below < to_cover <= above:
+            levels[level].hours += level_hours
+            levels[level].energy += level_energy
+            level_hours = level_energy = 0.0
+            while level < top and to_cover > levels[level].top_kw:
+                level += 1
+            while level > 0 and to_cover <= levels[level - 1].top_kw:
+                level -= 1
+            floor, above = levels[level].floor_kw, levels[level].top_kw
+            below = levels[level - 1].top_kw if level else -np.inf
+        power = min(max(wanted, floor), above)
+        level_hours += hours
+        level_energy += power * hours
+
+        if net > power and give > 0:
+            flow = min(net - power, give)
+            batteries.discharge(banks, bank_count, flow / give, hours)
+            flowed += flow * hours
+            is_full = False
+        elif net < power:
+            flow = min(power - net, take)
+            if flow > 0:
+                batteries.charge(banks, bank_count, flow / take, hours)
+                flowed -= flow * hours
+            spilled += (power - net - flow) * hours
+
+    levels[level].hours += level_hours
+    levels[level].energy += level_energy
+    run.spilled_kwh += spilled
+    run.battery_kwh += flowed
+    batteries.scatter(state, bank_count)
+    if on_utility:
+        run.utility_kwh += levels[1].energy
+    else:
+        generators.settle(site, state, top, level)
+    return is_short

@@ -1,0 +1,232 @@
+"""What happens to units between stretches: damage, failure, repair, starts and deliveries."""
+
+import math
+
+import numpy as np
+
+from mgkit.base.compiled import compiled
+from mgkit.base.draws import normal, subkey, uniform
+from mgkit.engine.network import form_islands, size_loads
+from mgkit.engine.pieces import snapped
+from mgkit.engine.records import (
+    EXPONENTIAL,
+    FIXED,
+    GENERATOR,
+    LINE,
+    LOAD,
+    TANK,
+    UTILITY,
+    Site,
+    State,
+)
+
+# What a draw is for. Each purpose has its own stream, numbered by occurrence.
+_AVAILABLE, _FAILURE, _DAMAGE, _START, _SHED, _DELIVERY, _COMMON = range(7)
+
+
+@compiled
+def _key(key: np.uint64, purpose: int, number: int) -> np.uint64:
+    return subkey(key, (purpose << 40) + number)
+
+
+@compiled
+def _repair_time(site: Site, p: int, mean: float, cause: np.uint64) -> float:
+    """Draw a repair from the key of what caused it, so that other events do not shift it."""
+    part = site.parts[p]
+    if part.repair == FIXED or mean == np.inf:
+        return mean
+    if part.repair == EXPONENTIAL:
+        return -mean * math.log(uniform(subkey(cause, 0)))
+    return mean * math.exp(part.repair_sigma * (normal(subkey(cause, 0)) - part.repair_sigma / 2))
+
+
+@compiled
+def _next_failure(site: Site, state: State, u: int, now: float) -> float:
+    unit = state.units[u]
+    mttf = site.parts[unit.part].mttf
+    if mttf == np.inf:
+        return np.inf
+    return now - mttf * math.log(uniform(_key(unit.key, _FAILURE, unit.breakdowns)))
+
+
+@compiled
+def _switch(site: Site, state: State, u: int, up: bool) -> None:
+    """Take a unit in or out of service. A tank's units take their share of its fuel along."""
+    unit, run = state.units[u], state.run[0]
+    part, own = site.parts[unit.part], state.parts[unit.part]
+    change = 1 if up else -1
+    if part.kind == TANK:
+        unit.stored = unit.stored if up else own.fuel / own.up
+        own.fuel += change * unit.stored
+    unit.up, unit.running = up, False
+    own.up += change
+    own.stuck += change * unit.stuck
+    run.rewired |= part.kind in (LINE, UTILITY)
+    run.recount |= part.kind == LOAD
+
+
+@compiled
+def _take_down(site: Site, state: State, u: int, now: float, work: float) -> None:
+    """Start a repair, or queue it for a crew. A unit already down keeps the longer of the two."""
+    unit = state.units[u]
+    part = site.parts[unit.part]
+    if unit.up:
+        _switch(site, state, u, False)
+        if part.kind != LOAD and part.kind != TANK:
+            state.buses[part.bus].shaken = state.buses[part.other_bus].shaken = True
+        unit.waiting = site.settings[0].crews >= 0 and part.kind != UTILITY
+        unit.waiting_since, unit.work, unit.next = now, 0.0, np.inf if unit.waiting else now
+    if work == np.inf:
+        state.run[0].busy_crews -= unit.has_crew
+        unit.has_crew = unit.waiting = False
+    if unit.waiting:
+        unit.work = max(unit.work, work)
+    else:
+        unit.next = max(unit.next, snapped(now + work))
+
+
+@compiled
+def _bring_up(site: Site, state: State, u: int, now: float) -> None:
+    unit, run = state.units[u], state.run[0]
+    _switch(site, state, u, True)
+    run.busy_crews -= unit.has_crew
+    unit.has_crew, unit.started = False, True  # a repair ends with a test start
+    unit.ready = snapped(now + site.parts[unit.part].start_delay)
+    unit.next = _next_failure(site, state, u, now)
+    run.demand_to_repair, run.unserved_to_repair = run.demand_after, run.unserved_after
+
+
+@compiled
+def _assign_crews(site: Site, state: State, now: float) -> None:
+    run = state.run[0]
+    while run.busy_crews < site.settings[0].crews:
+        chosen, best = -1, (np.inf, np.inf)
+        for u in range(len(state.units)):
+            unit = state.units[u]
+            claim = (float(site.parts[unit.part].rank), unit.waiting_since)
+            if unit.waiting and claim < best:
+                chosen, best = u, claim
+        if chosen < 0:
+            return
+        unit = state.units[chosen]
+        unit.waiting, unit.has_crew, unit.next = False, True, snapped(now + unit.work)
+        run.busy_crews += 1
+
+
+@compiled
+def _strike(site: Site, state: State, index: int, key: np.uint64, now: float) -> None:
+    strike, run = site.strikes[index], state.run[0]
+    common = _key(key, _COMMON, strike.number)
+    as_one = uniform(common) < strike.common_cause
+    for u in range(len(state.units)):
+        unit, effect = state.units[u], site.effects[index, u]
+        cause = _key(unit.key, _DAMAGE, strike.number)
+        if uniform(subkey(common, 0) if as_one else cause) < effect.damage:
+            work = effect.fixed_repair
+            if work < 0:
+                work = _repair_time(site, unit.part, effect.mean_repair, cause)
+            _take_down(site, state, u, now, work)
+        if effect.shed_failure > 0 and not unit.stuck:
+            unit.stuck = uniform(_key(unit.key, _SHED, strike.number)) < effect.shed_failure
+            state.parts[unit.part].stuck += unit.stuck and unit.up
+            run.recount = True
+    run.blocked_until = max(run.blocked_until, snapped(now + strike.blocks_resupply))
+    run.just_struck = True
+
+
+@compiled
+def _deliver(site: Site, state: State, p: int, now: float) -> None:
+    part, own = site.parts[p], state.parts[p]
+    own.deliveries += 1
+    own.next_delivery = snapped((own.deliveries + 1) * part.resupply_every)
+    arrives = uniform(_key(own.key, _DELIVERY, own.deliveries)) < part.resupply_probability
+    if arrives and now >= state.run[0].blocked_until:
+        own.fuel = own.up * part.highest
+
+
+@compiled
+def _start_generators(site: Site, state: State, now: float) -> None:
+    """Start all generators when their island loses the utility; delay idle ones after a loss.
+
+    Changes of load are foreseen, so units that follow the load start in time.
+    """
+    for b in range(len(state.buses)):
+        state.buses[state.buses[b].island].shaken |= state.buses[b].shaken
+    for u in range(len(state.units)):
+        unit = state.units[u]
+        part = site.parts[unit.part]
+        if part.kind != GENERATOR or not unit.up:
+            continue
+        island = state.buses[state.buses[part.bus].island]
+        if island.on_utility:
+            unit.started = unit.running = False
+        elif not unit.started:
+            cause = _key(unit.key, _START, unit.starts)
+            unit.started, unit.ready = True, snapped(now + part.start_delay)
+            unit.starts += 1
+            if uniform(cause) < part.start_failure:
+                _take_down(site, state, u, now, _repair_time(site, unit.part, part.mttr, cause))
+        elif island.shaken and not unit.running and unit.ready <= now:
+            unit.ready = snapped(now + part.start_delay)
+    for b in range(len(state.buses)):
+        state.buses[b].shaken = False
+
+
+@compiled
+def begin(site: Site, state: State, key: np.uint64) -> None:
+    """Put every unit in its state at the start of a run."""
+    run = state.run[0]
+    run.next_event = run.blocked_until = 0.0
+    run.strikes = run.busy_crews = 0
+    run.rewired = True
+    for p in range(len(site.parts)):
+        part, own = site.parts[p], state.parts[p]
+        own.key, own.up, own.stuck, own.deliveries = subkey(key, part.key), part.count, 0, 0
+        own.fuel, own.next_delivery = part.count * part.initial, part.resupply_every
+        for u in range(part.first_unit, part.first_unit + part.count):
+            unit = state.units[u]
+            unit.key, unit.part = subkey(own.key, u - part.first_unit), p
+            unit.up, unit.stored, unit.ready = True, part.initial, 0.0
+            unit.breakdowns = unit.starts = 0
+            unit.waiting = unit.has_crew = unit.started = unit.running = unit.stuck = False
+            unit.next = _next_failure(site, state, u, 0.0)
+            if part.availability < 1:
+                cause = _key(unit.key, _AVAILABLE, 0)
+                if uniform(cause) >= part.availability:
+                    _take_down(site, state, u, 0.0, _repair_time(site, p, part.mttr, cause))
+
+
+@compiled
+def happen(site: Site, state: State, key: np.uint64, now: float) -> None:
+    """Apply all that is due now, and find when something next is."""
+    run, settings = state.run[0], site.settings[0]
+    for u in range(len(state.units)):
+        unit = state.units[u]
+        if unit.next <= now and unit.up:
+            cause = subkey(_key(unit.key, _FAILURE, unit.breakdowns), 1)
+            unit.breakdowns += 1
+            work = _repair_time(site, unit.part, site.parts[unit.part].mttr, cause)
+            _take_down(site, state, u, now, work)
+        elif unit.next <= now:
+            _bring_up(site, state, u, now)
+    while run.strikes < len(site.strikes) and site.strikes[run.strikes].time <= now:
+        _strike(site, state, run.strikes, key, now)
+        run.strikes += 1
+    if run.rewired:
+        form_islands(site, state)
+    if run.rewired or run.recount:
+        size_loads(site, state)
+        run.rewired = run.recount = False
+    if settings.has_starts:
+        _start_generators(site, state, now)
+    _assign_crews(site, state, now)
+
+    soonest = site.strikes[run.strikes].time if run.strikes < len(site.strikes) else np.inf
+    for p in range(len(site.parts)):
+        if state.parts[p].next_delivery <= now:
+            _deliver(site, state, p, now)
+        soonest = min(soonest, state.parts[p].next_delivery)
+    for u in range(len(state.units)):
+        unit = state.units[u]
+        soonest = min(soonest, unit.next, unit.ready if unit.ready > now else np.inf)
+    run.next_event = soonest

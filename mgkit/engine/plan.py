@@ -1,0 +1,228 @@
+"""A scenario as the arrays that the kernel reads."""
+
+import math
+from dataclasses import dataclass
+from typing import Any, get_args
+
+import numpy as np
+
+from mgkit.base.draws import key_of, seed_key
+from mgkit.base.errors import InputError, shown
+from mgkit.engine import records
+from mgkit.engine.profiles import Profiles
+from mgkit.engine.records import BLOCK, NONE, Site, State
+from mgkit.engine.timing import Timing, timing_of
+from mgkit.scenario import components as parts
+from mgkit.scenario.disturbance import keys_of, look_up
+from mgkit.scenario.part import Part
+from mgkit.scenario.site import REPAIR_FACTORS, Scenario
+
+MAX_EFFECTS = 20_000_000  # disturbances times units
+MAX_RUN_WORK = 5e9  # about ten seconds, during which a run cannot be interrupted
+_KINDS = {
+    "loads": records.LOAD,
+    "generators": records.GENERATOR,
+    "solar": records.RENEWABLE,
+    "wind": records.RENEWABLE,
+    "batteries": records.BATTERY,
+    "tanks": records.TANK,
+    "lines": records.LINE,
+    "utility": records.UTILITY,
+}
+_BLANK = dict.fromkeys(records.PART.names or (), 0) | {"tank": NONE, "resupply_every": math.inf}
+
+
+@dataclass(frozen=True)
+class Plan:
+    """All that it takes to simulate any run of a scenario."""
+
+    site: Site
+    timing: Timing
+    profiles: Profiles
+    loads: list[str]  # in the kernel's order
+    buses: list[str]
+    run_work: float  # a run's size, in units of roughly one step of one component
+
+    def new_state(self, runs: int) -> State:
+        """Return working memory for chunks of up to so many runs."""
+        units, step_h = self.site.effects.shape[1], self.timing.calendar.step_min / 60
+        return State(
+            run=np.zeros(1, records.RUN),
+            parts=np.zeros(len(self.site.parts), records.PART_STATE),
+            units=np.zeros(units, records.UNIT),
+            buses=np.zeros(len(self.buses), records.BUS),
+            levels=np.zeros(units + 2, records.LEVEL),
+            banks=np.zeros(units, records.BANK),
+            drawn=np.empty((runs, self.profiles.drawn_rows, self.timing.run_steps)),
+            hours=np.full(BLOCK, step_h),
+            per_hour=np.full(BLOCK, 1 / step_h),
+            need_kw=np.zeros(BLOCK),
+            green_kw=np.zeros(BLOCK),
+            short_kw=np.zeros(BLOCK),
+        )
+
+
+def plan_for(scenario: Scenario, seed: int) -> Plan:
+    """Lay a scenario out for the kernel."""
+    if not isinstance(scenario, Scenario):
+        raise InputError(f"Found {shown(scenario)} where a Scenario belongs; see Scenario.load.")
+    timing = timing_of(scenario)
+    profiles = Profiles(timing)
+    listed = sorted(scenario.components(), key=lambda each: getattr(each, "priority", math.inf))
+    buses = {name: i for i, name in enumerate(scenario._buses())}
+    position = {each.name: i for i, each in enumerate(listed)}
+    rows, units = [], 0
+    for each in listed:
+        ends = each.between if isinstance(each, parts.Line) else [getattr(each, "bus", "")] * 2
+        row = _BLANK | _shared(scenario, each) | _own(scenario, each, profiles)
+        row |= {
+            "first_unit": units,
+            "bus": buses.get(ends[0], 0),
+            "other_bus": buses.get(ends[1], 0),
+        }
+        if isinstance(each, parts.Generator) and each.tank is not None:
+            row["tank"] = position[each.tank]
+        rows.append(tuple(row.values()))
+        units += each.count
+    table = np.array(rows, records.PART)
+    run_work = _run_work(scenario, table, timing)
+    strikes, effects = _strikes(scenario, listed, units)
+    settings = {
+        "step": timing.calendar.step_min,
+        "horizon": _minutes(scenario.horizon_h),
+        "first_strike": strikes["time"][0] if len(strikes) else 0.0,
+        "omega": scenario.metrics.omega,
+        "seed": seed_key(seed),
+        "dispatch": _code(scenario, "dispatch"),
+        "invulnerability": _code(scenario.metrics, "invulnerability"),
+        "recoverability": _code(scenario.metrics, "recoverability"),
+        "crews": NONE if scenario.crews is None else min(scenario.crews, units),
+        "loads": len(scenario.loads),
+        "has_tanks": bool(scenario.tanks),
+        "has_starts": any(each.start_delay_h or each.start_failure for each in scenario.generators),
+    }
+    ordered = np.array(
+        [tuple(settings[key] for key in records.SETTINGS.names or ())], records.SETTINGS
+    )
+    site = Site(ordered, table, strikes, effects, np.array(profiles.rows))
+    names = [each.name for each in listed[: len(scenario.loads)]]
+    return Plan(site, timing, profiles, names, list(buses), run_work)
+
+
+def _minutes(hours: float) -> float:
+    return round(60 * hours, 9)
+
+
+def _code(part: Part, field: str) -> int:
+    """Return a choice by its place among the schema's, which is how records.py numbers it."""
+    return get_args(type(part).model_fields[field].annotation).index(getattr(part, field))
+
+
+def _repair_factor(scenario: Scenario, component: parts.Component) -> float:
+    return 1.0 if isinstance(component, parts.Utility) else REPAIR_FACTORS[scenario.maintenance]
+
+
+def _shared(scenario: Scenario, each: parts.Component) -> dict[str, Any]:
+    variation = 0.5 if each.repair_sd_h is None else each.repair_sd_h / each.mttr_h
+    order = scenario.repair_order
+    return {
+        "kind": _KINDS[each.list_name],
+        "key": key_of("component", each.name),
+        "count": each.count,
+        "availability": each.availability,
+        "mttf": 60 * each.mttf_h,
+        "mttr": _minutes(each.mttr_h * _repair_factor(scenario, each)),
+        "repair": _code(each, "repair"),
+        "repair_sigma": math.sqrt(math.log1p(variation**2)),
+        "rank": next(
+            (order.index(key) for key in keys_of(each, 0)[1:] if key in order), len(order)
+        ),
+    }
+
+
+def _own(scenario: Scenario, each: parts.Component, profiles: Profiles) -> dict[str, Any]:
+    match each:
+        case parts.Load():
+            is_daily = isinstance(each.mission_impact, tuple)
+            return profiles.add(each, *scenario._data_of(each)) | {
+                "critical": each.critical_fraction,
+                "whole": each.shed == "whole",
+                "grace": _minutes(each.grace_h),
+                "impact": each.count * (1.0 if is_daily else each.mission_impact),
+                "impact_row": profiles.add_daily(each.mission_impact) if is_daily else 0,
+            }
+        case parts.Renewable():
+            is_wind = isinstance(each, parts.Wind)
+            return profiles.add(each, *scenario._data_of(each)) | {"is_wind": is_wind}
+        case parts.Generator():
+            return {
+                "min_kw": each.min_load * each.rated_kw,
+                "max_kw": each.max_load * each.rated_kw,
+                "gal_per_kwh": each.fuel_gal_per_kwh,
+                "idle_gal_per_h": each.idle_gal_per_kw_h * each.rated_kw,
+                "start_failure": each.start_failure,
+                "start_delay": _minutes(each.start_delay_h),
+            }
+        case parts.Battery():
+            return {
+                "power_kw": each.power_kw,
+                "charge_kw": each.power_kw if each.charge_kw is None else each.charge_kw,
+                "charge_efficiency": each.charge_efficiency,
+                "discharge_efficiency": each.discharge_efficiency,
+                "lowest": each.min_soc * each.capacity_kwh,
+                "highest": each.max_soc * each.capacity_kwh,
+                "initial": each._initial,
+            }
+        case parts.Tank():
+            return {
+                "highest": each.capacity_gal,
+                "initial": each._initial,
+                "resupply_every": _minutes(each.resupply_every_h),
+                "resupply_probability": each.resupply_probability,
+            }
+    return {}
+
+
+def _strikes(
+    scenario: Scenario, listed: list[parts.Component], units: int
+) -> tuple[np.ndarray, np.ndarray]:
+    if len(scenario.disturbances) * units > MAX_EFFECTS:
+        raise InputError(f"disturbances: their number times the units exceeds {MAX_EFFECTS:,}.")
+    ordered = sorted(enumerate(scenario.disturbances), key=lambda pair: pair[1].at_h)
+    strikes = [
+        (_minutes(each.at_h), each.common_cause, _minutes(each.blocks_resupply_h), number)
+        for number, each in ordered
+    ]
+    effects = np.zeros((len(ordered), units), records.EFFECT)
+    for row, (_, strike) in zip(effects, ordered, strict=True):
+        tables = (strike.damage, strike.repair_h, strike.mttr_h, strike.shed_failure)
+        by_unit = any("#" in key for table in tables for key in table)
+        first = 0
+        for each in listed:
+            factor = _repair_factor(scenario, each)
+            for unit in range(each.count if by_unit else 1):
+                keys = keys_of(each, unit)
+                # The narrowest key decides between a fixed and a mean time, too.
+                timed = next(((k,) for k in keys if k in strike.repair_h or k in strike.mttr_h), ())
+                row[first + unit : first + each.count] = (
+                    look_up(strike.damage, keys),
+                    _minutes(look_up(strike.repair_h, timed, -1.0)),
+                    _minutes(factor * look_up(strike.mttr_h, timed, each.mttr_h)),
+                    look_up(strike.shed_failure, keys),
+                )
+            first += each.count
+    return np.array(strikes, records.STRIKE), effects
+
+
+def _run_work(scenario: Scenario, table: np.ndarray, timing: Timing) -> float:
+    horizon, units = 60 * scenario.horizon_h, table["count"].sum()
+    failures = (table["count"] * (1 + horizon / table["mttf"])).sum()
+    deliveries = (horizon / np.maximum(table["resupply_every"], 1e-9)).sum()
+    events = 2 * failures + deliveries + units * len(scenario.disturbances)
+    work = float(timing.run_steps * len(table) + events * (units + len(table) + 10))
+    if work > MAX_RUN_WORK:
+        raise InputError(
+            f"One run of {timing.run_steps:,} steps, with up to {events:,.0f} events among "
+            f"{units:,} units, is too large. Check horizon_h, count, mttf_h and resupply_every_h."
+        )
+    return work

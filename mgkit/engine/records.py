@@ -1,0 +1,133 @@
+"""The records that the kernel reads and writes. Times are in minutes from the start of a run."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+LOAD, GENERATOR, RENEWABLE, BATTERY, TANK, LINE, UTILITY = range(7)
+LOGNORMAL, EXPONENTIAL, FIXED = range(3)
+GENERATOR_FIRST, BATTERY_FIRST = range(2)
+INITIAL, WORST, MEAN_DEMAND, PEAK_DEMAND = range(4)
+LAST_SHORTFALL, LAST_REPAIR, HORIZON = range(3)
+NONE = -1
+BLOCK = 512  # most steps served in one go
+TINY = 1e-10  # a relative difference of power that is only rounding
+
+METRICS = (
+    "invulnerability",
+    "recoverability",
+    "resilience",
+    "survived",
+    "first_shortfall_h",
+    "unserved_kwh",
+    "unserved_h",
+    "failures",
+    "longest_outage_h",
+    "peak_shortfall_kw",
+    "mission_impact",
+    "demand_kwh",
+    "generator_kwh",
+    "utility_kwh",
+    "spilled_kwh",
+    "fuel_gal",
+)
+LOAD_METRICS = ("demand_kwh", "unserved_kwh", "unserved_h", "longest_outage_h", "mission_impact")
+
+
+def _record(*, floats: str = "", ints: str = "", flags: str = "", keys: str = "") -> np.dtype:
+    groups = ((floats, "f8"), (keys, "u8"), (ints, "i8"), (flags, "?"))
+    return np.dtype([(name, code) for names, code in groups for name in names.split()], align=True)
+
+
+SETTINGS = _record(
+    floats="step horizon first_strike omega",
+    ints="dispatch invulnerability recoverability crews loads",
+    flags="has_tanks has_starts",  # the latter: some generator starts late, or may fail to
+    keys="seed",
+)
+# A component. The lines after the first belong to one kind each.
+PART = _record(
+    floats="availability mttf mttr repair_sigma "
+    "scale critical grace impact "
+    "min_kw max_kw gal_per_kwh idle_gal_per_h start_failure start_delay "
+    "power_kw charge_kw charge_efficiency discharge_efficiency lowest highest initial "
+    "resupply_every resupply_probability",
+    ints="kind first_unit count bus other_bus repair rank row impact_row tank",
+    flags="drawn whole is_wind",
+    keys="key",
+)
+STRIKE = _record(floats="time common_cause blocks_resupply", ints="number")
+# What one disturbance does to one unit. A negative time means the unit's own.
+EFFECT = _record(floats="damage fixed_repair mean_repair shed_failure")
+
+PART_STATE = _record(
+    floats="live dead fuel burn least_idle next_delivery "
+    "demand_kwh unserved_kwh unserved longest mission_impact spell_start spell_end",
+    ints="up stuck next deliveries",
+    keys="key",
+)
+UNIT = _record(
+    floats="next work waiting_since ready stored",
+    ints="part breakdowns starts",
+    flags="up waiting has_crew started running stuck",
+    keys="key",
+)
+# A bus. The lowest of the buses that are joined stands for their island, and lists its parts.
+BUS = _record(ints="island loads generators renewables batteries", flags="on_utility shaken")
+# One more generator running: its own limits, the totals up to it, and how much that was used.
+LEVEL = _record(floats="min_kw max_kw floor_kw top_kw hours energy", ints="unit")
+# Neighbouring units of one battery that hold the same charge, and so move as one.
+BANK = _record(
+    floats="stored lowest highest power_kw charge_kw charging discharging give_kw take_kw",
+    ints="first_unit end_unit count",
+)
+RUN = _record(
+    floats="next_event blocked_until "
+    "demand_kwh generator_kwh utility_kwh spilled_kwh fuel_gal battery_kwh "
+    "unserved_kwh unserved first_shortfall longest peak_shortfall spell_start spell_end "
+    "demand_before peak_before demand_after unserved_after demand_to_shortfall "
+    "demand_to_repair unserved_to_repair initial_ratio worst_ratio least_served least_to_shortfall",
+    ints="strikes busy_crews failures offset position",
+    flags="just_struck rewired recount",
+)
+TIMELINE = _record(
+    floats="time duration_h demand_kw unserved_kw solar_kw wind_kw generator_kw battery_kw "
+    "utility_kw spilled_kw stored_kwh fuel_gal tank_gal",
+    ints="island units_down generators_down",
+)
+
+
+class Site(NamedTuple):
+    """What all runs share."""
+
+    settings: np.ndarray
+    parts: np.ndarray  # loads first, by priority
+    strikes: np.ndarray  # in order of time
+    effects: np.ndarray  # by strike and unit
+    profiles: np.ndarray  # by row and step of the calendar
+
+
+class State(NamedTuple):
+    """One thread's working memory."""
+
+    run: np.ndarray
+    parts: np.ndarray
+    units: np.ndarray
+    buses: np.ndarray
+    levels: np.ndarray
+    banks: np.ndarray
+    drawn: np.ndarray  # learned profiles by run of the chunk, row and step of the run
+    hours: np.ndarray  # this and the rest: one value for each piece of the present stretch
+    per_hour: np.ndarray
+    need_kw: np.ndarray
+    green_kw: np.ndarray
+    short_kw: np.ndarray
+
+
+class Stretch(NamedTuple):
+    """Time without an event, in pieces: the steps it covers, the first and last perhaps cut."""
+
+    begin: float
+    end: float
+    first_step: int
+    pieces: int

@@ -1,0 +1,188 @@
+"""`Result`: the metrics of every run, with the scenario and the seed that gave them."""
+
+import io
+import json
+import warnings
+import zipfile
+import zlib
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import mgkit
+from mgkit.base.display import Showable, Shown, heading, table
+from mgkit.base.errors import InputError, InputWarning, one_of, whole
+from mgkit.base.estimates import Estimate
+from mgkit.base.files import PathLike, as_path, check_format, check_size, existing, writing
+from mgkit.engine.plan import Plan, plan_for
+from mgkit.engine.records import LOAD_METRICS, METRICS
+from mgkit.engine.runs import replay
+from mgkit.engine.summary import estimate
+from mgkit.scenario.site import Scenario
+
+FORMAT = 1
+_MAX_UNPACKED_MB = 8000
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Result(Showable):
+    """What `mgkit.simulate` returns.
+
+    Attributes
+    ----------
+    runs
+        A row a run, a column a metric.
+    version
+        Of the mgkit that made it.
+    """
+
+    scenario: Scenario
+    seed: int
+    runs: pd.DataFrame
+    version: str
+    _by_load: np.ndarray
+    _load_names: list[str]
+
+    @classmethod
+    def _of(
+        cls,
+        scenario: Scenario,
+        seed: int,
+        metrics: np.ndarray,
+        by_load: np.ndarray,
+        names: list[str],
+    ) -> "Result":
+        columns = dict(zip(METRICS, metrics.T, strict=True))
+        columns["survived"] = columns["survived"] == 1
+        columns["failures"] = columns["failures"].astype(np.int64)
+        return cls(
+            scenario=scenario,
+            seed=seed,
+            runs=pd.DataFrame(columns, pd.RangeIndex(len(metrics), name="run"), copy=False),
+            version=mgkit.__version__,
+            _by_load=by_load,
+            _load_names=names,
+        )
+
+    @cached_property
+    def loads(self) -> pd.DataFrame:
+        """Each load's metrics, with a row for each run and load."""
+        index = pd.MultiIndex.from_product(
+            [self.runs.index, self._load_names], names=["run", "load"]
+        )
+        return pd.DataFrame(self._by_load.reshape(len(index), -1), index, LOAD_METRICS)
+
+    @cached_property
+    def starts(self) -> pd.Series:
+        """The date and time at which each run began."""
+        times = self._plan.timing.starts(self._plan.site.settings["seed"][0], 0, len(self.runs))
+        return pd.Series(times, self.runs.index, name="start")
+
+    def estimate(self, metric: str, *, confidence: float = 0.95) -> Estimate:
+        """Return one metric's mean, std, se, ci_low and ci_high."""
+        return estimate(self.runs[one_of("metric", metric, self.runs)], confidence)
+
+    def summary(self, *, confidence: float = 0.95) -> pd.DataFrame:
+        """Return a row for each metric: mean, std, se, ci_low and ci_high.
+
+        ``first_shortfall_h`` is over the runs that had one. A loss that no run showed has no upper
+        bound, so its ``ci_high`` is infinite.
+        """
+        rows = [estimate(self.runs[metric], confidence) for metric in self.runs]
+        return pd.DataFrame(rows, pd.Index(self.runs.columns, name="metric"))
+
+    def timeline(self, run: int = 0, *, by_island: bool = False) -> pd.DataFrame:
+        """Replay a run: a row for each step, or for each piece of a step that an event cuts.
+
+        Power is the mean over the row, ``battery_kw`` positive when discharging. Stocks are as at
+        its end. With ``by_island`` each island has its own rows, under the name of its first bus.
+        """
+        run = whole("run", run, 0, len(self.runs) - 1)
+        islands = replay(self._plan, run)
+        self._check_replay(run, islands)
+        start = self._plan.timing.starts(self._plan.site.settings["seed"][0], run, 1)[0]
+        if by_island:
+            rows = islands.drop(columns="tank_gal")
+        else:
+            how = dict.fromkeys(islands.columns.drop("island"), "sum")
+            rows = islands.groupby("time_h").agg(how | {"duration_h": "last", "tank_gal": "last"})
+            capacity = sum(each.count * each.capacity_kwh for each in self.scenario.batteries)
+            soc = rows["stored_kwh"] / capacity if capacity else np.nan
+            rows.insert(rows.columns.get_loc("stored_kwh") + 1, "soc", soc)
+        rows.insert(0, "time", start + pd.to_timedelta(rows.index, unit="h").round("ms"))
+        return rows
+
+    def save(self, path: PathLike) -> Path:
+        """Write a ZIP file of JSON and Parquet that holds the scenario's data as well."""
+        about = {
+            "format": FORMAT,
+            "content": "mgkit result",
+            "version": self.version,
+            "seed": self.seed,
+            "scenario": self.scenario.to_dict(embed=True),
+        }
+        with writing(path) as scratch, zipfile.ZipFile(scratch, "w") as archive:
+            archive.writestr(
+                "result.json", json.dumps(about, allow_nan=False), zipfile.ZIP_DEFLATED
+            )
+            archive.writestr("runs.parquet", self.runs.to_parquet())
+            archive.writestr("loads.parquet", self.loads.to_parquet())
+        return as_path(path)
+
+    @classmethod
+    def load(cls, path: PathLike) -> "Result":
+        """Read a result that `save` wrote."""
+        try:
+            with zipfile.ZipFile(existing(path)) as archive:
+                size = sum(each.file_size for each in archive.infolist())
+                check_size(str(path), size, _MAX_UNPACKED_MB)
+                about = json.loads(archive.read("result.json"))
+                check_format(str(path), about["format"], FORMAT)
+                runs, loads = (
+                    pd.read_parquet(io.BytesIO(archive.read(f"{name}.parquet")))
+                    for name in ("runs", "loads")
+                )
+            names = list(loads.index.unique("load"))
+            return cls(
+                scenario=Scenario.from_dict(about["scenario"]),
+                seed=whole("seed", about["seed"]),
+                runs=runs,
+                version=str(about["version"]),
+                _by_load=loads[list(LOAD_METRICS)].to_numpy().reshape(len(runs), len(names), -1),
+                _load_names=names,
+            )
+        except InputError:
+            raise
+        except (zipfile.BadZipFile, zlib.error, OSError, KeyError, TypeError, ValueError) as error:
+            raise InputError(f"{path}: not a result that Result.save wrote ({error}).") from None
+
+    @cached_property
+    def _plan(self) -> Plan:
+        return plan_for(self.scenario, self.seed)
+
+    def _check_replay(self, run: int, rows: pd.DataFrame) -> None:
+        replayed = rows["duration_h"] @ rows[["demand_kw", "unserved_kw"]]
+        stored = self.runs.loc[run, ["demand_kwh", "unserved_kwh"]].to_numpy(float)
+        if not np.allclose(replayed, stored, rtol=1e-6, atol=1e-6 * stored[0]):
+            warnings.warn(
+                f"Run {run} replays differently in mgkit {mgkit.__version__} than it was stored "
+                f"by {self.version}. Simulate again to bring the two together.",
+                InputWarning,
+                stacklevel=3,
+            )
+
+    def _shown(self) -> Shown:
+        rows = []
+        for metric in self.runs:
+            found = estimate(self.runs[metric])
+            if metric == "survived":
+                rows.append((metric, found.percent()))
+            elif found.ci_high == np.inf:
+                rows.append((metric, "none seen"))
+            else:
+                rows.append((metric, found.text()))
+        title = f"{self.scenario.name}: {len(self.runs):,} runs, seed {self.seed}"
+        return heading(title) + table(["metric", "mean (95 % interval)"], rows)

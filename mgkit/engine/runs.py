@@ -1,0 +1,80 @@
+"""Call the kernel: for many runs' metrics, or for one run step by step."""
+
+import numpy as np
+import pandas as pd
+
+from mgkit.base.errors import InputError
+from mgkit.base.workers import Task, in_chunks
+from mgkit.engine.kernel import run_chunk
+from mgkit.engine.plan import Plan
+from mgkit.engine.records import LOAD_METRICS, METRICS, TIMELINE
+
+MAX_RESULT_VALUES = 500_000_000  # 4 GB
+MAX_WORK = 2e13  # hours of computing
+_CHUNK_WORK = 1e7  # some hundredths of a second
+_CHUNK_DRAWS = 250_000  # values, so that the kernel finds them in the cache
+_NO_LOG = np.zeros(0, TIMELINE)
+
+
+class _Runner:
+    """One thread's kernel memory and samplers."""
+
+    def __init__(self, plan: Plan, most_runs: int) -> None:
+        self.plan, self.state = plan, plan.new_state(most_runs)
+        self.seed = plan.site.settings["seed"][0]
+        self.draw = plan.profiles.drawer(self.seed)
+
+    def run(self, first: int, metrics: np.ndarray, by_load: np.ndarray, log: np.ndarray) -> int:
+        timing = self.plan.timing
+        hours = timing.hours(self.seed, first, len(metrics))
+        self.draw(first, hours, self.state.drawn)
+        offsets = hours * timing.per_hour + timing.lead
+        return run_chunk(self.plan.site, self.state, first, offsets, metrics, by_load, log)
+
+
+def _tables(plan: Plan, runs: int) -> tuple[np.ndarray, np.ndarray]:
+    return np.empty((runs, len(METRICS))), np.empty((runs, len(plan.loads), len(LOAD_METRICS)))
+
+
+def run_many(
+    plan: Plan, first_run: int, runs: int, workers: int, progress: bool | None
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the metrics by run, and the loads' metrics by run and load."""
+    per_run = len(METRICS) + len(plan.loads) * len(LOAD_METRICS)
+    most = min(MAX_RESULT_VALUES // per_run, int(MAX_WORK / plan.run_work))
+    if runs > most:
+        raise InputError(
+            f"runs: found {runs:,}, but the limit for a site of this size and horizon is {most:,}."
+        )
+    metrics, by_load = _tables(plan, runs)
+    draws = plan.profiles.drawn_rows * plan.timing.run_steps
+    share = max(-(-runs // workers), int(_CHUNK_WORK / 50 / plan.run_work))
+    chunk = max(
+        min(int(_CHUNK_WORK / plan.run_work), _CHUNK_DRAWS // max(draws, 1), share, runs), 1
+    )
+
+    def make_task() -> Task:
+        runner = _Runner(plan, chunk)
+
+        def task(first: int, count: int) -> None:
+            rows = slice(first, first + count)
+            runner.run(first_run + first, metrics[rows], by_load[rows], _NO_LOG)
+
+        return task
+
+    in_chunks(make_task, runs, chunk=chunk, workers=workers, progress=progress)
+    return metrics, by_load
+
+
+def replay(plan: Plan, run: int) -> pd.DataFrame:
+    """Return one run with a row for each piece of time and each island."""
+    runner, rows = _Runner(plan, 1), plan.timing.run_steps + 1000
+    while True:
+        log = np.zeros(rows, TIMELINE)
+        rows = runner.run(run, *_tables(plan, 1), log)
+        if rows <= len(log):
+            break
+    table = pd.DataFrame(log[:rows])
+    table["island"] = np.array(plan.buses)[table["island"]]
+    table.insert(3, "served_kw", (table["demand_kw"] - table["unserved_kw"]).clip(lower=0))
+    return table.set_index((table.pop("time") / 60).rename("time_h"))

@@ -1,0 +1,149 @@
+"""The calendar of a scenario: its step, where runs begin, and each profile laid out on it."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mgkit.base.draws import fill_uniform, key_of
+from mgkit.base.errors import InputError
+from mgkit.data.calendar import DAY, YEAR, Calendar, standard_offset
+from mgkit.data.series import step_of
+from mgkit.scenario.components import Load, Renewable
+from mgkit.scenario.profile import Data
+from mgkit.scenario.site import Scenario
+
+_UNDATED = pd.Timestamp("2018-01-01")  # a Monday
+_MINUTE = pd.Timedelta(minutes=1)
+
+
+@dataclass(frozen=True)
+class Timing:
+    """Runs begin ``lead`` steps after one of the calendar's first ``start_hours`` whole hours."""
+
+    calendar: Calendar
+    lead: int
+    start_hours: int
+    run_steps: int
+    midnight: pd.Timestamp  # where a list of values begins
+
+    @property
+    def per_hour(self) -> int:
+        return 60 // self.calendar.step_min
+
+    @property
+    def run_hours(self) -> int:
+        """The whole hours of the calendar that a run touches."""
+        return -(-(self.lead + self.run_steps) // self.per_hour)
+
+    def hours(self, seed: np.uint64, first_run: int, count: int) -> np.ndarray:
+        """Return the hour of the calendar in which each run begins."""
+        draws = np.zeros(count)
+        if self.start_hours > 1:
+            fill_uniform(seed, key_of("start", "of the run"), first_run, draws)
+        return (draws * self.start_hours).astype(np.int64)
+
+    def starts(self, seed: np.uint64, first_run: int, count: int) -> pd.DatetimeIndex:
+        """Return the date and time at which each run begins."""
+        calendar = self.calendar
+        minutes = 60 * self.hours(seed, first_run, count) + self.lead * calendar.step_min
+        starts = calendar.origin + pd.to_timedelta(minutes, unit="min")
+        if calendar.zone is None:
+            return starts
+        offset = standard_offset(calendar.zone, calendar.origin.year)
+        return (starts - offset).tz_localize("UTC").tz_convert(calendar.zone)
+
+    def of_list(self, values: np.ndarray, step_min: int) -> np.ndarray:
+        """Return undated values, repeated from midnight on, over the calendar."""
+        values = np.resize(values, max(len(values), 2))
+        index = pd.date_range(self.midnight, periods=len(values), freq=f"{step_min}min")
+        return self.calendar.place(pd.Series(values, index), "plain")
+
+    def row(self, component: Load | Renewable, data: Data) -> np.ndarray:
+        """Return a profile that is the same in every run over the calendar."""
+
+        def place() -> np.ndarray:
+            if data.trace is None:
+                assert component.profile is not None and component.profile.values is not None
+                return self.of_list(component.profile.values, component.profile.step_min)
+            if component.profile is None:
+                self._check_covered(data.trace)
+            return self.calendar.place(data.trace, "weekday" if is_load else "date").clip(0)
+
+        is_load = isinstance(component, Load)
+        return cached(data, (self, is_load), place)
+
+    def _check_covered(self, weather: pd.Series) -> None:
+        length, calendar = len(weather) * step_of(weather), self.calendar
+        first = calendar.first_of(weather)
+        begin = calendar.origin + self.lead * calendar.step_min * _MINUTE
+        needed = 60 * (self.start_hours - 1) + self.run_steps * calendar.step_min
+        if length < YEAR and not 0 <= (begin - first) / _MINUTE <= length - needed:
+            raise InputError(
+                f"weather: covers only {length / DAY:.0f} days from {first:%Y-%m-%d}, but the runs "
+                f"need {needed / DAY:.0f} days from {begin:%Y-%m-%d}. Give a whole year of "
+                "weather, or a start and a horizon within it."
+            )
+
+
+def cached(data: Data, key: Any, make: Callable[[], Any]) -> Any:
+    """Return a form of a profile that designs with the same calendar share."""
+    found = data.cache.get(key)
+    if found is None:
+        if len(data.cache) >= 4:
+            data.cache.clear()
+        found = data.cache[key] = make()
+    return found
+
+
+def timing_of(site: Scenario) -> Timing:
+    """Return the calendar that a scenario's loads, sun and wind share."""
+    loads = [each.profile._data for each in site.loads]
+    renewables: tuple[Renewable, ...] = (*site.solar, *site.wind)
+    supplies = [site._data_of(each)[0] for each in renewables]
+    # Only loads and weather set the dates, so adding a plant leaves a run's start where it was.
+    dated = [data for data in loads if data.trace is not None]
+    backdrop = [site.weather.dates] if site.weather is not None else []
+    others = backdrop or [data for data in supplies if data.trace is not None]
+    steps = {data.step_min for data in (*loads, *supplies)}
+    leader = next(iter(dated or others), None)
+    span = max((data.hours for data in dated or others if data.model is None), default=0)
+    key = (site.start, site.horizon_h, site.step_min, math.gcd(60, *steps), span, bool(dated))
+    return cached(leader or loads[0], key, lambda: _timing(leader, *key))
+
+
+def _timing(
+    leader: Data | None,
+    start: Any,
+    horizon_h: float,
+    step_min: int | None,
+    finest_min: int,
+    span_h: int,
+    is_load: bool,
+) -> Timing:
+    trace = None if leader is None else leader.trace
+    zone = None if trace is None else trace.index.tz
+    clock = Calendar(_UNDATED if trace is None else trace.index[0].tz_localize(None), 60, 0, zone)
+    begin = _UNDATED if trace is None else clock.first_of(trace).floor("min")
+    begin = begin if is_load else begin.normalize()
+    midnight = begin.normalize()
+    if isinstance(start, pd.Timestamp):
+        local = start.tz_localize(zone, True, "shift_forward") if start.tz is None else start
+        begin = clock.first_of(pd.Series(0, [local]))
+        midnight = midnight if trace is not None else pd.Timestamp(begin.year, 1, 1)
+    elif start == "random":
+        begin = begin.ceil("h")
+    else:
+        begin += round(60 * start) * _MINUTE
+    step = step_min or math.gcd(finest_min, begin.minute)
+    if begin.minute % step:
+        raise InputError(f"start: {begin} does not begin a step of {step} minutes (step_min).")
+    # Up to a leap year, a trace gives starts over one common year, like every other profile.
+    start_hours = 1 if start != "random" else span_h if span_h > 8784 else 8760
+    lead, run_steps = begin.minute // step, math.ceil(round(horizon_h * 60, 7) / step)
+    hours = start_hours + -(-(lead + run_steps) * step // 60)
+    calendar = Calendar(begin.floor("h"), step, hours * 60 // step, zone)
+    return Timing(calendar, lead, start_hours, run_steps, midnight)

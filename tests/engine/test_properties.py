@@ -1,0 +1,85 @@
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+
+import mgkit as mg
+
+import reference
+from sites import random_site, seeds, sites
+
+
+@settings(max_examples=max(400, settings().max_examples))
+@given(sites(chance=False))
+def test_kernel_equals_the_plain_reference(site):
+    expected = reference.Run(site).metrics()
+    found = mg.simulate(site, runs=1).runs.iloc[0]
+    assert found[list(expected)].to_dict() == pytest.approx(expected, 1e-7, 1e-6, nan_ok=True)
+
+
+@given(sites(), seeds)
+def test_energy_balances_on_every_island_in_every_step(site, seed):
+    rows = mg.simulate(site, runs=1, seed=seed).timeline(by_island=True)
+    supplied = rows[["solar_kw", "wind_kw", "generator_kw", "battery_kw", "utility_kw"]].sum(axis=1)
+    np.testing.assert_allclose(supplied, rows["served_kw"] + rows["spilled_kw"], atol=1e-6)
+    powers = rows.filter(like="_kw").drop(columns="battery_kw")
+    assert (powers >= -1e-9).all().all()
+    assert (rows["served_kw"] <= rows["demand_kw"]).all()
+    assert (rows["battery_kw"] <= rows["served_kw"] + 1e-6).all()
+
+
+@given(seeds)
+def test_stored_energy_changes_by_the_flow_and_its_losses(seed):
+    fields = random_site(seed, buses=1)
+    losses = {"charge_efficiency": 0.9, "discharge_efficiency": 0.8, "initial_soc": 0.7}
+    fields["batteries"] = [each | losses for each in fields["batteries"]]
+    site = mg.Scenario.from_dict(fields)
+    rows = mg.simulate(site, runs=1, seed=seed).timeline()
+    capacity = sum(each.count * each.capacity_kwh for each in site.batteries)
+    out = rows["battery_kw"] * rows["duration_h"]
+    expected = 0.7 * capacity - np.where(out > 0, out / 0.8, out * 0.9).cumsum()
+    np.testing.assert_allclose(rows["stored_kwh"], expected, atol=1e-6)
+    assert rows["stored_kwh"].between(-1e-9, capacity + 1e-9).all()
+    assert rows["battery_kw"].max() <= sum(b.count * b.power_kw for b in site.batteries) + 1e-9
+
+
+@given(sites(), seeds)
+def test_a_replay_adds_up_to_the_table(site, seed):
+    result = mg.simulate(site, runs=4, seed=seed)
+    rows, row = result.timeline(3), result.runs.loc[3]
+    assert rows["duration_h"].sum() == pytest.approx(site.horizon_h)
+    assert rows["fuel_gal"].sum() == pytest.approx(row["fuel_gal"])
+    for name in ("demand", "unserved", "generator", "utility", "spilled"):
+        assert rows[f"{name}_kw"] @ rows["duration_h"] == pytest.approx(
+            row[f"{name}_kwh"], abs=1e-6
+        )
+    assert result.loads.loc[3, "unserved_kwh"].sum() == pytest.approx(row["unserved_kwh"])
+    assert (
+        result.runs[["invulnerability", "recoverability", "resilience"]].stack().between(0, 1).all()
+    )
+
+
+@settings(max_examples=20)
+@given(sites(), seeds)
+def test_the_table_is_the_same_on_one_and_two_workers(site, seed):
+    one, two = (mg.simulate(site, runs=1500, seed=seed, workers=n) for n in (1, 2))
+    pd.testing.assert_frame_equal(one.runs, two.runs, check_exact=True)
+    pd.testing.assert_frame_equal(one.loads, two.loads, check_exact=True)
+
+
+@given(seeds)
+def test_engine_and_plain_functions_agree_on_every_definition(seed):
+    rng = np.random.default_rng(seed)
+    method = str(rng.choice(["initial", "worst", "mean_demand", "peak_demand"]))
+    until = str(rng.choice(["last_shortfall", "horizon"]))
+    strike = {"name": "storm", "at_h": 5.5, "damage": {"generators": 0.5, "utility": 1}}
+    metrics = {"invulnerability": method, "recoverability": until, "omega": 0.3}
+    site = mg.Scenario.from_dict(random_site(seed) | {"disturbances": [strike], "metrics": metrics})
+    result = mg.simulate(site, runs=1, seed=seed)
+    rows = result.timeline()
+    series = rows["demand_kw"], rows["served_kw"]
+    options = {"start": 5.5, "duration_h": rows["duration_h"]}
+    held = mg.analysis.invulnerability(*series, method=method, **options)
+    back = mg.analysis.recoverability(*series, end=until if until == "horizon" else None, **options)
+    found = result.runs.loc[0, ["invulnerability", "recoverability", "resilience"]]
+    assert list(found) == pytest.approx([held, back, 0.3 * held + 0.7 * back], abs=1e-7)
