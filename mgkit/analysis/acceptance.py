@@ -1,0 +1,91 @@
+"""Hold a result against requirements on a metric's mean and spread."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtri
+
+from mgkit.base.display import Showable, Shown, paragraph, table
+from mgkit.base.errors import InputError, number
+from mgkit.base.estimates import Estimate, chance_of, tail_of
+from mgkit.engine.result import Result
+from mgkit.engine.summary import SHARES
+
+
+@dataclass(frozen=True, repr=False)
+class Check(Showable):
+    """The outcome of `check`. It is true only if every requirement is shown to be met.
+
+    Attributes
+    ----------
+    verdict
+        ``met``, ``not met``, or ``undecided`` when an interval straddles its limit.
+    table
+        A row for each requirement: value, ci_low, ci_high and verdict.
+    """
+
+    verdict: str
+    table: pd.DataFrame
+
+    def __bool__(self) -> bool:
+        return self.verdict == "met"
+
+    def _shown(self) -> Shown:
+        rows = [
+            (name, Estimate(value, 0, 0, low, high).text(), verdict)
+            for name, value, low, high, verdict in self.table.itertuples()
+        ]
+        advice = " More runs would narrow the intervals." if self.verdict == "undecided" else ""
+        lead = paragraph(f"Requirements: {self.verdict}.{advice}", lead=True)
+        return lead + table(["requirement", "found (interval)", "verdict"], rows)
+
+
+def check(
+    result: Result,
+    *,
+    metric: str = "resilience",
+    mean_at_least: float | None = None,
+    mean_at_most: float | None = None,
+    std_at_most: float | None = None,
+    confidence: float = 0.95,
+) -> Check:
+    """Check requirements such as "mean at least 0.97, standard deviation at most 0.02".
+
+    A requirement is met, or not met, only if the whole interval lies on one side of its limit.
+    """
+    mean = result.estimate(metric, confidence=confidence)
+    spread = _spread(result.runs[metric], confidence)
+    rows = {}
+    for option, limit, sign, (value, low, high) in (
+        ("mean_at_least", mean_at_least, -1, (mean.mean, mean.ci_low, mean.ci_high)),
+        ("mean_at_most", mean_at_most, 1, (mean.mean, mean.ci_low, mean.ci_high)),
+        ("std_at_most", std_at_most, 1, spread),
+    ):
+        if limit is not None:
+            excess = sign * (np.array([low, high]) - number(option, limit))
+            verdict = "met" if all(excess <= 0) else "not met" if all(excess > 0) else "undecided"
+            rows[f"{metric}: {option.replace('_', ' ')} {limit:g}"] = value, low, high, verdict
+    if not rows:
+        raise InputError("Give a requirement: mean_at_least, mean_at_most or std_at_most.")
+    found = pd.DataFrame.from_dict(rows, "index", columns=["value", "ci_low", "ci_high", "verdict"])
+    verdicts = set(found["verdict"])
+    return Check(next(each for each in ("not met", "undecided", "met") if each in verdicts), found)
+
+
+def _spread(column: pd.Series, confidence: float) -> tuple[float, float, float]:
+    """Return the standard deviation with an interval that does not assume normal runs."""
+    values = column.dropna().to_numpy(dtype=float)
+    if len(values) < 2:
+        return math.nan, math.nan, math.nan
+    if values.min() == values.max():
+        is_share = column.name in SHARES or column.dtype == bool
+        unseen = chance_of(0, len(values), confidence).ci_high
+        return 0.0, 0.0, math.sqrt(unseen) if is_share else math.inf
+    std, squares = float(values.std(ddof=1)), (values - values.mean()) ** 2
+    # The delta method on the log of the variance, which uses the runs' own kurtosis.
+    half = (
+        -ndtri(tail_of(confidence)) * squares.std(ddof=1) / squares.mean() / len(values) ** 0.5 / 2
+    )
+    return std, std * math.exp(-half), std * math.exp(half)

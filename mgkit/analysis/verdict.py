@@ -1,0 +1,111 @@
+"""A result in plain sentences, for someone who is not an engineer."""
+
+from collections.abc import Mapping
+
+from mgkit.analysis.caveats import assumptions
+from mgkit.base.display import (
+    Shown,
+    bullets,
+    counted,
+    duration,
+    heading,
+    listed,
+    paragraph,
+    table,
+)
+from mgkit.base.estimates import figure, mean_of
+from mgkit.engine.result import Result
+from mgkit.scenario.disturbance import keys_of
+
+_BRACKETS = (
+    "Brackets give the range that this number of runs leaves open (a 95 % interval). They do not "
+    "allow for the assumptions below."
+)
+
+
+def answer(result: Result, *, others: Mapping[str, Result] | None = None) -> Shown:
+    """Say whether the power stays on, what happens if not, and what that takes for granted.
+
+    ``others`` are results of the same site under other disturbances, from `by_disturbance`.
+    """
+    shown = heading(f"{result.scenario.name}: will the power stay on?", 1)
+    shown += paragraph(_chance(result), lead=True)
+    shown += paragraph(_shortfalls(result)) + paragraph(_score(result)) + paragraph(_BRACKETS)
+    if others:
+        shown += heading("Under each kind of disturbance", 2) + _others(others)
+    shown += heading("What makes this answer look better than it may be", 2)
+    return shown + bullets(assumptions(result.scenario))
+
+
+def _label(name: str) -> str:
+    return name.replace("_", " ")
+
+
+def _chance(result: Result) -> str:
+    site, chance = result.scenario, result.estimate("survived")
+    events = listed([_label(each.name) for each in site.disturbances] or [""])
+    through = f", through the {events}," if events else ""
+    return (
+        f"The chance that the power stays on for all {duration(site.horizon_h)}{through} "
+        f"is {chance.percent()}."
+    )
+
+
+def _shortfalls(result: Result) -> str:
+    runs = result.runs
+    short = runs[~runs["survived"]]
+    if short.empty:
+        bound = result.estimate("survived").ci_low
+        rarity = f" as often as 1 time in {figure(1 / (1 - bound), 2)}" if bound > 0.5 else ""
+        return (
+            f"None of the {counted(len(runs), 'simulated run')} fell short. That is no guarantee: "
+            f"a shortfall could still happen{rarity} without showing here."
+        )
+    if len(short) == len(runs):
+        share = "every one falls"
+    elif len(short) < len(runs) / 3:
+        share = f"about 1 in {figure(round(len(runs) / len(short)), 2)} falls"
+    else:
+        share = f"about {100 * len(short) // len(runs)} in 100 fall"
+    opening = f"Of {counted(len(runs), 'simulated run')}, {share} short."
+    hours, depth = (mean_of(short[key], low=0) for key in ("unserved_h", "peak_shortfall_kw"))
+    usual_kw = runs["demand_kwh"].mean() / result.scenario.horizon_h
+    text = (
+        f"{opening} When that happens, some demand goes unmet for {hours.text('hours')} in all, "
+        f"on average. At the worst moment {depth.text('kW')} is missing, where the site's average "
+        f"demand is about {figure(usual_kw, 2)} kW."
+    )
+    if len(short) >= 50 and hours.std > 0:
+        worst = duration(float(short["unserved_h"].quantile(0.9)))
+        text += f" One such run in ten is short of power for about {worst} or more."
+    return text
+
+
+def _score(result: Result) -> str:
+    return (
+        f"Resilience is {result.estimate('resilience').text()}, on a scale where 1 means that no "
+        "power is lost and 0 that all of it is. It weighs how much power is kept when trouble "
+        "strikes with how much energy is delivered until service is back."
+    )
+
+
+def _others(others: Mapping[str, Result]) -> Shown:
+    rows, notes = [], []
+    for name, result in sorted(others.items(), key=lambda pair: pair[1].runs["survived"].mean()):
+        site, short = result.scenario, result.runs[~result.runs["survived"]]
+        rows.append(
+            [
+                _label(name).capitalize(),
+                result.estimate("survived").percent(),
+                mean_of(short["unserved_h"], low=0).text("h"),
+                mean_of(short["peak_shortfall_kw"], low=0).text("kW"),
+                result.estimate("resilience").text(),
+            ]
+        )
+        damage = {key: p for each in site.disturbances for key, p in each.damage.items()}
+        if not any(damage.get(key) for each in site.components() for key in keys_of(each, 0)):
+            notes.append(f"The {_label(name)} damages nothing here: it shows ordinary days.")
+        elif any(not damage.keys() & keys_of(each, 0) for each in site.wind):
+            notes.append(f"The {_label(name)} has no figure for wind turbines, so it spares them.")
+    header = ["Disturbance", "Power stays on", "If not: time short", "Worst gap", "Resilience"]
+    return table(header, rows) + (paragraph(" ".join(notes)) if notes else Shown())

@@ -1,0 +1,74 @@
+"""A learned model beside its trace."""
+
+import pandas as pd
+from matplotlib.axes import Axes
+
+from mgkit.base.errors import InputError
+from mgkit.learning.model import Model
+from mgkit.plots import style
+
+
+def _draws(
+    model: Model, series: str | None, start: object, hours: float, seed: int
+) -> pd.DataFrame:
+    """Return as many runs as a band needs and a quick figure can afford, on the wall clock."""
+    name = model.names[model._position(series)]
+    runs = int(min(400, max(20, 4e6 * model.step_min / 60 / hours / len(model.names))))
+    draws = model.sample(runs=runs, start=start, horizon_h=hours, seed=seed)
+    return (draws[name] if len(model.names) > 1 else draws).tz_localize(None)
+
+
+def _finish(ax: Axes, title: str) -> Axes:
+    style.date_axis(ax)
+    style.thousands(ax.yaxis)
+    style.legend_beside(ax)
+    ax.set(ylabel="Power [kW]", title=title, ylim=(min(ax.dataLim.y0, 0), None))
+    return ax
+
+
+@style.styled
+def learned_band(
+    model: Model, *, series: str | None = None, seed: int = 1, ax: Axes | None = None
+) -> Axes:
+    """Draw the trace, or its last four weeks, within the band that holds 90 % of the draws."""
+    if model.trace is None:
+        raise InputError("This model was written down, not learned, so it has no trace to draw.")
+    trace = model.trace.iloc[-28 * 1440 // model.step_min :, model._position(series)]
+    draws = _draws(model, series, trace.index[0], len(trace) * model.step_min / 60, seed)
+    low, middle, high = draws.quantile([0.05, 0.5, 0.95], axis=1).to_numpy()
+    ax = style.axes(ax)
+    ax.plot(
+        draws.index, trace.to_numpy(), color=style.INK, linewidth=0.9, label="measured", zorder=3
+    )
+    ax.plot(draws.index, middle, color=style.BLUE, linewidth=0.9, label="learned median")
+    ax.fill_between(
+        draws.index, low, high, color=style.SKY, alpha=0.4, linewidth=0, label="90 % of draws"
+    )
+    return _finish(
+        ax,
+        f"The trace from {trace.index[0].day} {trace.index[0]:%B %Y} and what was learned from it",
+    )
+
+
+@style.styled
+def learned_year(
+    model: Model, *, series: str | None = None, seed: int = 1, ax: Axes | None = None
+) -> Axes:
+    """Draw each day's peak and mean over a drawn year, with the trace's own days on top."""
+    days = _draws(model, series, None, 8760, seed).resample("D")
+    ax = style.axes(ax)
+    for label, values, colour in (
+        ("peak", days.max(), style.RED),
+        ("mean", days.mean(), style.BLUE),
+    ):
+        low, middle, high = values.quantile([0.05, 0.5, 0.95], axis=1).to_numpy()
+        ax.plot(
+            values.index, middle, color=colour, linewidth=1, label=f"daily {label},\n90 % of draws"
+        )
+        ax.fill_between(values.index, low, high, color=colour, alpha=0.2, linewidth=0)
+    if model.trace is not None:
+        trace = model.trace.iloc[:, model._position(series)].tz_localize(None)
+        measured = trace[trace.index.year == trace.index[0].year].resample("D").agg(["max", "mean"])
+        ax.plot(measured["max"], ".", color=style.INK, markersize=3, label="measured")
+        ax.plot(measured["mean"], ".", color=style.INK, markersize=3)
+    return _finish(ax, "The learned year")

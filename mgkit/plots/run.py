@@ -1,0 +1,95 @@
+"""One run, step by step."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from mgkit.base.display import duration
+from mgkit.base.errors import InputError
+from mgkit.base.estimates import figure
+from mgkit.engine.result import Result
+from mgkit.plots import style
+
+
+def _steps(result: Result, rows: pd.DataFrame) -> tuple[np.ndarray, pd.DataFrame]:
+    """Return the edges of the rows, and the rows with the last one twice, to draw as steps."""
+    return np.append(rows.index, result.scenario.horizon_h), pd.concat([rows, rows.iloc[-1:]])
+
+
+@style.styled
+def power_flow(result: Result, *, run: int = 0, ax: Axes | None = None) -> Axes:
+    """Stack the power from each kind of source under the demand, with the gap in between."""
+    ax = style.axes(ax)
+    hours, rows = _steps(result, result.timeline(run))
+    layers = {name: rows[f"{name}_kw"].clip(lower=0) for name in style.SOURCES}
+    top = np.zeros(len(rows))
+    for name, power in layers.items():
+        if power.max() > 1e-6:
+            look: dict[str, Any] = {"facecolor": style.SOURCES[name], "linewidth": 0}
+            if name == "unserved":
+                look |= {"hatch": "////", "edgecolor": "white"}
+            ax.fill_between(hours, top, top + power, step="post", label=name, **look)
+            top = top + power.to_numpy()
+    ax.step(hours, rows["demand_kw"], where="post", color=style.INK, linewidth=0.9, label="demand")
+    style.run_axis(ax, result.scenario)
+    style.thousands(ax.yaxis)
+    style.legend_beside(ax, reverse=True)
+    ax.set(ylabel="Power [kW]", ylim=(0, 1.12 * max(top.max(), 1e-9)), title=_outcome(result, run))
+    return ax
+
+
+def _outcome(result: Result, run: int) -> str:
+    row = result.runs.loc[run]
+    lost = f"{figure(row['unserved_kwh'])} kWh unserved over {duration(row['unserved_h'])}"
+    return f"Run {run}: {'all demand is served' if row['survived'] else lost}"
+
+
+@style.styled
+def state_of_charge(result: Result, *, run: int = 0, ax: Axes | None = None) -> Axes:
+    """Draw how full the batteries are, and the fuel tanks if there are any."""
+    stocks = _stocks(result)
+    if not stocks:
+        raise InputError("This scenario has no battery and no tank to draw.")
+    ax, rows = style.axes(ax, 2.2), result.timeline(run)
+    hours = np.append(rows.index, result.scenario.horizon_h)
+    for label, (column, source, capacity, initial) in stocks.items():
+        shares = np.append(initial, rows[column]) / capacity
+        ax.plot(hours, shares, color=style.SOURCES[source], label=label)
+    style.run_axis(ax, result.scenario, named=False)
+    style.percent(ax.yaxis)
+    style.legend_beside(ax)
+    ax.set(ylabel="How full" if "fuel" in stocks else "State of charge", ylim=(0, 1.05))
+    return ax
+
+
+def _stocks(result: Result) -> dict[str, tuple[str, str, float, float]]:
+    """Return each stock's column, colour, capacity and content at the start."""
+    batteries, tanks = result.scenario.batteries, result.scenario.tanks
+    stocks = {
+        "batteries": (
+            "stored_kwh",
+            "battery",
+            sum(each.count * each.capacity_kwh for each in batteries),
+            sum(each.count * each._initial for each in batteries),
+        ),
+        "fuel": (
+            "tank_gal",
+            "generator",
+            sum(each.count * each.capacity_gal for each in tanks),
+            sum(each.count * each._initial for each in tanks),
+        ),
+    }
+    return {label: stock for label, stock in stocks.items() if stock[2] > 0}
+
+
+@style.styled
+def run_overview(result: Result, *, run: int = 0, ax: Any = None) -> Any:
+    """Draw `power_flow` above `state_of_charge`, if there are stocks; ``ax`` is a pair."""
+    if not _stocks(result):
+        return [power_flow(result, run=run, ax=None if ax is None else ax[0])]
+    pair = style.grid(ax, 2, 1, 4.8, sharex=True, height_ratios=[3, 1.3])
+    power_flow(result, run=run, ax=pair[0]).set_xlabel("")
+    state_of_charge(result, run=run, ax=pair[1])
+    return pair

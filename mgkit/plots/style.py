@@ -1,0 +1,119 @@
+"""One look for every figure, without touching the user's own matplotlib settings."""
+
+from collections.abc import Callable
+from functools import wraps
+from typing import Any, ParamSpec, TypeVar
+
+import matplotlib as mpl
+import matplotlib.pyplot as plt
+import seaborn as sns
+from matplotlib import dates, ticker
+from matplotlib.axes import Axes
+
+from mgkit.scenario.site import Scenario
+
+P = ParamSpec("P")
+T = TypeVar("T")
+
+# The palette of Okabe and Ito, which colour-blind readers can tell apart.
+BLUE, ORANGE, GREEN, RED = "#0072B2", "#E69F00", "#009E73", "#D55E00"
+SKY, PINK, YELLOW, GREY, INK = "#56B4E9", "#CC79A7", "#F0E442", "#8C8C8C", "#222222"
+PALETTE = (BLUE, ORANGE, GREEN, RED, SKY, PINK, GREY, YELLOW)
+SOURCES = {
+    "utility": PINK,
+    "generator": GREY,
+    "wind": SKY,
+    "solar": YELLOW,
+    "battery": GREEN,
+    "unserved": RED,
+}
+WIDTH = 9.0
+_DATES = ["%Y", "%b", "%a %d", "%H:%M", "%H:%M", "%S"]
+_ZEROS = ["", "%b", "%d %b", "%a %d", "%H:%M", "%H:%M"]
+_STYLE: Any = {
+    **sns.axes_style("whitegrid"),
+    "font.sans-serif": ["DejaVu Sans"],
+    "font.size": 10,
+    "grid.color": "#E6E6E6",
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.titlelocation": "left",
+    "axes.titleweight": "bold",
+    "axes.titlesize": 11,
+    "axes.formatter.useoffset": False,
+    "axes.prop_cycle": mpl.rcsetup.cycler(color=PALETTE),
+    "legend.frameon": False,
+    "legend.fontsize": 9,
+    "patch.force_edgecolor": False,
+    "text.parse_math": False,  # a name with dollar signs is a name
+}
+
+
+def styled(plot: Callable[P, T]) -> Callable[P, T]:
+    """Draw a figure in mgkit's style."""
+
+    @wraps(plot)
+    def in_style(*args: P.args, **kwargs: P.kwargs) -> T:
+        # rc_context would also undo what the inline backend sets when the first figure opens.
+        before = {key: mpl.rcParams[key] for key in _STYLE}
+        mpl.rcParams.update(_STYLE)
+        try:
+            return plot(*args, **kwargs)
+        finally:
+            mpl.rcParams.update(before)
+
+    return in_style
+
+
+def axes(ax: Axes | None, height: float = 3.4, width: float = WIDTH) -> Axes:
+    """Return the axes to draw on: those given, or those of a new figure."""
+    return ax if ax is not None else plt.subplots(figsize=(width, height), layout="constrained")[1]
+
+
+def grid(ax: Any, rows: int, columns: int, height: float, **options: Any) -> Any:
+    """Return several axes to draw on: those given, or those of a new figure."""
+    if ax is not None:
+        return ax
+    return plt.subplots(rows, columns, figsize=(WIDTH, height), layout="constrained", **options)[1]
+
+
+def legend_beside(ax: Axes, **options: Any) -> None:
+    ax.legend(loc="upper left", bbox_to_anchor=(1.005, 1), borderaxespad=0, **options)
+
+
+def thousands(axis: Any) -> None:
+    axis.set_major_formatter(ticker.FuncFormatter(lambda value, _: f"{value:,.10g}"))
+
+
+def percent(axis: Any) -> None:
+    axis.set_major_formatter(ticker.FuncFormatter(lambda value, _: f"{100 * value:.8g} %"))
+
+
+def date_axis(ax: Axes) -> None:
+    locator = dates.AutoDateLocator(minticks=5, maxticks=13)
+    ax.xaxis.set_major_locator(locator)
+    ax.xaxis.set_major_formatter(
+        dates.ConciseDateFormatter(locator, formats=_DATES, zero_formats=_ZEROS, show_offset=False)
+    )
+    ax.margins(x=0)
+
+
+def run_axis(ax: Axes, site: Scenario, *, named: bool = True) -> None:
+    """Lay out an x axis whose data is in hours of a run, and mark the disturbances on it."""
+    in_days = site.horizon_h > 96
+    unit = 24 if in_days else 1
+    steps = ticker.MaxNLocator(14, steps=[1, 2, 5, 10]).tick_values(0, site.horizon_h / unit)
+    ax.set_xticks([unit * step for step in steps], [f"{step:g}" for step in steps])
+    ax.set(xlim=(0, site.horizon_h), xlabel=f"{'Days' if in_days else 'Hours'} into the run")
+    for i, each in enumerate(site.disturbances[:8]):
+        ax.axvline(each.at_h, color=INK, linestyle=":", linewidth=1.2)
+        if named:
+            ax.annotate(
+                each.name.replace("_", " ")[:40],
+                (each.at_h, 1),
+                (4, -2 - 12 * i),
+                ("data", "axes fraction"),
+                "offset points",
+                va="top",
+                fontsize=9,
+            )

@@ -1,0 +1,59 @@
+import matplotlib as mpl
+import matplotlib.pyplot as plt
+import numpy as np
+import pytest
+
+import mgkit as mg
+
+from helpers import site
+
+
+@pytest.fixture(autouse=True)
+def close_figures():
+    yield
+    plt.close("all")
+
+
+@pytest.fixture(scope="module")
+def result():
+    scenario = mg.Scenario.load("island_base").replace({"disturbances.0.name": r"$\broken{$ storm"})
+    return mg.simulate(scenario, runs=60)
+
+
+@pytest.mark.parametrize("name", ["power_flow", "state_of_charge", "resilience_curve", "survival"])
+def test_a_figure_draws_where_it_is_told_and_is_labelled(result, name):
+    _, ax = plt.subplots()
+    before = dict(mpl.rcParams)
+    assert getattr(mg.plots, name)(result, ax=ax) is ax
+    ax.figure.canvas.draw()
+    assert ax.get_xlabel()
+    assert ax.get_ylabel()
+    assert dict(mpl.rcParams) == before
+
+
+def test_power_flow_shows_the_timeline(result):
+    run = mg.analysis.example_runs(result)["bad"]
+    ax = mg.plots.power_flow(result, run=run)
+    np.testing.assert_array_equal(ax.lines[0].get_ydata()[:-1], result.timeline(run)["demand_kw"])
+    assert "unserved" in [text.get_text() for text in ax.get_legend().get_texts()]
+
+
+def test_the_learned_band_holds_most_of_the_trace(result):
+    ax = mg.plots.learned_band(result.scenario.loads[0].profile.learned)
+    band = ax.collections[0].get_paths()[0]
+    assert 0.8 < band.contains_points(ax.lines[0].get_xydata()).mean() <= 1
+
+
+def test_a_site_without_stocks_gets_only_the_power_flow():
+    bare = mg.simulate(site(), runs=1)
+    assert len(mg.plots.run_overview(bare)) == 1
+    with pytest.raises(mg.InputError, match="no battery"):
+        mg.plots.state_of_charge(bare)
+
+
+def test_disturbances_are_ranked(result):
+    results = mg.analysis.by_disturbance(
+        result.scenario, kinds=["municipal_outage", "hurricane"], runs=200
+    )
+    labels = mg.plots.disturbances(results).get_yticklabels()
+    assert [label.get_text() for label in labels] == ["hurricane", "municipal outage"]
