@@ -4,7 +4,7 @@ import importlib
 import os
 import sys
 
-PARTS = ("engine",)
+PARTS = ("engine", "learning")
 
 
 def main() -> int:

@@ -59,3 +59,21 @@ def public_data(path):
     if not (folder / path).exists():
         pytest.skip(f"no public test data ({path}); set MGKIT_TEST_DATA to its folder")
     return folder / path
+
+
+def papers_model(reading, **options):
+    """The example of the learning paper: its noise read as AR(4) or as MA(4)."""
+    lags = np.array([0.2586, 0.2069, 0.1552, 0.0345])
+    memory = {"ar": lags} if reading == "AR" else {"ma": lags / 0.3448}
+    trend = 150 + 100 * np.sin(2 * np.pi * np.arange(24) / 24)
+    options = {"noise_kw": 50 * 0.3448, "correlation": 0.9, "nonnegative": False} | memory | options
+    return mg.Model.from_parameters({"load": trend, "supply": trend}, **options)
+
+
+def ucsd(name, column=0, step="h"):
+    table = pd.read_csv(public_data(f"measured/ucsd_{name}.csv"), index_col=0, parse_dates=True)
+    return table.iloc[:, column].resample(step).mean()
+
+
+def ouessant():
+    return mg.read_trace(ROOT / "datasets/loads/ouessant_2016.csv")

@@ -18,7 +18,8 @@ p {margin: .7em 0}
 p.lead {font-size: 1.2rem; background: #eaf3fa; border-left: 5px solid #0072b2; padding: .7em 1em}
 table {border-collapse: collapse; margin: .8em 0; font-size: .92rem; border: 0;
   font-variant-numeric: tabular-nums; display: block; overflow-x: auto}
-th, td {padding: .3em 1.1em .3em 0; border: 0; border-bottom: 1px solid #e4e4e4}
+th, td {padding: .3em 1.1em .3em 0; border: 0; border-bottom: 1px solid #e4e4e4;
+  text-align: left}
 thead th {border-bottom: 2px solid #999}
 img {max-width: 100%; height: auto}
 pre {white-space: pre-wrap}

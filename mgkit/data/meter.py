@@ -7,6 +7,7 @@ import pandas as pd
 from mgkit.base.errors import InputError, one_of, suggest
 from mgkit.base.files import PathLike, read_bytes
 from mgkit.data.calendar import zone_of
+from mgkit.data.entries import find, names_a_file
 from mgkit.data.series import regular, step_of
 from mgkit.data.text import decode
 
@@ -15,6 +16,9 @@ def read_trace(
     source: PathLike, *, column: str | None = None, unit: str | None = None, tz: str | None = None
 ) -> pd.Series:
     """Read a CSV of ISO timestamps and values as power [kW] at the start of each interval."""
+    if isinstance(source, str) and not names_a_file(source):
+        entry = find("loads", source)
+        source = entry.path.parent / entry.content()["file"]
     name = str(source)
     text, _ = decode(read_bytes(source, 1000), name)
     try:

@@ -11,7 +11,7 @@ from mgkit.data.series import restep
 from mgkit.engine.timing import Timing, cached
 from mgkit.learning.model import Model
 from mgkit.scenario.components import Load, Renewable
-from mgkit.scenario.profile import Data
+from mgkit.scenario.power import Data
 
 MAX_VALUES = 500_000_000  # in the table, or in one run's draws: 4 GB
 
@@ -35,12 +35,17 @@ class Profiles:
         self.rows = [np.ones(timing.calendar.steps)]
         self.drawn_rows = 0
         self._row_of: dict[object, int] = {}
+        self._caps: dict[int, float] = {}
         self._learned: dict[object, _Learned] = {}
 
     def add(self, component: Load | Renewable, data: Data, factor: float) -> dict[str, float]:
         """Return the fields by which the kernel finds a component's profile."""
         if data.model is not None:
-            return {"drawn": True, "row": self._add_model(component.name, data), "scale": factor}
+            row = self._add_model(component.name, data)
+            if isinstance(component, Renewable) and factor > 0:  # no draw exceeds the plant
+                seen = 0.0 if data.trace is None else data.trace.max()
+                self._caps[row] = max(component.rated_kw / factor, seen)
+            return {"drawn": True, "row": row, "scale": factor}
         if component.profile is not None and component.profile.constant is not None:
             return {"row": 0, "scale": factor * component.profile.constant}
         key = id(data if data.trace is None else data.trace), isinstance(component, Load)
@@ -73,6 +78,8 @@ class Profiles:
                     out[:] = values[..., timing.lead : timing.lead + timing.run_steps]
                 if any(process.floor_kw < 0 for process in each.model.processes):
                     np.maximum(out, 0, out=out)
+            for row, cap in self._caps.items():
+                np.minimum(drawn[: len(hours), row], cap, out=drawn[: len(hours), row])
 
         return draw
 

@@ -8,7 +8,7 @@ from scipy.special import gammaincinv
 
 from mgkit.base.estimates import Estimate, chance_of, mean_of, tail_of
 
-SHARES = ("invulnerability", "recoverability", "resilience")
+SHARES = ("invulnerability", "recoverability", "resilience", "availability")
 LOSSES = (
     "unserved_kwh",
     "unserved_h",

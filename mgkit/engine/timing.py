@@ -13,7 +13,7 @@ from mgkit.base.errors import InputError
 from mgkit.data.calendar import DAY, YEAR, Calendar, standard_offset
 from mgkit.data.series import step_of
 from mgkit.scenario.components import Load, Renewable
-from mgkit.scenario.profile import Data
+from mgkit.scenario.power import Data
 from mgkit.scenario.site import Scenario
 
 _UNDATED = pd.Timestamp("2018-01-01")  # a Monday

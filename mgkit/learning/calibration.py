@@ -13,9 +13,9 @@ from mgkit.learning.season import MONTHS
 
 # How much a month that the trace has not seen may differ from the days that it has. The same
 # figures serve every site; docs/learning.md gives the backtests behind them.
-_SWING_ERROR = 0.08
-_STRETCH_ERROR = {"peaks": 0.2, "totals": 0.3}
-_TOP_ERROR = {"peaks": 0.015, "totals": 0.05}  # of the mean level, at the 99th percentile
+_SWING_ERROR = 0.06
+_STRETCH_ERROR = {"peaks": 0.17, "totals": 0.3}
+_TOP_ERROR = {"peaks": 0.015, "totals": 0.06}  # of the mean level, at the 99th percentile
 
 _KNEE = 0.75  # quantile of the deviations above which they are stretched
 _LEAST_STRETCH = 0.2
@@ -91,7 +91,7 @@ def _pilot(process: Process, course: np.ndarray, knee: float) -> Callable[[float
     """Return a function that gives the month's median peak for a swing and a stretch."""
     from scipy.signal import lfilter
 
-    runs, lead = (41 if len(course) < 10_000 else 15), len(course) // 4
+    runs, lead = max(100_000 // len(course), 15), len(course) // 4
     shocks = np.random.default_rng(course["month"][0]).standard_normal((runs, lead + len(course)))
     z = lfilter([1, *process.ma], [1, *-process.ar], shocks)[:, lead:]
     z /= np.sqrt(variance(process.ar, process.ma))

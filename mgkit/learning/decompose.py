@@ -13,6 +13,7 @@ from mgkit.learning.arma import variance
 from mgkit.learning.calibration import calibrated
 from mgkit.learning.pattern import Days, fit_pattern, fit_spread
 from mgkit.learning.process import BANDS, TAIL_GRID, Process, band_of
+from mgkit.learning.proxies import from_reference, from_temperature
 from mgkit.learning.remainder import (
     Memory,
     fit_memory,
@@ -38,6 +39,8 @@ class Options:
     tails: str
     monthly_kwh: Any = None
     monthly_peak_kw: Any = None
+    temperature: Any = None
+    reference: Any = None
     growth: float = 0.0
     max_kw: float | None = None
 
@@ -158,11 +161,19 @@ def _check(series: pd.Series, table: _Table) -> None:
 
 
 def _season(daily: pd.Series, options: Options) -> seasons.Season:
-    if options.monthly_kwh is not None:
-        return seasons.from_bills(daily, options.monthly_kwh)
-    if options.monthly_peak_kw is not None:
+    sources = {
+        "monthly_kwh": seasons.from_bills,
+        "temperature": from_temperature,
+        "reference": from_reference,
+    }
+    given = [key for key in sources if getattr(options, key) is not None]
+    if len(given) > 1:
+        raise InputError(f"{' and '.join(given)} each set the season. Give one; totals are best.")
+    if options.monthly_peak_kw is not None and options.monthly_kwh is None:
         raise InputError("monthly_peak_kw: give monthly_kwh too; peaks alone do not set the level.")
-    return seasons.from_trace(daily)
+    return (
+        sources[given[0]](daily, getattr(options, given[0])) if given else seasons.from_trace(daily)
+    )
 
 
 def _ceiling(max_kw: float | None, peak_kw: float) -> float:
@@ -186,15 +197,14 @@ def _dark(table: _Table, days: Days, peak_kw: float) -> np.ndarray:
 def _pattern_and_spread(
     deviation: np.ndarray, days: Days, dark: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    pattern, used = fit_pattern(deviation, days)
+    pattern, absorbed = fit_pattern(deviation, days)
     pattern[dark] = -1
     residuals = deviation - days.pick(pattern)
     if np.nanmax(np.abs(residuals)) < 1e-7:  # the trace is its pattern, as a typed schedule is
         return pattern, np.zeros_like(pattern)
     spread = fit_spread(residuals, days)
     standard = (residuals / days.pick(spread))[~days.pick(dark)]
-    fitted_share = min(used / np.isfinite(deviation).sum(), 2 / 3)
-    return pattern, spread * ~dark * np.sqrt(np.nanmean(standard**2) / (1 - fitted_share))
+    return pattern, spread * ~dark * np.sqrt(np.nanmean(standard**2) / (1 - min(absorbed, 2 / 3)))
 
 
 def _band_edges(pattern: np.ndarray, dark: np.ndarray) -> np.ndarray:
@@ -253,15 +263,11 @@ def _drift(daily: pd.Series, season: seasons.Season) -> list[str]:
     """Return a warning if the trace rises or falls by more than noise and its season explain."""
     ending = "The model keeps the trace's mean level and does not project this; see growth."
     if len(daily) >= 350:
-        years = max(len(daily) // 364, 1)
-        lag = 364 * (years - (len(daily) - 364 * years < 14))
-        if lag:
+        lag = 364 * max(len(daily) // 364 - 1, 1)
+        if len(daily) >= lag + 14:
             pairs = pd.concat([daily, daily.shift(lag)], axis=1).dropna()
         else:  # one year: its end lies next to its start
-            lag, pairs = (
-                364,
-                pd.DataFrame([daily.dropna()[-14:].array, daily.dropna()[:14].array]).T,
-            )
+            pairs = pd.DataFrame([daily.dropna()[-14:].array, daily.dropna()[:14].array]).T
         late, early = pairs.to_numpy().T
         if len(pairs) < 14 or early.mean() <= 0:
             return []
@@ -282,6 +288,6 @@ def _drift(daily: pd.Series, season: seasons.Season) -> list[str]:
     rest = daily.to_numpy() - terms @ [slope, *others]
     error = rest.std(ddof=3) * np.sqrt(inflation(rest, 1) / len(time)) / time.std()
     change = slope * len(time) / daily.mean()
-    if abs(slope) > 4 * error and abs(change) > 0.05:
+    if abs(slope) > (2.5 if abs(change) > 0.25 else 4) * error and abs(change) > 0.05:
         return [f"The trace drifts by {change:+.0%} from its first day to its last. {ending}"]
     return []

@@ -31,14 +31,16 @@ def build(
     processes: Sequence[Process], correlation: np.ndarray, pairs: float, *, uncertain: bool
 ) -> Ensemble:
     """Return the members; without uncertainty, the fit itself as the only one."""
-    errors = _Errors(correlation, MEMBERS if uncertain else 1)
+    # A series that stands twice, as load and as the supply that follows it, errs the same way.
+    is_twin = len(processes) == 2 and processes[0].pattern is processes[1].pattern
+    errors = _Errors(np.ones((2, 2)) if is_twin else correlation, MEMBERS if uncertain else 1)
     ar, ma = _memories(processes, errors)
     weights = np.concatenate([np.ones((*ma.shape[:2], 1)), ma], axis=2)
     fitted = stacked([each.ar for each in processes], 1), stacked([each.ma for each in processes])
     return Ensemble(
         ar=ar,
         ma=weights / np.sqrt(variance(ar, ma))[..., None],
-        mix=square_root(errors.correlations(pairs)),
+        mix=square_root(errors.correlations(correlation, pairs)),
         months=_months(processes, errors),
         pattern_error=_pattern_errors(processes, errors),
         start=square_root(state_covariance(*fitted, correlation)),
@@ -63,14 +65,14 @@ class _Errors:
         half /= np.sqrt(np.mean(half**2, axis=0))
         return square_root(self.correlation**moment) @ np.concatenate([half, -half])
 
-    def correlations(self, pairs: float) -> np.ndarray:
+    def correlations(self, fitted: np.ndarray, pairs: float) -> np.ndarray:
         """Return correlations as a sample of that size would find them (Bartlett's method)."""
-        size = len(self.correlation)
+        size = len(fitted)
         if self.members == 1 or pairs < size:
-            return np.tile(self.correlation, (self.members, 1, 1))
+            return np.tile(fitted, (self.members, 1, 1))
         factor = np.tril(self.random.standard_normal((self.members, size, size)), -1)
         squares = self.random.chisquare(pairs - np.arange(size), (self.members, size))
-        factor = square_root(self.correlation) @ (factor + np.eye(size) * np.sqrt(squares)[:, None])
+        factor = square_root(fitted) @ (factor + np.eye(size) * np.sqrt(squares)[:, None])
         factor /= np.linalg.norm(factor, axis=2, keepdims=True)
         return factor @ factor.transpose(0, 2, 1)
 

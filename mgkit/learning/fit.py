@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import fields, replace
 from typing import Any
 
 import numpy as np
@@ -22,6 +22,8 @@ def learn(
     *,
     monthly_kwh: Any = None,
     monthly_peak_kw: Any = None,
+    temperature: Any = None,
+    reference: Any = None,
     growth: float | Mapping[str, float] = 0.0,
     max_kw: float | Mapping[str, float] | None = None,
     order: int | str = "bic",
@@ -40,6 +42,10 @@ def learn(
         Twelve monthly totals, January first. They set the level through the year.
     monthly_peak_kw
         Twelve monthly peaks, at the trace's step. They set how high each month reaches.
+    temperature
+        In place of totals: outdoor temperature [°C] over a year that includes the trace's days.
+    reference
+        In place of totals: a year of a similar site's power, which lends its season.
     growth
         Yearly growth from the middle of the trace on, such as 0.02.
     max_kw
@@ -60,6 +66,8 @@ def learn(
         trace,
         monthly_kwh=monthly_kwh,
         monthly_peak_kw=monthly_peak_kw,
+        temperature=temperature,
+        reference=reference,
         growth=growth,
         max_kw=max_kw,
         order=order,
@@ -88,6 +96,9 @@ def fit_model(
         ma_order=whole("ma_order", ma_order, 0, 24),
         tails=one_of("tails", tails, ("auto", "gaussian", "data")),
     )
+    known = [each.name for each in fields(Options)]
+    for key in by_series.keys() - known:
+        raise InputError(f"{key}: learn has no such option. {suggest(key, known)}")
     given = {key: _by_name(key, value, list(frame)) for key, value in by_series.items()}
     processes, scores = [], []
     for name in frame:

@@ -2,7 +2,8 @@
 
 import hashlib
 import json
-from dataclasses import dataclass, field
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from datetime import tzinfo
 from functools import cached_property
 from pathlib import Path
@@ -22,18 +23,20 @@ from mgkit.data.calendar import timestamp
 from mgkit.data.documents import read_document
 from mgkit.data.series import MAX_STEPS, STEPS_MIN
 from mgkit.data.stored import frame_from_dict, frame_to_dict
-from mgkit.learning import ensemble
+from mgkit.learning import ensemble, written
+from mgkit.learning.arma import variance
+from mgkit.learning.diagnostics import Diagnostics, diagnose
 from mgkit.learning.process import Process
 from mgkit.learning.sampler import Sampler
 
 FORMAT = 1
 MAX_VALUES = 500_000_000  # in one table of draws: 4 GB
-_SEASONS = {"none": "not known", "bills": "monthly totals", "trace": "the trace"}
+_SEASONS = {"none": "not known", "bills": "monthly totals", "reference": "a reference year"}
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Model(Showable):
-    """Random processes of load or supply. Get one from `mgkit.learn` or `load`.
+    """Random processes of load or supply. Get one from `mgkit.learn`, `from_parameters` or `load`.
 
     Attributes
     ----------
@@ -60,6 +63,82 @@ class Model(Showable):
     def names(self) -> list[str]:
         """The names of the series."""
         return [process.name for process in self.processes]
+
+    @classmethod
+    def from_parameters(
+        cls,
+        trend_kw: Any,
+        *,
+        noise_kw: Any,
+        ar: Any = (),
+        ma: Any = (),
+        correlation: Any = 0.0,
+        step_min: int = 60,
+        nonnegative: bool = True,
+    ) -> "Model":
+        """Write a model down: a trend plus x[t] = sum(ar[i] x[t-i]) + e[t] + sum(ma[i] e[t-i]).
+
+        Parameters
+        ----------
+        trend_kw
+            One value, a day of them from midnight, or a week from Monday. A dict of these gives
+            several series; ``noise_kw``, ``ar`` and ``ma`` may then be dicts too.
+        noise_kw
+            The standard deviation of the innovations e.
+        ar, ma
+            Coefficients from lag 1 on.
+        correlation
+            Between the series' innovations: one number, or a matrix.
+        nonnegative
+            Whether draws are held at zero.
+        """
+        if step_min not in STEPS_MIN:
+            raise InputError(f"step_min: found {step_min}, but it must divide 60.")
+        names = [str(name) for name in trend_kw] if isinstance(trend_kw, Mapping) else ["load"]
+        given = {"trend_kw": trend_kw, "noise_kw": noise_kw, "ar": ar, "ma": ma}
+        columns = [written.by_name(option, value, names) for option, value in given.items()]
+        processes = tuple(
+            written.written_process(name, int(step_min), nonnegative, *(c[name] for c in columns))
+            for name in names
+        )
+        matrix = written.correlation_matrix(correlation, whole("series", len(names), 1))
+        return cls(processes=processes, step_min=int(step_min), innovation_correlation=matrix)
+
+    def parameters(self) -> pd.DataFrame:
+        """Return ``value`` and ``se`` by series and parameter.
+
+        They are ``mean_kw``, ``noise_kw`` (of the innovations, on average), ``ar1``, ..., ``ma1``,
+        ..., and for each other series the ``correlation with`` its innovations.
+        """
+        rows = {}
+        for i, each in enumerate(self.processes):
+            mean_kw = float(each.monthly_kw.mean())
+            rows[each.name, "mean_kw"] = (
+                mean_kw,
+                np.linalg.norm(each.monthly_kw @ each.level_error) / 12,
+            )
+            noise_kw = each.mean_kw * np.sqrt(np.mean(each.spread**2) / variance(each.ar, each.ma))
+            rows[each.name, "noise_kw"] = noise_kw, noise_kw * each.spread_error
+            labels = [
+                f"{kind}{lag + 1}"
+                for kind in ("ar", "ma")
+                for lag in range(len(getattr(each, kind)))
+            ]
+            errors = np.sqrt(np.abs(each.arma_covariance.diagonal()))
+            for label, *row in zip(labels, [*each.ar, *each.ma], errors, strict=True):
+                rows[each.name, label] = tuple(row)
+            for other, rho in zip(self.names[:i], self.innovation_correlation[i], strict=False):
+                se = (1 - rho**2) / np.sqrt(self.independent_pairs or np.inf)
+                rows[each.name, f"correlation with {other}"] = rho, se
+        index = pd.MultiIndex.from_tuples(rows, names=["series", "parameter"])
+        return pd.DataFrame(list(rows.values()), index, ["value", "se"])
+
+    def diagnostics(self, *, series: str | None = None) -> Diagnostics:
+        """Check the fit of a series: memory, what is left over, stationarity and distribution."""
+        position = self._position(series)
+        if self.remainder is None or self.remainder.iloc[:, position].count() < 24:
+            raise InputError("This model has no remainder to check: it has no trace, or no noise.")
+        return diagnose(self.processes[position], self.remainder.iloc[:, position], self.step_min)
 
     def sample(
         self,
@@ -172,6 +251,27 @@ class Model(Showable):
             raise InputError(f"{option}: {problem} of the model's. {suggest(series, self.names)}")
         return self.names.index(series)
 
+    def _load_and_supply(self, correlation: float | None) -> "Model":
+        """Return the model of just these two, in that order; a lone load gets a twin as supply."""
+        if len(self.processes) == 1 and correlation is None:
+            raise InputError(
+                "correlation: the model has only a load, so say how closely supply follows it, "
+                "from -1 to 1. Or learn load and supply together."
+            )
+        if {"load", "supply"} <= set(self.names):
+            chosen = [self.names.index("load"), self.names.index("supply")]
+        elif len(self.processes) <= 2:
+            chosen = [0, -1] if self.names[0] != "supply" and self.names[-1] != "load" else [-1, 0]
+        else:
+            raise InputError(f"Of the series {self.names}, name one load and one supply.")
+        pair = replace(self, processes=tuple(self.processes[i] for i in chosen))
+        if correlation is None:
+            return replace(
+                pair, innovation_correlation=self.innovation_correlation[np.ix_(chosen, chosen)]
+            )
+        matrix = written.correlation_matrix(number("correlation", correlation, -1, 1), 2)
+        return replace(pair, innovation_correlation=matrix, independent_pairs=0.0)
+
     def _index(self, start: Any, horizon_h: float) -> pd.DatetimeIndex:
         steps = number("horizon_h", horizon_h, 1e-3) * 60 / self.step_min
         if abs(steps - round(steps)) > 1e-6 or steps > MAX_STEPS:
@@ -210,7 +310,7 @@ class Model(Showable):
                 figure(each.monthly_kw.mean()),
                 _SEASONS.get(each.season, each.season),
                 f"ARMA({len(each.ar)}, {len(each.ma)})" if len(each.ma) else f"AR({len(each.ar)})",
-                "Gaussian" if each.is_gaussian else "from the data",
+                "Gaussian" if each.has_gaussian_tails else "from the data",
             )
             for each in self.processes
         ]

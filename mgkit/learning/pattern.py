@@ -11,7 +11,7 @@ import numpy as np
 from scipy.ndimage import uniform_filter1d
 from scipy.special import fdtrc
 
-_LEVEL = 0.01  # significance that an optional effect must reach
+_LEVEL = 0.002  # significance that an optional effect must reach, in one of its many bands
 _WIDE_BANDS = (0, 1, 3, 7, 13, 25, 49, 97, 193, 385)  # first harmonic of each
 _NARROW_BANDS = (*range(13), *_WIDE_BANDS[4:])
 
@@ -34,29 +34,35 @@ class Days:
 
 
 def fit_pattern(table: np.ndarray, days: Days, *, strict: bool = False) -> tuple[np.ndarray, float]:
-    """Return a pattern by shape, weekday and step, and the degrees of freedom that it used.
+    """Return a pattern by shape, weekday and step, and the share of the noise that it absorbed.
 
     With ``strict`` even the daily and weekend effects must be significant.
     """
     shape, weekday = np.indices((days.shapes, 7))
-    weekend = (weekday >= 5).astype(int)
-    effects = (  # the group of each cell of the week, the groups it refines, and how to shrink
-        (0 * weekday, 0, _WIDE_BANDS if strict else _NARROW_BANDS, strict),
-        (weekend, 1, _WIDE_BANDS, strict),
-        (weekday, 2, _WIDE_BANDS, True),
-        (shape, 1, _WIDE_BANDS, True),
-        (2 * shape + weekend, days.shapes + 1, _WIDE_BANDS, True),
+    weekend, every = (weekday >= 5).astype(int), 0 * weekday
+    effects = (  # the group of each cell of the week, the groups that it refines, how to shrink
+        (every, None, _WIDE_BANDS if strict else _NARROW_BANDS, strict),
+        (weekend, every, _WIDE_BANDS, strict),
+        (weekday, weekend, _WIDE_BANDS, True),
+        (shape, every, _WIDE_BANDS, True),
+        (2 * shape + weekend, shape, _WIDE_BANDS, True),
     )
     week = np.full((days.shapes, 7, table.shape[1]), np.nanmean(table))
-    used = 1.0
+    absorbed_days = 0.0
     for groups, coarser, bands, tested in effects:
-        rest = table - days.pick(week)
-        member = days.pick(groups)
-        # Weekends are no noise to the daily effect, though they are not yet taken out.
-        within = days.weekend if coarser == 0 else member
-        effect, freedom = _effect(rest, member, within, groups.max() + 1, coarser, bands, tested)
-        week, used = week + effect[groups], used + freedom
-    return week, used
+        rest, member = table - days.pick(week), days.pick(groups)
+        if coarser is None:  # weekends are no noise to it, though they are not yet taken out
+            within, known = days.weekend, 0
+        else:  # what a coarser effect declined is no part of this one
+            means, weights = _group_means(rest, days.pick(coarser), coarser.max() + 1)
+            rest, within, known = (
+                rest - means[days.pick(coarser)],
+                member,
+                int(np.count_nonzero(weights)),
+            )
+        effect, absorbed = _effect(rest, member, within, groups.max() + 1, known, bands, tested)
+        week, absorbed_days = week + effect[groups], absorbed_days + absorbed
+    return week, absorbed_days / np.isfinite(table).mean(axis=1).sum()
 
 
 def fit_spread(residuals: np.ndarray, days: Days) -> np.ndarray:
@@ -85,28 +91,32 @@ def _effect(
     member: np.ndarray,
     within: np.ndarray,
     count: int,
-    coarser: int,
+    known: int,
     bands: tuple[int, ...],
     tested: bool,
 ) -> tuple[np.ndarray, float]:
     means, weights = _group_means(rest, member, count)
     centres, sizes = _group_means(rest, within, within.max() + 1)
-    effect_df = np.count_nonzero(weights) - coarser
+    effect_df = int(np.count_nonzero(weights)) - known
     noise_df = sizes.sum() - np.minimum(sizes, 1).sum()
     if effect_df < 1 or noise_df < 0.5:
-        return means * (coarser == 0), 0.0
+        return means * (known == 0), 0.0
     spectrum = np.fft.rfft(means)
     signal = weights @ np.abs(spectrum) ** 2 / effect_df
     noise = (np.abs(np.fft.rfft(np.nan_to_num(rest - centres[within]))) ** 2).sum(axis=0) / noise_df
     noise += 1e-12 * signal.max() + 1e-300
-    used = 0.0
+    shares = noise * np.where(np.arange(len(noise)), 2, 1)
+    shares /= shares.sum()
+    absorbed = shares[0] * (known == 0)  # the mean
     for low, high in zip(bands, (*bands[1:], len(signal)), strict=True):
         if low >= len(signal):
             break
-        ratio = max(float(np.mean(signal[low:high] / noise[low:high])), 1.0)
+        ratio = max(float(signal[low:high].sum() / noise[low:high].sum()), 1.0)
         terms = 2 * len(signal[low:high]) if low else 1
         real = not tested or fdtrc(terms * effect_df, terms * noise_df, ratio) < _LEVEL
         kept = (1 - 1 / ratio) * real
         spectrum[:, low:high] *= kept
-        used += kept * terms * effect_df
-    return np.fft.irfft(spectrum, n=rest.shape[1]), used
+        # Stein's degrees of freedom: choosing how much to keep absorbs a little more.
+        freedom = kept * effect_df + min(2 / terms, effect_df) * (1 - kept) * (kept > 0)
+        absorbed += freedom * shares[low:high].sum()
+    return np.fft.irfft(spectrum, n=rest.shape[1]), absorbed

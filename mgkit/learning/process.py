@@ -66,8 +66,19 @@ class Process:
     stretch_error: np.ndarray = _filled(0.0, 12)
 
     @property
-    def is_gaussian(self) -> bool:
-        return bool((self.tails == TAIL_GRID).all() and (self.stretch == 1).all())
+    def has_gaussian_tails(self) -> bool:
+        return bool((self.tails == TAIL_GRID).all())
+
+    def trend_kw(self, course: np.ndarray) -> np.ndarray:
+        """Return the power over a course without any noise."""
+        month = course["month"]
+        swing = self.swing[month] * course["scale"]
+        above = np.maximum(course["pattern"] - self.knee, 0) * (self.stretch[month] - 1)
+        return self.gain[month] * (course["level"] + swing * (course["pattern"] + above))
+
+    def spread_kw(self, course: np.ndarray) -> np.ndarray:
+        """Return the standard deviation of the noise over a course, before any stretch."""
+        return (self.gain * self.swing)[course["month"]] * course["scale"] * course["spread"]
 
     @cached_property
     def dark(self) -> np.ndarray:

@@ -1,13 +1,19 @@
 """Figures. Each function takes ``ax=None`` and returns what it drew on."""
 
+from mgkit.plots.fit import backtest, diagnostics
 from mgkit.plots.learned import learned_band, learned_year
+from mgkit.plots.margins import correlation_sweep, margin_front
 from mgkit.plots.outcomes import disturbances, resilience_curve, survival
 from mgkit.plots.run import power_flow, run_overview, state_of_charge
 
 __all__ = [
+    "backtest",
+    "correlation_sweep",
+    "diagnostics",
     "disturbances",
     "learned_band",
     "learned_year",
+    "margin_front",
     "power_flow",
     "resilience_curve",
     "run_overview",

@@ -89,8 +89,8 @@ def percent(axis: Any) -> None:
     axis.set_major_formatter(ticker.FuncFormatter(lambda value, _: f"{100 * value:.8g} %"))
 
 
-def date_axis(ax: Axes) -> None:
-    locator = dates.AutoDateLocator(minticks=5, maxticks=13)
+def date_axis(ax: Axes, most: int = 13) -> None:
+    locator = dates.AutoDateLocator(minticks=min(5, most // 2), maxticks=most)
     ax.xaxis.set_major_locator(locator)
     ax.xaxis.set_major_formatter(
         dates.ConciseDateFormatter(locator, formats=_DATES, zero_formats=_ZEROS, show_offset=False)

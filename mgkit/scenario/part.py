@@ -66,6 +66,10 @@ class Frozen(dict):
         return Frozen, (dict(self),)
 
 
+class _Merged(dict):
+    """Given fields with the catalog's already filled in."""
+
+
 class At(ValueError):
     """An error about a place below the part that raises it."""
 
@@ -121,13 +125,15 @@ class Part(pydantic.BaseModel):
     def _build(cls, value: Any, handler: Any, info: ValidationInfo) -> Self:
         if isinstance(value, cls):
             return value
+        if isinstance(value, _Merged):  # pydantic wraps a part that can hold its own kind twice
+            return handler(value)
         value = cls._expand(value, info)
         if not isinstance(value, Mapping):
             raise ValueError(f"found {shown(value)}, but keys and values belong here.")
         given = cls._known(value)
         inherited, own = cls._from_catalog(given.get("kind"), folder_of(info), 0)
         merged = _overlay(inherited, given)
-        part = handler(merged)
+        part = handler(_Merged(merged))
         part._from_own_catalog = own
         part._given = {
             key: getattr(part, key) if merged[key] is given[key] else dict(given[key])
@@ -222,4 +228,6 @@ def plain(value: Any, form: Form) -> Any:
         return str(value)
     if isinstance(value, float):
         return ".inf" if value == math.inf else int(value) if value.is_integer() else float(value)
+    if hasattr(value, "plain"):
+        return value.plain(form)
     return value.to_dict() if hasattr(value, "to_dict") else value

@@ -20,9 +20,11 @@ from mgkit.data.stored import index_from
 from mgkit.learning.fit import fit_model
 from mgkit.learning.model import Model
 from mgkit.scenario.part import Amount, At, Form, Number, Part, Text, Whole, field, located, plain
+from mgkit.scenario.power import Data
+from mgkit.scenario.weather import Weather
 
 _SOURCES = ("constant", "values", "file", "model")
-_LEARNING = ("monthly_kwh", "monthly_peak_kw", "growth", "order")
+_LEARNING = ("monthly_kwh", "monthly_peak_kw", "temperature", "reference", "growth", "order")
 _APPLIES_TO = {
     "column": ("file", "model"),
     "unit": ("file",),
@@ -85,6 +87,10 @@ class Profile(Part):
     learn: bool = field(False, "Learn a model from the trace, and draw from it for each run.")
     monthly_kwh: Values | None = field(None, "Twelve monthly totals, January first.", "kWh")
     monthly_peak_kw: Values | None = field(None, "Twelve monthly peaks, January first.", "kW")
+    temperature: Annotated[Weather, BeforeValidator(Weather.read)] | None = field(
+        None, "In place of totals: a year of weather that includes the trace's days."
+    )
+    reference: "Profile | None" = field(None, "In place of totals: a year of a similar site.")
     growth: Number = field(0.0, "Yearly growth of the learned level.", ge=-0.5, le=0.5)
     order: Annotated[Any, BeforeValidator(_order)] = field(
         "bic", "AR order of the learned model, or `bic` or `aic` to choose it."
@@ -92,7 +98,7 @@ class Profile(Part):
     mean_kw: Amount | None = field(None, "Rescale the profile to this mean.", "kW")
     scale: Amount = field(1.0, "A factor on the profile.")
 
-    _data: "Data" = PrivateAttr()
+    _data: Data = PrivateAttr()
 
     @property
     def trace(self) -> pd.Series | None:
@@ -185,6 +191,12 @@ class Profile(Part):
 
     def _fit(self, trace: pd.Series) -> Model:
         options = {key: getattr(self, key) for key in _LEARNING}
+        if self.temperature is not None:
+            options["temperature"] = self.temperature.table.get("temp_air", "no temperature")
+        if self.reference is not None:
+            options["reference"] = (
+                self.reference.trace if self.reference.trace is not None else "no dates"
+            )
         try:
             return _fitted(_Keyed(trace, options))
         except InputError as error:
@@ -213,45 +225,10 @@ def _dated(trace: pd.Series) -> dict[str, Any]:
     } | ({} if trace.index.tz is None else {"tz": zone_name(trace.index.tz)})
 
 
-class Data:
-    """What a profile's fields come to, once read. The engine keeps its own forms in ``cache``."""
-
-    def __init__(self, trace: pd.Series | None, mean_kw: float, typical_high_kw: float) -> None:
-        self.trace, self.mean_kw, self.typical_high_kw = trace, mean_kw, typical_high_kw
-        self.model: Model | None = None
-        self.series = 0
-        self.step_min = 60 if trace is None else step_of(trace)
-        self.hours = 0 if trace is None else len(trace) * self.step_min // 60
-        self.cache: dict[Any, Any] = {}
-
-    @classmethod
-    def of_values(cls, values: np.ndarray | pd.Series) -> "Data":
-        array = np.asarray(values)
-        labels = values.index if isinstance(values, pd.Series) else range(len(array))
-        if np.isnan(array).any():
-            raise InputError(
-                f"{np.isnan(array).sum():,} values are missing, the first at "
-                f"{labels[int(np.isnan(array).argmax())]}. Fill them, or set learn: true, which "
-                "needs no value in a gap."
-            )
-        # Solar meters show a little standby use at night; the engine counts that as zero.
-        if array.min() < -0.01 * max(array.max(), 0):
-            raise InputError(
-                f"found {array.min():g} at {labels[int(array.argmin())]}, but power cannot be "
-                "negative. For a net meter, give the site's own use as the load."
-            )
-        trace = values if isinstance(values, pd.Series) else None
-        return cls(trace, float(array.mean()), float(np.quantile(array, 0.99)))
-
-    @classmethod
-    def of_model(cls, model: Model, column: str | None) -> "Data":
-        series = model._position(column, "column")
-        process = model.processes[series]
-        trace = None if model.trace is None else model.trace.iloc[:, series]
-        high = process.monthly_kw.max() * (1 + process.pattern.max())
-        data = cls(trace, float(process.monthly_kw.mean()), float(high))
-        data.model, data.series, data.step_min = model, series, model.step_min
-        return data
+def _fingerprint(value: Any) -> Any:
+    if isinstance(value, pd.Series):
+        return value.to_numpy().tobytes(), value.index[0], value.index[1]
+    return value.tobytes() if isinstance(value, np.ndarray) else repr(value)
 
 
 class _Keyed:
@@ -259,8 +236,12 @@ class _Keyed:
 
     def __init__(self, trace: pd.Series, options: dict[str, Any]) -> None:
         self.trace, self.options = trace, options
-        where = (trace.name, trace.index[0], trace.index[1], str(trace.index.tz))
-        self.key = (trace.to_numpy().tobytes(), where, repr(plain(options, Form())))
+        self.key = (
+            _fingerprint(trace),
+            trace.name,
+            str(trace.index.tz),
+            *map(_fingerprint, options.values()),
+        )
 
     def __hash__(self) -> int:
         return hash(self.key)

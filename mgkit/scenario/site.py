@@ -37,7 +37,7 @@ from mgkit.scenario.describe import describe
 from mgkit.scenario.disturbance import Disturbance
 from mgkit.scenario.messages import explain
 from mgkit.scenario.part import At, Chance, Form, Name, Number, Part, Text, Whole, Word, field
-from mgkit.scenario.profile import Data
+from mgkit.scenario.power import Data
 from mgkit.scenario.weather import Weather
 
 FORMAT = 1
@@ -236,10 +236,7 @@ class Scenario(Showable, Part):
         return self.weather.output(compute, options), rating
 
     def _plain(self, form: Form) -> dict[str, Any]:
-        content = {"format": FORMAT} | super()._plain(form)
-        if self.weather is not None:
-            content["weather"] = self.weather.plain(form)
-        return content
+        return {"format": FORMAT} | super()._plain(form)
 
     def _shown(self) -> Shown:
         return describe(self)

@@ -14,7 +14,7 @@ from mgkit.data.series import regular
 from mgkit.data.stored import frame_from_dict, frame_to_dict
 from mgkit.data.weather import COLUMNS, weather_of
 from mgkit.scenario.part import Form, folder_of, plain
-from mgkit.scenario.profile import Data
+from mgkit.scenario.power import Data
 
 _SITE = ("latitude", "longitude", "altitude", "wind_height_m", "sampled_min")
 
@@ -71,9 +71,6 @@ class Weather:
             return plain(self.source, form)
         site = {key: self.table.attrs[key] for key in _SITE if key in self.table.attrs}
         return site | frame_to_dict(self.table)
-
-    def to_dict(self) -> Any:
-        return self.plain(Form())
 
 
 @lru_cache(maxsize=8)

@@ -57,3 +57,12 @@ def test_disturbances_are_ranked(result):
     )
     labels = mg.plots.disturbances(results).get_yticklabels()
     assert [label.get_text() for label in labels] == ["hurricane", "municipal outage"]
+
+
+def test_diagnostics_and_the_year(result):
+    model = result.scenario.loads[0].profile.learned
+    assert all(
+        each.get_title("left") and each.get_ylabel() for each in mg.plots.diagnostics(model).flat
+    )
+    peaks, means = (line.get_ydata() for line in mg.plots.learned_year(model).lines[:2])
+    assert (peaks > means).all()

@@ -1,0 +1,72 @@
+"""The trade between spare supply and failures."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from mgkit.plots import style
+
+
+def _label(strategy: str, margin: float) -> str:
+    return f"{margin:.3g} kW" if strategy == "fixed" else f"{100 * margin:.3g} %"
+
+
+def _failures(ax: Axes, x: pd.Series, rows: pd.DataFrame, label: str) -> None:
+    seen = rows["failures"]
+    above = (rows["failures_high"] - seen).replace(np.inf, 0)
+    ax.errorbar(
+        x, seen, [seen - rows["failures_low"], above], marker="o", markersize=4, label=label
+    )
+
+
+def _finish(ax: Axes, study: pd.DataFrame) -> Axes:
+    ax.set_yscale("symlog", linthresh=1, linscale=0.4)
+    ax.set(ylabel="Failures over the horizon", ylim=(-0.1, 2.5 * max(study["failures"].max(), 1)))
+    style.thousands(ax.yaxis)
+    style.legend_beside(ax)
+    return ax
+
+
+@style.styled
+def margin_front(study: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
+    """Draw failures against cost for a `margin_study`, with the Pareto front ringed."""
+    ax = style.axes(ax, 4)
+    for (rho, strategy), rows in study.sort_values("margin").groupby(["correlation", "strategy"]):
+        several = f", ρ = {rho:.3g}" if study["correlation"].nunique() > 1 else ""
+        _failures(ax, rows["excess_cost"], rows, f"{strategy}{several}")
+        for row in rows.itertuples():
+            place = row.excess_cost, row.failures
+            ax.annotate(
+                _label(strategy, row.margin),
+                place,
+                (5, 5),
+                textcoords="offset points",
+                fontsize=8,
+            )
+    best = study[study["pareto"]]
+    ax.scatter(
+        best["excess_cost"],
+        best["failures"],
+        90,
+        "none",
+        edgecolors=style.INK,
+        label="Pareto front",
+    )
+    ax.set(xlabel="Cost of excess energy over the horizon [$]", title="What fewer failures cost")
+    ax.margins(x=0.08)
+    style.thousands(ax.xaxis)
+    return _finish(ax, study)
+
+
+@style.styled
+def correlation_sweep(study: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
+    """Draw failures against correlation, a line for each margin of a `margin_study`."""
+    ax = style.axes(ax)
+    for (strategy, margin), rows in study.sort_values("correlation").groupby(
+        ["strategy", "margin"]
+    ):
+        _failures(ax, rows["correlation"], rows, f"margin {_label(strategy, margin)}")
+    ax.set(
+        xlabel="Correlation of supply with load", title="Supply that follows the load fails less"
+    )
+    return _finish(ax, study)
