@@ -10,6 +10,7 @@ dependencies:
   - nbconvert>=7.16
   - numba>=0.61
   - numpy>=2.0
+  - openpyxl>=3.1
   - pandas>=3.0
   - papermill>=2.6
   - pvlib>=0.13

@@ -39,13 +39,15 @@ def seconds(*jobs: Callable[[], object], repeats: int = 5) -> list[float]:
     return best
 
 
+def in_new_process(code: str) -> list[float]:
+    """Return the numbers that some code prints, and last the most memory [GB] it took (Linux)."""
+    report = "print(int(open('/proc/self/status').read().split('VmHWM:')[1].split()[0]) * 1024e-9)"
+    command = [sys.executable, "-c", f"{code}\n{report}"]
+    return [float(x) for x in subprocess.check_output(command, cwd=Path(__file__).parent).split()]
+
+
 def peak_gb(code: str) -> float:
-    """Return the most memory that a new process needs to run some code (Linux)."""
-    report = "print(open('/proc/self/status').read().split('VmHWM:')[1].split()[0])"
-    out = subprocess.check_output(
-        [sys.executable, "-c", f"{code}\n{report}"], cwd=Path(__file__).parent
-    )
-    return int(out.split()[-1]) * 1024 / 1e9
+    return in_new_process(code)[-1]
 
 
 def one_bus(dispatch: str = "generator_first") -> mg.Scenario:

@@ -4,7 +4,7 @@ import importlib
 import os
 import sys
 
-PARTS = ("engine", "learning")
+PARTS = ("engine", "learning", "reading")
 
 
 def main() -> int:

@@ -1,5 +1,6 @@
 """The command line. Heavy imports wait until a command runs, so that --help is quick."""
 
+import io
 import json
 import sys
 import warnings
@@ -143,6 +144,8 @@ def _show_warning(message: Warning | str, category: type[Warning], *_: Any, **__
 
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run a command. Bad input prints its message and exits with 2."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # a name that the terminal cannot show is no error
     with warnings.catch_warnings():
         warnings.showwarning = _show_warning
         try:

@@ -33,6 +33,9 @@ def _of_profiles(site: Scenario) -> Iterator[str]:
         if profile is None or not each.count:
             continue
         data = profile._data
+        yield from (
+            f"In {profile._reading['file']}: {w}" for w in profile._reading.get("warnings", ())
+        )
         is_short = data.trace is not None and 60 * data.hours < YEAR
         if data.model is not None:
             yield from (f"For {each.name}: {warning}" for warning in data.model.warnings)

@@ -1,6 +1,7 @@
 """Read files within limits, write them whole or not at all, and find the shipped ones."""
 
 import os
+import re
 import secrets
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -83,9 +84,9 @@ def write_text(path: PathLike, text: str) -> Path:
 
 def check_format(name: str, found: object, newest: int) -> None:
     """Refuse a stored format that this version does not know."""
-    if isinstance(found, bool) or not isinstance(found, int) or found < 1:
+    if not re.fullmatch(r"[1-9]\d{0,5}(\.0)?", str(found)):
         raise InputError(f"{name}: format is {shown(found)}, but it must be {newest}.")
-    if found > newest:
+    if float(str(found)) > newest:
         raise InputError(
             f"{name}: written in format {found}, but this mgkit reads up to format {newest}. "
             "Upgrade mgkit to open it."

@@ -74,9 +74,14 @@ class Calendar:
 
 def timestamp(name: str, value: object, zone: tzinfo | None = None) -> pd.Timestamp:
     """Return a date and time, on the clock of ``zone`` if there is one."""
-    is_iso = isinstance(value, str) and re.match(r"\s*\d{4}-\d\d?-\d", value)
+    # 01/03/2027 is refused: the year must come first, or the month have a name.
+    is_clear = isinstance(value, str) and re.match(
+        r"\s*\d{4}[-/]\d\d?[-/]\d|.*[a-zA-Z]{3}.*\d{4}", value
+    )
     try:
-        stamp = pd.Timestamp(value) if is_iso or isinstance(value, date | np.datetime64) else pd.NaT
+        stamp = (
+            pd.Timestamp(value) if is_clear or isinstance(value, date | np.datetime64) else pd.NaT
+        )
     except ValueError:
         stamp = pd.NaT
     if stamp is pd.NaT or not 1900 <= stamp.year <= 2200:

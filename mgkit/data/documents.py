@@ -7,13 +7,14 @@ if it prints back the same; all else stays text, and the schema converts it wher
 import json
 import math
 import re
+import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
 import yaml
 
-from mgkit.base.errors import InputError
+from mgkit.base.errors import InputError, InputWarning, shown
 from mgkit.base.files import PathLike, read_bytes
 from mgkit.data.text import decode
 
@@ -50,9 +51,15 @@ def read_document(path: PathLike) -> Document:
 def parse_document(content: bytes, name: str) -> Document:
     """Parse the bytes of a YAML or JSON file."""
     text, encoding = decode(content, name)
-    if encoding == "windows-1252" and "\ufffd" in text:
-        raise InputError(f"{name}: the encoding is not known. Save the file as UTF-8.")
-    if text.lstrip().startswith("{"):
+    if encoding == "windows-1252":
+        example = re.search(r"\S*[^\0-\x7f]\S*", text)
+        warnings.warn(
+            f"{name}: not UTF-8, so it was read as Windows-1252, which gives "
+            f"{shown(example and example[0])}. If that looks wrong, save the file as UTF-8.",
+            InputWarning,
+            stacklevel=2,
+        )
+    if text.lstrip().startswith("{") or name.lower().endswith(".json"):
         try:
             return Document(name, _from_json(text, name))
         except json.JSONDecodeError as error:
@@ -101,13 +108,14 @@ def _from_json(text: str, name: str) -> Any:
 
     try:
         content = json.loads(text, object_pairs_hook=mapping, parse_int=_typed)
-        check_depth(content, 1)
+        check_depth([content], 0)
     except RecursionError:
         raise InputError(f"{name}: nested more than {MAX_DEPTH} levels deep.") from None
     return content
 
 
 def _from_yaml(text: str, name: str) -> Document:
+    text = text.replace("\xa0", " ")  # as pasted from a web page; YAML does not take it for a space
     builder = _Builder(Document(name), yaml.parse(text, Loader=_LOADER))
     try:
         return builder.build()

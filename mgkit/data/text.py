@@ -13,6 +13,15 @@ _MARKS = (
 )
 
 
+def _as_windows(error: UnicodeError) -> tuple[str, int]:
+    """Read only the bytes that are not UTF-8 as Windows would, since files mix the two."""
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("windows-1252", "replace"), error.end
+
+
+codecs.register_error("mgkit-windows-1252", _as_windows)
+
+
 def decode(content: bytes, name: str) -> tuple[str, str]:
     """Return the text, with plain line ends, and the name of the encoding it was in."""
     encoding = _marked(content)
@@ -24,7 +33,7 @@ def decode(content: bytes, name: str) -> tuple[str, str]:
                 f"{name}: marked as {encoding}, but broken at byte {error.start}. Export it again."
             ) from None
         encoding = "windows-1252"
-        text = content.decode(encoding, errors="replace")
+        text = content.decode("utf-8", errors="mgkit-windows-1252")
     text = text.lstrip("\ufeff").rstrip("\0\x1a")
     if "\0" in text:
         raise InputError(f"{name}: this is not a text file, or it is damaged.")

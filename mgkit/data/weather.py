@@ -14,7 +14,7 @@ from mgkit.data.entries import find
 from mgkit.data.series import regular, short_gaps_filled, step_of
 from mgkit.data.sources import content_of
 from mgkit.data.text import decode
-from mgkit.data.weather_formats import recognised
+from mgkit.data.weather_formats import plain_table, recognised
 
 # Values outside these ranges are the formats' marks for "missing".
 COLUMNS = {
@@ -42,7 +42,7 @@ def read_weather(
     utc_offset_h: float | None = None,
     wind_height_m: float | None = None,
 ) -> pd.DataFrame:
-    """Read TMY2, TMY3, EPW, NSRDB or PVGIS weather, or a CSV with the columns below.
+    """Read TMY2, TMY3, EPW, NSRDB or PVGIS weather, or a table with the columns below.
 
     Parameters
     ----------
@@ -82,35 +82,36 @@ def weather_of(source: Any, given: dict[str, Any]) -> pd.DataFrame:
         source, facts = _looked_up(source)
         given = facts | given
     content, name = content_of(source)
-    text = _with_commas(decode(content, name)[0])
+    form, table, site = _parsed(content, name)
+    site |= given
+    site |= {key: number(f"{name}: {key}", site[key], *_FACTS[key]) for key in site.keys() & _FACTS}
+    table = _cleaned(_in_local_time(table, site, is_typical=form in ("TMY2", "TMY3")), name)
+    table.attrs = site | {"format": form, "warnings": _warnings(table, name)}
+    return table
+
+
+def _parsed(content: bytes, name: str) -> tuple[str, pd.DataFrame, dict[str, Any]]:
+    is_packed = content.startswith((b"PK\x03\x04", b"PAR1", b"\x1f\x8b"))
+    text = "" if is_packed else _with_commas(decode(content, name)[0])
     found = recognised(text)
     if found is None:
-        raise InputError(
-            f"{name}: this is not TMY2, TMY3, EPW, NSRDB or PVGIS weather, nor a table of ISO "
-            f"timestamps with any of the columns {', '.join(COLUMNS)}. PVWatts output is read by "
-            "read_trace, and goes in a solar array's profile."
-        )
+        is_named = re.search(r"(?i)ghi|temp.?air|wind.?speed|solar.?kw", text[:20_000])
+        table, site = plain_table(content, name, COLUMNS) if is_named or is_packed else (None, {})
+        if table is None or table.empty:
+            raise InputError(
+                f"{name}: this is not TMY2, TMY3, EPW, NSRDB or PVGIS weather, nor a table of "
+                f"times with any of the columns {', '.join(COLUMNS)}."
+            )
+        return "table", table, site
     try:
         table, site = found[1](text)
-        table = table[[key for key in COLUMNS if key in table]].astype(float)
-    except (
-        ValueError,
-        KeyError,
-        IndexError,
-        TypeError,
-        AttributeError,
-        ZeroDivisionError,
-    ) as error:
+        return found[0], table[[key for key in COLUMNS if key in table]].astype(float), site
+    except (ValueError, LookupError, TypeError, AttributeError, ZeroDivisionError) as error:
         cause = " ".join(str(error).split())[:200]
         raise InputError(
             f"{name}: begins like {found[0]} weather, but cannot be read as that ({cause}). "
             "Use the file as it was downloaded; a spreadsheet may have changed it."
         ) from None
-    site |= given
-    site |= {key: number(f"{name}: {key}", site[key], *_FACTS[key]) for key in site.keys() & _FACTS}
-    table = _cleaned(_in_local_time(table, site, is_typical=found[0] in ("TMY2", "TMY3")), name)
-    table.attrs = site | {"format": found[0], "warnings": _warnings(table, name)}
-    return table
 
 
 def _looked_up(source: str | os.PathLike[str]) -> tuple[Any, dict[str, Any]]:
@@ -122,17 +123,14 @@ def _looked_up(source: str | os.PathLike[str]) -> tuple[Any, dict[str, Any]]:
     known = ("description", "file", "pvlib_file", *_FACTS)
     for key in content.keys() - known:
         raise InputError(f"{entry.path}: {key}: unknown key. {suggest(key, known)}")
-    facts = {
-        key: float(content[key]) for key in content.keys() & _FACTS if _is_number(content[key])
-    }
-    facts = {key: content[key] for key in content.keys() & _FACTS} | facts
+    facts = {key: _as_number(content[key]) for key in content.keys() & _FACTS}
     if "file" in content:
         return entry.path.parent / str(content["file"]), facts
     return files("pvlib") / "data" / str(content["pvlib_file"]), facts
 
 
-def _is_number(value: object) -> bool:
-    return bool(re.fullmatch(r"[-+]?\d+\.?\d*", str(value)))
+def _as_number(value: Any) -> Any:
+    return float(value) if re.fullmatch(r"[-+]?\d+\.?\d*", str(value)) else value
 
 
 def _with_commas(text: str) -> str:

@@ -6,14 +6,20 @@ Each reader returns a table stamped at the start of each interval, and facts abo
 import io
 import re
 import tempfile
-from collections.abc import Callable
-from datetime import UTC
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from mgkit.data.calendar import fixed_zone
+from mgkit.data.calendar import fixed_zone, is_utc, standard_offset
+from mgkit.data.meter.cells import cells_of
+from mgkit.data.meter.channels import Channel
+from mgkit.data.meter.job import Job
+from mgkit.data.meter.power import as_power
+from mgkit.data.meter.table import find_table, words
+from mgkit.data.meter.times import find_times
 
 Read = tuple[pd.DataFrame, dict[str, Any]]
 _HOUR = pd.Timedelta(hours=1)
@@ -102,15 +108,19 @@ def _pvgis_hourly(text: str) -> Read:
     return table, _site(place, None, sampled_min=sampled_min)
 
 
-def _table(text: str) -> Read:
-    table = pd.read_csv(io.StringIO(text), index_col=0).rename(columns=str.strip)
-    stamps = table.index.astype(str)
-    has_offset = bool(re.search(r":\d\d(Z|[-+]\d\d:?\d\d)$", stamps[0]))
-    table.index = pd.to_datetime(stamps, format="ISO8601", utc=has_offset)
-    first = pd.Timestamp(stamps[0])
-    if first.tz in (None, UTC):
-        return table, {}
-    return table, {"utc_offset_h": first.utcoffset() / _HOUR}
+def plain_table(content: bytes, name: str, columns: Iterable[str]) -> Read:
+    """Read named columns beside times, in any layout that a meter file may have."""
+    job = Job(name, unit="kW")  # as power, values pass through unchanged
+    table, times = find_times(find_table(cells_of(content, job), job), job)
+    timed, found = ~np.isnan(times.stamps.seconds), {}
+    for key in columns:
+        for column in table.named(rf"^{words(key)}\b(?!.*\b(f|mph|km|knots)\b)", "number")[:1]:
+            found[key] = as_power(Channel(key, column, timed), table, times, job)
+    frame = pd.DataFrame(found)
+    zone = getattr(frame.index, "tz", None)
+    if zone is None or is_utc(zone):
+        return frame, {}
+    return frame, {"utc_offset_h": standard_offset(zone, frame.index[0].year) / _HOUR}
 
 
 _FORMATS: tuple[tuple[str, str, Callable[[str], Read]], ...] = (
@@ -120,7 +130,6 @@ _FORMATS: tuple[tuple[str, str, Callable[[str], Read]], ...] = (
     ("NSRDB", r"\A\W*Source\W*,\W*Location ID", _nsrdb),
     ("PVGIS", r"\ALatitude \(decimal[\s\S]*^time\(UTC\),|\"months_selected\"", _pvgis_typical),
     ("PVGIS", r"\ALatitude \(decimal[\s\S]*^time,|\"radiation_db\"", _pvgis_hourly),
-    ("table", r"\A.*,\W*(ghi|temp_air|wind_speed|solar_kw_per_kw)\b", _table),
 )
 
 

@@ -1,6 +1,7 @@
 """A scenario in words, as notebooks and reports show it."""
 
 import math
+from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from mgkit.base.display import Shown, bullets, counted, duration, heading, listed, paragraph, table
@@ -50,7 +51,20 @@ def describe(site: "Scenario") -> Shown:
         + paragraph(f"{site.description} {settings}".strip())
         + table(header, rows)
         + bullets(_disturbance(site, each) for each in site.disturbances)
+        + bullets(_readings(site))
     )
+
+
+def _readings(site: "Scenario") -> Iterator[str]:
+    """Say how the user's own meter files were read, so that a misreading shows."""
+    for each in site.components():
+        profile = getattr(each, "profile", None)
+        if (
+            profile is not None
+            and profile._reading
+            and (profile.kind is None or profile._from_own_catalog)
+        ):
+            yield " ".join([profile._reading["summary"], *profile._reading["notes"]])
 
 
 def _size(component: parts.Component) -> str:

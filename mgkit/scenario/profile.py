@@ -5,7 +5,7 @@ import os
 from collections.abc import Mapping
 from functools import lru_cache
 from pathlib import Path
-from typing import Annotated, Any, ClassVar
+from typing import Annotated, Any, ClassVar, Literal
 
 import numpy as np
 import pandas as pd
@@ -25,9 +25,9 @@ from mgkit.scenario.weather import Weather
 
 _SOURCES = ("constant", "values", "file", "model")
 _LEARNING = ("monthly_kwh", "monthly_peak_kw", "temperature", "reference", "growth", "order")
-_APPLIES_TO = {
+_READING = ("column", "unit", "tz", "day_first", "decimal", "stamps", "cumulative", "sheet")
+_APPLIES_TO = dict.fromkeys(_READING, ("file",)) | {
     "column": ("file", "model"),
-    "unit": ("file",),
     "tz": ("file", "values"),
     "start": ("values",),
     "step_min": ("values",),
@@ -80,6 +80,11 @@ class Profile(Part):
     column: Text | None = field(None, "The column of the file, or the series of the model.")
     unit: Text | None = field(None, "The unit in the file, where the file does not say.")
     tz: Text | None = field(None, "The time zone of the file or of the values.")
+    day_first: bool | None = field(None, "Whether 01/02/2024 in the file is 1 February.")
+    decimal: Literal[".", ","] | None = field(None, "The decimal mark in the file.")
+    stamps: Literal["start", "end"] | None = field(None, "What the file's timestamps mark.")
+    cumulative: bool | None = field(None, "Whether the file holds readings of a register.")
+    sheet: Text | None = field(None, "The sheet of a workbook.")
     start: Annotated[str, BeforeValidator(str)] | None = field(
         None, "Date and time of the first of the values."
     )
@@ -99,6 +104,7 @@ class Profile(Part):
     scale: Amount = field(1.0, "A factor on the profile.")
 
     _data: Data = PrivateAttr()
+    _reading: dict[str, Any] = PrivateAttr({})
 
     @property
     def trace(self) -> pd.Series | None:
@@ -113,7 +119,9 @@ class Profile(Part):
     @property
     def factor(self) -> float:
         """What the trace, the values or the draws are multiplied by."""
-        return self.scale * (1 if self.mean_kw is None else self.mean_kw / self._data.mean_kw)
+        if self.mean_kw is not None:
+            return self.scale * self.mean_kw / self._data.mean_kw
+        return self.scale / self._reading.get("rated_kw", 1)  # PVWatts states its array's size
 
     @classmethod
     def _expand(cls, value: Any, info: ValidationInfo) -> Any:
@@ -159,6 +167,8 @@ class Profile(Part):
             if key in _LEARNING and not self.learn:
                 raise At((key,), "applies only with learn: true.")
         trace, model = self._read_trace(), self.model
+        if self.file is not None and trace is not None:
+            self._reading = trace.attrs["reading"]
         if self.learn:
             if trace is None:
                 raise At(("start",), "learning needs the date and time of the first value.")
@@ -177,7 +187,9 @@ class Profile(Part):
 
     def _read_trace(self) -> pd.Series | None:
         if self.file is not None:
-            return _meter_file(self.file, stamp_of(self.file), self.column, self.unit, self.tz)
+            return _meter_file(
+                self.file, stamp_of(self.file), tuple(getattr(self, key) for key in _READING)
+            )
         if self.values is None:
             return None
         years = {365 * 1440: "2018-01-01", 366 * 1440: "2024-01-01"}  # both begin on a Monday
@@ -207,7 +219,7 @@ class Profile(Part):
     def _plain(self, form: Form) -> Any:
         content = super()._plain(form)
         if form.embed and (self.learned is not None or self.file is not None):
-            content = {key: content[key] for key in ("mean_kw", "scale") if key in content}
+            content = {} if self.factor == 1 else {"scale": self.factor}
             if self.learned is None:
                 return plain(_dated(self._data.trace), form) | content
             name = self.learned.names[self._data.series]
@@ -256,10 +268,8 @@ def _fitted(keyed: _Keyed) -> Model:
 
 
 @lru_cache(maxsize=16)
-def _meter_file(
-    path: Path, stamp: object, column: str | None, unit: str | None, tz: str | None
-) -> pd.Series:
-    return read_trace(path, column=column, unit=unit, tz=tz)
+def _meter_file(path: Path, stamp: object, options: tuple[Any, ...]) -> pd.Series:
+    return read_trace(path, **dict(zip(_READING, options, strict=True)))
 
 
 @lru_cache(maxsize=16)

@@ -1,0 +1,114 @@
+"""Read a meter file, in one pipeline: cells, table, time, values and unit, regular series."""
+
+import os
+import warnings
+from typing import Any
+
+import pandas as pd
+
+from mgkit.base.display import Shown, bullets, paragraph
+from mgkit.base.errors import InputError, InputWarning
+from mgkit.data.entries import find, names_a_file
+from mgkit.data.meter.cells import cells_of
+from mgkit.data.meter.channels import choose
+from mgkit.data.meter.job import Job
+from mgkit.data.meter.power import as_power
+from mgkit.data.meter.table import find_table
+from mgkit.data.meter.times import find_times
+from mgkit.data.sources import content_of
+
+
+def read_trace(
+    source: Any,
+    *,
+    column: str | None = None,
+    unit: str | None = None,
+    tz: str | None = None,
+    day_first: bool | None = None,
+    decimal: str | None = None,
+    stamps: str | None = None,
+    cumulative: bool | None = None,
+    sheet: str | None = None,
+) -> pd.Series:
+    """Read a meter export as power [kW], on a regular index of interval starts.
+
+    CSV, TSV, xlsx, Parquet, Green Button XML and NEM12 are recognised by their content, also
+    inside a ZIP or gzip file. Give an option only where the file leaves it open; an error or a
+    warning then names it. `mgkit.data.how_read` tells what was done.
+
+    Parameters
+    ----------
+    source
+        A path, an open file, bytes, an ipywidgets upload, or a load from the catalog.
+    column
+        The column or channel to read; ``"net"`` is import less export.
+    unit
+        W, kW, MW or GW for mean power; Wh, kWh, MWh, GWh, J, kJ, MJ or GJ for energy.
+    tz
+        The zone that the file's clock times are in, or to show its UTC times in.
+    day_first
+        Whether 01/02/2024 is 1 February.
+    decimal
+        ``"."`` or ``","``.
+    stamps
+        Whether a timestamp marks the ``"start"`` or the ``"end"`` of its interval.
+    cumulative
+        Whether the values are readings of a register that only counts up.
+    sheet
+        The sheet of a workbook, or the file within a ZIP file.
+
+    Warns
+    -----
+    InputWarning
+        For each assumption that could change the answer, and for gaps of over an hour, which
+        are left as NaN.
+    """
+    trace = trace_of(
+        source,
+        column=column,
+        unit=unit,
+        tz=tz,
+        day_first=day_first,
+        decimal=decimal,
+        stamps=stamps,
+        cumulative=cumulative,
+        sheet=sheet,
+    )
+    for warning in trace.attrs["reading"]["warnings"]:
+        warnings.warn(f"{trace.attrs['reading']['file']}: {warning}", InputWarning, stacklevel=2)
+    return trace
+
+
+def trace_of(source: Any, **options: Any) -> pd.Series:
+    """Do what `read_trace` does, but leave the warnings in ``attrs``."""
+    if isinstance(source, str) and not names_a_file(source) and not os.path.exists(source):  # noqa: PTH110
+        entry = find("loads", source)
+        listed = entry.content()
+        if "file" not in listed:
+            raise InputError(f"{source}: this load of the catalog has no meter file.")
+        source = entry.path.parent / listed["file"]
+        options = {
+            key: listed.get(key) if value is None else value for key, value in options.items()
+        }
+    content, name = content_of(source)
+    job = Job(name, **options)
+    cells = cells_of(content, job)
+    del content
+    table, times = find_times(find_table(cells, job), job)
+    channels = choose(table, times, job)
+    trace, *others = (as_power(each, table, times, job) for each in channels)
+    for other in others:
+        trace = (trace - other).rename("net")
+    trace.attrs["reading"] = job.record(trace)
+    return trace
+
+
+def how_read(trace: pd.Series) -> Shown:
+    """Tell what `read_trace` did: the column, the unit, the step, gaps filled, rows dropped.
+
+    The same facts are in ``trace.attrs["reading"]``.
+    """
+    if "reading" not in getattr(trace, "attrs", {}):
+        raise InputError("This series did not come from read_trace, so there is nothing to tell.")
+    reading = trace.attrs["reading"]
+    return paragraph(reading["summary"]) + bullets([*reading["warnings"], *reading["notes"]])

@@ -1,0 +1,128 @@
+"""From what the clock showed to time that runs evenly, through both of the year's changes."""
+
+from datetime import UTC, tzinfo
+from zoneinfo import ZoneInfo
+
+import numpy as np
+import pandas as pd
+
+from mgkit.data.calendar import fixed_zone, standard_offset, zone_of
+from mgkit.data.meter.job import Job
+
+# One zone for each common pair of offset and rule; the first six have rules of their own.
+_ZONES = (
+    "America/New_York", "Europe/Paris", "Europe/London", "Europe/Athens", "Australia/Sydney",
+    "Pacific/Auckland", "America/Chicago", "America/Denver", "America/Los_Angeles",
+    "America/Anchorage", "America/Halifax", "Australia/Adelaide",
+)  # fmt: skip
+
+
+def _index(seconds: np.ndarray) -> pd.DatetimeIndex:
+    return pd.DatetimeIndex(seconds.astype("datetime64[s]"))
+
+
+def zone_with(seconds: np.ndarray, offset_min: np.ndarray, job: Job) -> tzinfo:
+    """Return the zone to show instants in, given the offsets that the file wrote them with."""
+    if job.tz is not None or "zone" in job.facts:
+        return zone_of(job.tz or job.facts["zone"])
+    offsets = np.unique(offset_min)
+    if "offsets_min" in job.facts:
+        standard, summer = job.facts["offsets_min"]
+        alike = (
+            z
+            for z in map(ZoneInfo, _ZONES)
+            if standard_offset(z, 2020).total_seconds() == 60 * standard
+        )
+        return next(alike, fixed_zone(standard / 60)) if summer else fixed_zone(standard / 60)
+    if len(offsets) == 1:
+        if offsets[0] == 0:
+            job.notes.append("The times are in UTC. Give tz= to have them on the site's own clock.")
+        return fixed_zone(offsets[0] / 60) if offsets[0] else UTC
+    instants = _index(seconds).tz_localize(UTC)
+    for zone in map(ZoneInfo, _ZONES):
+        if np.array_equal(
+            instants.tz_convert(zone).tz_localize(None).asi8, seconds + 60 * offset_min
+        ):
+            job.notes.append(f"The offsets are those of {zone}, so the index has that zone.")
+            return zone
+    return fixed_zone(offsets[0] / 60)
+
+
+def from_clock(
+    seconds: np.ndarray, values: np.ndarray, back_s: np.ndarray | int, job: Job
+) -> tuple[np.ndarray, tzinfo | None]:
+    """Return each row's start as seconds that run evenly, and the zone if one is known.
+
+    ``seconds`` are clock times in the order of the file, and the interval starts ``back_s`` before
+    them. A start of -1 marks a row that only fills the hour that did not exist.
+    """
+    zone = _likely_zone(seconds, back_s) if job.tz is None else zone_of(job.tz)
+    if zone is None:
+        return seconds - back_s, None
+    # An end may be labelled by the clock before the change, or by the one after it.
+    tries = [_instants(seconds - back_s, values, zone)]
+    if np.any(back_s):
+        ends = _instants(seconds, values, zone)
+        tries.append(np.where(ends < 0, -1, ends - back_s))
+    starts = min(tries, key=lambda each: pd.Series(each[each >= 0]).duplicated().sum())
+    if job.tz is not None:
+        if (
+            pd.Series(starts[starts >= 0]).duplicated().any()
+            and not pd.Series(seconds).duplicated().any()
+        ):
+            job.warnings.append(
+                f"The file has readings in the hour that {zone} skips, so its times were taken as "
+                "standard time all year."
+            )
+            return seconds - back_s - int(standard_offset(zone, 2020).total_seconds()), zone
+        return starts, zone
+    first = int(np.where(starts < 0, np.iinfo(np.int64).max, starts).argmin())
+    job.notes.append(
+        "The clock changes within the file. The index stays on the clock of the first reading, so "
+        "that no hour is lost or doubled; give tz= to follow the changes."
+    )
+    return np.where(starts < 0, -1, starts + ((seconds - back_s)[first] - starts[first])), None
+
+
+def _likely_zone(seconds: np.ndarray, back_s: np.ndarray | int) -> tzinfo | None:
+    """Return a zone whose changes explain an hour that is missing or that comes twice."""
+    ordered = np.sort(seconds)
+    gaps = np.diff(ordered)
+    step = np.median(gaps[gaps > 0])
+    twice, before_hole = ordered[1:][gaps == 0], ordered[:-1][gaps == step + 3600]
+    # Days that stand twice come from overlapping downloads; a change repeats only one hour.
+    twice = twice[~np.isin(twice - 7200, twice) & ~np.isin(twice + 7200, twice)]
+    if not len(twice) + len(before_hole):
+        return None
+
+    def explained(zone: ZoneInfo) -> int:
+        count = 0
+        for shift, weight in ((0, 2), (int(np.max(back_s)), 2), (3600, 1)):
+            again = _index(twice - shift).tz_localize(zone, "NaT", "shift_forward").isna()
+            hole = _index(before_hole + int(step) - shift).tz_localize(zone, True, "NaT").isna()
+            count += weight * (2 * again.sum() * (shift != 3600 or weight == 2) + hole.sum())
+        return count
+
+    best = max(map(ZoneInfo, _ZONES[:6]), key=explained)
+    return best if explained(best) else None
+
+
+def _instants(seconds: np.ndarray, values: np.ndarray, zone: tzinfo) -> np.ndarray:
+    is_newest_first = np.median(np.diff(seconds)) < 0
+    is_summer = ~pd.Series(seconds).duplicated("last" if is_newest_first else "first").to_numpy()
+    local = _index(seconds)
+    aware = local.tz_localize(zone, is_summer, "NaT")
+    instants, skipped = aware.asi8.copy(), aware.isna()
+    if skipped.any():
+        # Such a stamp stands for the hour after or before the change, whichever the file lacks.
+        later, earlier = (
+            (local[skipped] + pd.Timedelta(hours=h))
+            .tz_localize(zone, True, "shift_forward")
+            .as_unit("s")
+            .asi8
+            for h in (1, -1)
+        )
+        taken = instants[~skipped]
+        is_filler = np.isin(later, taken) & np.isin(earlier, taken) & ~(np.abs(values[skipped]) > 0)
+        instants[skipped] = np.where(is_filler, -1, np.where(np.isin(later, taken), earlier, later))
+    return instants

@@ -1,0 +1,164 @@
+"""When each reading's interval starts and how long it lasts, in order and once each."""
+
+from dataclasses import dataclass
+from datetime import tzinfo
+
+import numpy as np
+import pandas as pd
+
+from mgkit.base.display import counted, duration, listed
+from mgkit.data.meter.clock import from_clock, zone_with
+from mgkit.data.meter.job import Job
+from mgkit.data.meter.times import Times
+
+_SETTLED = 12  # equal gaps in a row that show a change of step, not missing readings
+
+
+@dataclass(frozen=True)
+class Intervals:
+    """Seconds from 1970: in UTC if there is a zone, else on the file's own clock."""
+
+    rows: np.ndarray  # positions within the channel
+    start_s: np.ndarray
+    length_s: np.ndarray
+    zone: tzinfo | None
+
+
+def intervals_of(
+    times: Times,
+    rows: np.ndarray,
+    values: np.ndarray,
+    numbers: pd.Index,
+    job: Job,
+    *,
+    is_instant: bool,
+) -> Intervals:
+    """Return the intervals of some rows. Instants, such as register readings, start theirs."""
+    clock, offset_min = times.stamps.seconds[rows].astype(np.int64), times.stamps.offset_min[rows]
+    has_offsets = not np.isnan(offset_min).all()
+    if has_offsets and np.isnan(offset_min).any():
+        raise job.error(
+            "has no UTC offset, though other rows do.", numbers[np.isnan(offset_min).argmax()]
+        )
+    shift = (60 * offset_min).astype(np.int64) if has_offsets else 0
+    seconds, step, ends_early = _snapped(clock - shift, numbers, job)
+    is_end = not is_instant and _is_end(times, seconds + shift, step, ends_early, job)
+    length = _lengths(seconds, step, times.stamps.length_min[rows], is_end)
+    if length.min() != length.max():
+        steps = listed(f"{each / 60:g}" for each in np.unique(length))
+        job.warnings.append(
+            f"The file mixes steps of {steps} minutes. Each reading was spread over its own."
+        )
+    zone: tzinfo | None
+    if has_offsets:
+        start, zone = seconds - length * is_end, zone_with(seconds, offset_min, job)
+    else:
+        start, zone = from_clock(seconds, values, length * is_end, job)
+    order = np.argsort(start, kind="stable")
+    order = _once_each(order[start[order] != -1], start, values, numbers, job)
+    if (order[1:] < order[:-1]).mean() > 0.01:
+        job.notes.append("The rows were put in order of time.")
+    start, length = start[order], length[order]
+    overlap = np.flatnonzero(
+        (start[1:] < start[:-1] + length[:-1]) | (np.diff(start) % np.gcd.reduce(length) != 0)
+    )
+    if len(overlap):
+        raise job.error(
+            f"does not fit the file's step of {step / 60:g} minutes: it comes "
+            f"{(start[overlap[0] + 1] - start[overlap[0]]) / 60:g} minutes after the reading "
+            "before it.",
+            numbers[order[overlap[0] + 1]],
+        )
+    return Intervals(order, start, length, zone)
+
+
+def _snapped(seconds: np.ndarray, numbers: pd.Index, job: Job) -> tuple[np.ndarray, int, bool]:
+    """Return stamps without a logger's jitter, the usual step, and whether they read like 00:59."""
+    gaps = np.diff(np.sort(seconds))
+    gaps = gaps[gaps > 0]
+    if not len(gaps):
+        raise job.error("every row has the same time, but at least 2 different ones are needed.")
+    if np.median(gaps) >= 45:
+        gaps = np.maximum(np.round(gaps / 60), 1).astype(np.int64) * 60
+    sizes, counts = np.unique(gaps, return_counts=True)
+    step = int(sizes[counts.argmax()])
+    if step > 3600:
+        raise job.error(
+            f"its readings are {duration(step / 3600)} apart, but steps of an hour or less are "
+            "needed. Ask the utility for interval data; monthly totals go in monthly_kwh."
+        )
+    if step < 60:
+        return seconds, step, False
+    off = (seconds + step // 2) % step - step // 2
+    if not off.any() or (np.abs(off) > max(step // 10, 60 * (step > 120), 20)).mean() > 0.5:
+        return (seconds + 30) // 60 * 60, step, False
+    is_near = np.abs(off) <= max(step // 10, 60 * (step > 120), 20)
+    ends_early = bool((off == off[0]).all() and off[0] in (-1, -60))
+    if not ends_early and (off[is_near] != 0).any():
+        job.notes.append(
+            f"Times up to {np.abs(off[is_near]).max()} seconds off the step were moved onto it."
+        )
+    return seconds - off * is_near, step, ends_early
+
+
+def _is_end(times: Times, clock: np.ndarray, step: int, ends_early: bool, job: Job) -> bool:
+    is_end = ends_early or times.is_end
+    if job.stamps is not None:
+        return job.stamps == "end"
+    if is_end:
+        job.notes.append("Each stamp ends its interval, and was moved to the start.")
+    elif is_end is None and clock.min() % 86400 == step and clock.max() % 86400 == 0:
+        is_end = True
+        job.notes.append(
+            "The stamps run from one step past midnight to midnight, so they were taken as ends "
+            "of intervals. If they are starts, give stamps='start'."
+        )
+    return bool(is_end)
+
+
+def _lengths(seconds: np.ndarray, step: int, stated_min: np.ndarray, is_end: bool) -> np.ndarray:
+    """Return each reading's length: as the file states it, or as the run of stamps around shows."""
+    distinct = np.sort(seconds)
+    distinct = distinct[np.append(True, distinct[1:] != distinct[:-1])]
+    gaps = np.diff(distinct)
+    if (gaps == step).all():
+        return np.full(len(seconds), step)
+    # An end of 00:14 means 00:15, and a change of the clock adds or takes an hour.
+    stated = 60 * ((np.nan_to_num(stated_min, nan=step / 60) - 1) % 60 + 1).astype(np.int64)
+    stated += 60 * ((stated % 300 == 240) & (step > 240))
+    if step >= 60 and not np.isnan(stated_min).all() and np.median(stated) in gaps:
+        return stated
+    edges = np.flatnonzero(np.diff(gaps, prepend=-1, append=-1))
+    is_settled = np.repeat(np.diff(edges) >= _SETTLED, np.diff(edges)) & (3600 % gaps == 0)
+    usual = pd.Series(gaps).where(is_settled)
+    usual = (
+        (usual.bfill().ffill() if is_end else usual.ffill().bfill()).fillna(step).to_numpy(np.int64)
+    )
+    # Next to a gap, the step of the other side may be the one that fits.
+    other = pd.Series(gaps).where(is_settled)
+    other = (other.ffill() if is_end else other.bfill()).to_numpy()
+    usual = np.where(gaps == other, gaps, usual)
+    usual = np.append(usual[0], usual) if is_end else np.append(usual, usual[-1])
+    return usual[np.searchsorted(distinct, seconds)]
+
+
+def _once_each(
+    order: np.ndarray, start: np.ndarray, values: np.ndarray, numbers: pd.Index, job: Job
+) -> np.ndarray:
+    """Drop rows that repeat a reading, as overlapping downloads do; refuse those that differ."""
+    if not (np.diff(start[order]) == 0).any():
+        return order
+    order = order[np.lexsort((np.isnan(values[order]), start[order]))]
+    again = np.flatnonzero(np.diff(start[order]) == 0) + 1
+    first, second = values[order[again - 1]], values[order[again]]
+    clash = again[~np.isnan(second) & ~np.isclose(first, second, rtol=1e-9, atol=0)]
+    if len(clash):
+        one, other = order[clash[0] - 1], order[clash[0]]
+        raise job.error(
+            f"has the same time as row {numbers[one]}, but the value {values[other]:g} in place of "
+            f"{values[one]:g}. If the clock changed there, give tz=; otherwise remove one.",
+            numbers[other],
+        )
+    job.facts["rows_dropped"] += len(again)
+    job.notes.append(f"{counted(len(again), 'row')} that only repeat another were dropped.")
+    return np.delete(order, again)

@@ -1,0 +1,63 @@
+"""One reading of a file: the options given, and the record of what was done."""
+
+from dataclasses import dataclass, field
+from pathlib import PurePath
+from typing import Any
+
+import pandas as pd
+
+from mgkit.base.display import duration
+from mgkit.base.errors import InputError, one_of, shown
+from mgkit.base.estimates import figure
+from mgkit.data.series import step_of
+
+
+@dataclass
+class Job:
+    """The options are those of `read_trace`."""
+
+    name: str
+    column: str | None = None
+    unit: str | None = None
+    tz: Any = None
+    day_first: bool | None = None
+    decimal: str | None = None
+    stamps: str | None = None
+    cumulative: bool | None = None
+    sheet: str | None = None
+    facts: dict[str, Any] = field(default_factory=dict, init=False)
+    notes: list[str] = field(default_factory=list, init=False)
+    warnings: list[str] = field(default_factory=list, init=False)
+
+    def __post_init__(self) -> None:
+        for option, choices in (("decimal", (".", ",")), ("stamps", ("start", "end"))):
+            if getattr(self, option) is not None:
+                one_of(option, getattr(self, option), choices)
+        for option in ("day_first", "cumulative"):
+            if getattr(self, option) not in (None, True, False):
+                raise InputError(
+                    f"{option}: found {shown(getattr(self, option))}, not true or false."
+                )
+        self.facts |= {"rows_dropped": 0, "steps_filled": 0}
+
+    def error(self, problem: str, row: object = None) -> InputError:
+        return InputError(f"{self.name}{'' if row is None else f', row {row}'}: {problem}")
+
+    def record(self, trace: pd.Series) -> dict[str, Any]:
+        """Return what was done, as plain values that pandas can copy and store."""
+        step, file = step_of(trace), PurePath(self.name).name
+        summary = (
+            f"{file}: read {trace.name!r} in {self.facts['unit']}, at {step}-minute steps over "
+            f"{duration(len(trace) * step / 60)} from {trace.index[0]:%Y-%m-%d %H:%M}. The mean is "
+            f"{figure(trace.mean())} kW, the peak {figure(trace.max())} kW and the energy "
+            f"{figure(trace.sum() * step / 60, 4)} kWh."
+        )
+        return self.facts | {
+            "file": file,
+            "column": trace.name,
+            "step_min": step,
+            "steps_missing": int(trace.isna().sum()),
+            "summary": summary,
+            "notes": list(dict.fromkeys(self.notes)),
+            "warnings": list(dict.fromkeys(self.warnings)),
+        }

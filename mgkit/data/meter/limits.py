@@ -1,0 +1,32 @@
+"""What the readers of the several kinds of file share: limits, and the choice of a sheet."""
+
+import zipfile
+import zlib
+
+from mgkit.base.errors import suggest
+from mgkit.data.meter.job import Job
+
+MAX_COLUMNS = 2000
+MAX_CELLS = 120_000_000
+MAX_SHEET_CELLS = 30_000_000
+BROKEN = (zipfile.BadZipFile, zlib.error, OSError, EOFError, NotImplementedError, RuntimeError)
+
+
+def check_grid(rows: int, columns: int, job: Job, most: int = MAX_CELLS) -> None:
+    if columns > MAX_COLUMNS or rows * columns > most:
+        raise job.error(
+            f"has {rows:,} rows of up to {columns:,} columns, and the limits are {MAX_COLUMNS:,} "
+            f"columns and {most:,} cells."
+        )
+
+
+def pick(names: list[str], what: str, job: Job) -> str:
+    if job.sheet is None and len(names) == 1:
+        return names[0]
+    for name in names:
+        if name.strip().casefold() == str(job.sheet).strip().casefold():
+            return name
+    problem = (
+        f"holds {len(names)} {what} with data" if job.sheet is None else f"has no {job.sheet!r}"
+    )
+    raise job.error(f"{problem}. Name one with sheet=. {suggest(job.sheet or '', names)}")
