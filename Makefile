@@ -33,4 +33,4 @@ bench: $(READY)
 
 pins:
 	$(BIN)/uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate \
-		--extra dev pyproject.toml -o requirements.txt
+		--all-extras pyproject.toml -o requirements.txt

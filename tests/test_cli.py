@@ -27,7 +27,7 @@ def test_assess_writes_a_report_that_stands_alone(capsys):
     assert code == 0
     assert result.estimate("survived").percent() in page
     assert result.estimate("survived").percent() in " ".join(out.split())
-    assert page.count('src="data:image/png') == 6
+    assert page.count('src="data:image/png') == 7
     assert page.index("The chance that") < page.index("Tsunami") < page.index("<img")
     assert not re.search(
         r"<script|<link|https?://|import mgkit|mg\.|No description",

@@ -1,4 +1,5 @@
-description: Four-hour battery, 400 kWh and 100 kW
+description: Four-hour battery, 400 kWh and 100 kW, with its rate of failure
 list: batteries
 capacity_kwh: 400
 power_kw: 100
+mttf_h: 111000

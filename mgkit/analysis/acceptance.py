@@ -3,13 +3,12 @@
 import math
 from dataclasses import dataclass
 
-import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
 from mgkit.base.display import Showable, Shown, paragraph, table
 from mgkit.base.errors import InputError, number
-from mgkit.base.estimates import Estimate, chance_of, tail_of
+from mgkit.base.estimates import Estimate, chance_of, tail_of, verdict_of
 from mgkit.engine.result import Result
 from mgkit.engine.summary import SHARES
 
@@ -58,14 +57,13 @@ def check(
     mean = result.estimate(metric, confidence=confidence)
     spread = _spread(result.runs[metric], confidence)
     rows = {}
-    for option, limit, sign, (value, low, high) in (
-        ("mean_at_least", mean_at_least, -1, (mean.mean, mean.ci_low, mean.ci_high)),
-        ("mean_at_most", mean_at_most, 1, (mean.mean, mean.ci_low, mean.ci_high)),
-        ("std_at_most", std_at_most, 1, spread),
+    for option, limit, (value, low, high) in (
+        ("mean_at_least", mean_at_least, (mean.mean, mean.ci_low, mean.ci_high)),
+        ("mean_at_most", mean_at_most, (mean.mean, mean.ci_low, mean.ci_high)),
+        ("std_at_most", std_at_most, spread),
     ):
         if limit is not None:
-            excess = sign * (np.array([low, high]) - number(option, limit))
-            verdict = "met" if all(excess <= 0) else "not met" if all(excess > 0) else "undecided"
+            verdict = verdict_of(low, high, **{option.partition("_")[2]: number(option, limit)})
             rows[f"{metric}: {option.replace('_', ' ')} {limit:g}"] = value, low, high, verdict
     if not rows:
         raise InputError("Give a requirement: mean_at_least, mean_at_most or std_at_most.")

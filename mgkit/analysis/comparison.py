@@ -1,6 +1,6 @@
 """Scenarios side by side on the same draws."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,7 +12,7 @@ from mgkit.base.estimates import Estimate, chance_of, figure, mean_of
 from mgkit.data.entries import entries
 from mgkit.engine.result import Result
 from mgkit.engine.simulation import simulate
-from mgkit.engine.summary import SHARES
+from mgkit.engine.summary import SHARES, worded
 from mgkit.scenario.site import Scenario
 
 _BY_SOURCE = ("buetow_", "giachetti_")  # the same disturbances again, under their sources' names
@@ -76,6 +76,22 @@ def compare(
     columns = ["first", "second", "difference", "se", "ci_low", "ci_high"]
     found = pd.DataFrame.from_dict(rows, "index", columns=columns).rename_axis("metric")
     return Comparison(one, other, found)
+
+
+def side_by_side(
+    scenarios: Mapping[str, Scenario],
+    *,
+    metrics: Iterable[str] = ("survived", "resilience", "unserved_kwh"),
+    runs: int = 7500,
+    seed: int = 1,
+    workers: int | None = None,
+) -> Shown:
+    """Show some metrics of several scenarios with their intervals, all on the same draws."""
+    metrics, rows = list(metrics), []
+    for name, site in scenarios.items():
+        result = simulate(site, runs=runs, seed=seed, workers=workers)
+        rows.append([name, *(worded(metric, result.estimate(metric)) for metric in metrics)])
+    return table(["", *metrics], rows)
 
 
 def by_disturbance(

@@ -2,7 +2,10 @@
 
 from collections.abc import Mapping
 
+import numpy as np
+
 from mgkit.analysis.caveats import assumptions
+from mgkit.analysis.endurance import by_load
 from mgkit.base.display import (
     Shown,
     bullets,
@@ -13,8 +16,9 @@ from mgkit.base.display import (
     paragraph,
     table,
 )
-from mgkit.base.estimates import figure, mean_of
+from mgkit.base.estimates import Estimate, figure, mean_of
 from mgkit.engine.result import Result
+from mgkit.engine.summary import worded
 from mgkit.scenario.disturbance import keys_of
 
 _BRACKETS = (
@@ -31,6 +35,10 @@ def answer(result: Result, *, others: Mapping[str, Result] | None = None) -> Sho
     shown = heading(f"{result.scenario.name}: will the power stay on?", 1)
     shown += paragraph(_chance(result), lead=True)
     shown += paragraph(_shortfalls(result)) + paragraph(_score(result)) + paragraph(_BRACKETS)
+    for name in result.scenario._unreachable():
+        shown += paragraph(f"No source can ever reach the load {name}, so it is never served.")
+    if len(result.scenario.loads) > 1:
+        shown += heading("Load by load", 2) + _loads(result)
     if others:
         shown += heading("Under each kind of disturbance", 2) + _others(others)
     shown += heading("What makes this answer look better than it may be", 2)
@@ -87,6 +95,23 @@ def _score(result: Result) -> str:
         "power is lost and 0 that all of it is. It weighs how much power is kept when trouble "
         "strikes with how much energy is delivered until service is back."
     )
+
+
+def _loads(result: Result) -> Shown:
+    has_impact = any(np.any(each.mission_impact) for each in result.scenario.loads)
+    metrics = ["survived", "unserved_h", "unserved_kwh", "mission_impact"][: 3 + has_impact]
+    rows = [
+        [
+            name,
+            *(
+                worded(key, Estimate(row[key], 0, 0, row[f"{key}_low"], row[f"{key}_high"]))
+                for key in metrics
+            ),
+        ]
+        for name, row in by_load(result).iterrows()
+    ]
+    header = ["Load", "Power stays on", "Mean hours short", "Mean kWh lost", "Mean mission impact"]
+    return table(header[: len(rows[0])], rows)
 
 
 def _others(others: Mapping[str, Result]) -> Shown:

@@ -26,7 +26,7 @@ class Estimate(NamedTuple):
             return "none"
         width = self.ci_high - self.ci_low
         if not math.isfinite(width) or width <= 1e-9 * abs(self.mean):
-            return f"{figure(self.mean, 4)}{unit}"
+            return f"{figure(self.mean, 6)}{unit}"
         mean, low, high = (rounded(x, width / 2) for x in (self.mean, self.ci_low, self.ci_high))
         return f"{mean}{unit} ({low} to {high})"
 
@@ -75,6 +75,30 @@ def chance_of(events: int, runs: int, confidence: float = 0.95) -> Estimate:
     high = special.betaincinv(events + 1, runs - events, 1 - tail) if events < runs else 1.0
     std = math.sqrt(share * (1 - share) * runs / (runs - 1)) if runs > 1 else math.nan
     return Estimate(share, std, std / math.sqrt(runs), float(low), float(high))
+
+
+def quantile_of(values: ArrayLike, share: float, confidence: float = 0.95) -> Estimate:
+    """Return a quantile, with an interval from the order statistics that assumes no distribution.
+
+    An end that the runs are too few to give is infinite.
+    """
+    ordered = np.concatenate([[-np.inf], np.sort(np.asarray(values, dtype=float)), [np.inf]])
+    count, tail = len(ordered) - 2, tail_of(confidence)
+    at_most = special.bdtr(np.arange(count + 1), count, share)
+    low, high = np.searchsorted(at_most, tail, "right"), np.searchsorted(at_most, 1 - tail) + 1
+    middle = min(max(math.ceil(share * count - 1e-9), 1), count)
+    return Estimate(
+        float(ordered[middle]), math.nan, math.nan, float(ordered[low]), float(ordered[high])
+    )
+
+
+def verdict_of(
+    low: float, high: float, *, at_least: float = -math.inf, at_most: float = math.inf
+) -> str:
+    """Return whether an interval lies within limits: met, not met, or undecided."""
+    if at_least <= low and high <= at_most:
+        return "met"
+    return "not met" if high < at_least or low > at_most else "undecided"
 
 
 def rounded(value: float, error: float) -> str:

@@ -20,7 +20,7 @@ from mgkit.base.files import PathLike, as_path, check_format, check_size, existi
 from mgkit.engine.plan import Plan, plan_for
 from mgkit.engine.records import LOAD_METRICS, METRICS
 from mgkit.engine.runs import replay
-from mgkit.engine.summary import estimate
+from mgkit.engine.summary import estimate, worded
 from mgkit.scenario.site import Scenario
 
 FORMAT = 1
@@ -175,14 +175,6 @@ class Result(Showable):
             )
 
     def _shown(self) -> Shown:
-        rows = []
-        for metric in self.runs:
-            found = estimate(self.runs[metric])
-            if metric == "survived":
-                rows.append((metric, found.percent()))
-            elif found.ci_high == np.inf:
-                rows.append((metric, "none seen"))
-            else:
-                rows.append((metric, found.text()))
+        rows = [(metric, worded(metric, self.estimate(metric))) for metric in self.runs]
         title = f"{self.scenario.name}: {len(self.runs):,} runs, seed {self.seed}"
         return heading(title) + table(["metric", "mean (95 % interval)"], rows)

@@ -33,6 +33,13 @@ def estimate(values: pd.Series, confidence: float = 0.95) -> Estimate:
     return found
 
 
+def worded(metric: str, found: Estimate) -> str:
+    """Return a metric's estimate as a table shows it."""
+    if metric == "survived":
+        return found.percent()
+    return "none seen" if found.ci_high == math.inf else found.text()
+
+
 def _loss_interval(
     losses: np.ndarray, se: float, confidence: float, worst: float
 ) -> tuple[float, float]:

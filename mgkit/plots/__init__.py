@@ -1,8 +1,10 @@
 """Figures. Each function takes ``ax=None`` and returns what it drew on."""
 
+from mgkit.plots.diagram import one_line
 from mgkit.plots.fit import backtest, diagnostics
 from mgkit.plots.learned import learned_band, learned_year
 from mgkit.plots.margins import correlation_sweep, margin_front
+from mgkit.plots.mission import eedmi, hardening, survival_by_start
 from mgkit.plots.outcomes import disturbances, resilience_curve, survival
 from mgkit.plots.run import power_flow, run_overview, state_of_charge
 
@@ -11,12 +13,16 @@ __all__ = [
     "correlation_sweep",
     "diagnostics",
     "disturbances",
+    "eedmi",
+    "hardening",
     "learned_band",
     "learned_year",
     "margin_front",
+    "one_line",
     "power_flow",
     "resilience_curve",
     "run_overview",
     "state_of_charge",
     "survival",
+    "survival_by_start",
 ]

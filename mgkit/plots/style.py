@@ -1,11 +1,13 @@
 """One look for every figure, without touching the user's own matplotlib settings."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import wraps
 from typing import Any, ParamSpec, TypeVar
 
 import matplotlib as mpl
 import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
 import seaborn as sns
 from matplotlib import dates, ticker
 from matplotlib.axes import Axes
@@ -105,15 +107,41 @@ def run_axis(ax: Axes, site: Scenario, *, named: bool = True) -> None:
     steps = ticker.MaxNLocator(14, steps=[1, 2, 5, 10]).tick_values(0, site.horizon_h / unit)
     ax.set_xticks([unit * step for step in steps], [f"{step:g}" for step in steps])
     ax.set(xlim=(0, site.horizon_h), xlabel=f"{'Days' if in_days else 'Hours'} into the run")
-    for i, each in enumerate(site.disturbances[:8]):
-        ax.axvline(each.at_h, color=INK, linestyle=":", linewidth=1.2)
+    names: dict[float, dict[str, None]] = {}
+    for each in site.disturbances:
+        names.setdefault(each.at_h, {})[each.name.replace("_", " ")] = None
+    for i, (at_h, struck) in enumerate(sorted(names.items())[:8]):
+        ax.axvline(at_h, color=INK, linestyle=":", linewidth=1.2)
         if named:
+            place = ("data", "axes fraction"), "offset points"
             ax.annotate(
-                each.name.replace("_", " ")[:40],
-                (each.at_h, 1),
-                (4, -2 - 12 * i),
-                ("data", "axes fraction"),
-                "offset points",
-                va="top",
-                fontsize=9,
+                ", ".join(struck)[:50], (at_h, 1), (4, -2 - 12 * i), *place, va="top", fontsize=9
             )
+
+
+def ranked_bars(
+    ax: Axes | None, values: pd.Series, low: Any, high: Any, labels: Sequence[str]
+) -> Axes:
+    """Draw a bar for each entry, the first on top, with its interval and a label at its end."""
+    ax = axes(ax, 1.2 + 0.27 * len(values))
+    high = np.where(np.isfinite(high), high, values)
+    reach = np.maximum([values - low, high - values], 0)
+    ax.barh(
+        range(len(values)),
+        values,
+        0.7,
+        xerr=reach,
+        color=BLUE,
+        ecolor=INK,
+        error_kw={"linewidth": 1},
+    )
+    for y, (x, label) in enumerate(zip(high, labels, strict=True)):
+        ax.annotate(
+            label, (max(x, 0), y), (4, 0), textcoords="offset points", va="center", fontsize=9
+        )
+    ax.set_yticks(range(len(values)), [str(name)[:45] for name in values.index])
+    ax.set_ylim(len(values) - 0.4, -0.6)
+    ax.margins(x=0.1)
+    ax.grid(False, axis="y")
+    thousands(ax.xaxis)
+    return ax

@@ -1,10 +1,11 @@
 """Checks between the parts of a scenario: names, references and times."""
 
 import re
+import warnings
 from collections import Counter
 from typing import TYPE_CHECKING
 
-from mgkit.base.errors import InputError, suggest
+from mgkit.base.errors import InputError, InputWarning, suggest
 from mgkit.scenario.components import LISTS, MAX_UNITS, Component, Load, OnBus, Renewable
 from mgkit.scenario.disturbance import BY_COMPONENT, Disturbance, keys_of
 from mgkit.scenario.part import At
@@ -24,8 +25,10 @@ def check(site: "Scenario") -> None:
     if units > MAX_UNITS:
         raise At((), f"the site has {units:,} units, and the limit is {MAX_UNITS:,}.")
     _references(site)
-    for i, disturbance in enumerate(site.disturbances):
-        _disturbance(site, disturbance, ("disturbances", i), by_name)
+    for where in ("disturbances", "cases"):
+        for i, disturbance in enumerate(getattr(site, where)):
+            _disturbance(site, disturbance, (where, i), by_name)
+    _cases(site)
     for i, key in enumerate(site.repair_order):
         if site.crews is None:
             raise At(("repair_order",), "applies only with a limited number of crews.")
@@ -36,6 +39,23 @@ def check(site: "Scenario") -> None:
             ("metrics", "invulnerability"),
             "needs the demand before the disturbance, so one must strike after hour 0.",
         )
+    for name in site._unreachable():
+        warnings.warn(
+            f"No source can ever reach the load {name!r}. Check its bus, and the lines.",
+            InputWarning,
+            stacklevel=2,
+        )
+
+
+def _cases(site: "Scenario") -> None:
+    names = Counter(each.name for each in site.cases)
+    for i, case in enumerate(site.cases):
+        if case.annual_probability is None:
+            raise At(("cases", i, "annual_probability"), "is needed, but missing.")
+        if names[case.name] > 1:
+            raise At(
+                ("cases", i, "name"), f"{case.name!r} names several cases. Each needs its own."
+            )
 
 
 def _place(site: "Scenario", component: Component) -> Place:

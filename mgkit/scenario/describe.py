@@ -32,6 +32,10 @@ def describe(site: "Scenario") -> Shown:
         settings += f" Maintenance: {site.maintenance}."
     if site.crews is not None:
         settings += f" Repairs are made by {counted(site.crews, 'crew')}."
+    if site.cases:
+        settings += (
+            f" It lists {counted(len(site.cases), 'failure case')} for the expected mission impact."
+        )
     header = ["list", "name", "units", "each unit", "bus", "mean repair"]
     rows = [
         [
@@ -99,4 +103,6 @@ def _disturbance(site: "Scenario", disturbance: Disturbance) -> str:
         if chance and (key in present or key not in parts.LISTS)
     ]
     effect = f"Chance of damage to each unit: {listed(chances)}." if chances else "Damages nothing."
+    if disturbance.annual_probability is not None:
+        effect += f" Its chance in a year is {figure(100 * disturbance.annual_probability)} %."
     return f"At hour {disturbance.at_h:g}: {disturbance.name}. {effect}"

@@ -27,6 +27,9 @@ class Disturbance(Part):
     damage: _Chances = field(Frozen(), "Chance that each unit is damaged.")
     repair_h: _Durations = field(Frozen(), "A fixed time to repair this damage.", "h")
     mttr_h: _Durations = field(Frozen(), "A mean time to repair this damage.", "h")
+    annual_probability: Chance | None = field(
+        None, "Chance that it happens in a year, by which `eedmi` weighs it."
+    )
     common_cause: Chance = field(
         0.0, "Chance that one draw decides for all units: 0 is independent, 1 all or nothing."
     )
@@ -42,6 +45,12 @@ class Disturbance(Part):
     def _complete(self) -> None:
         for key in self.repair_h.keys() & self.mttr_h.keys():
             raise At(("mttr_h", key), "is under repair_h too. Give a fixed or a mean time.")
+
+    def _sparing(self, component: Component) -> dict[str, Any]:
+        """Return the fields of a disturbance that leaves one component alone."""
+        units = (key for key in self.damage if key.rpartition("#")[0] == component.name)
+        spared = dict.fromkeys((component.name, *units), 0)
+        return self._given | {"damage": {**self._given.get("damage", {}), **spared}}
 
 
 def keys_of(component: Component, unit: int) -> tuple[str, str, str]:

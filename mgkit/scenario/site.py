@@ -4,8 +4,9 @@ import json
 import numbers
 import os
 from collections.abc import Iterator, Mapping
+from contextvars import ContextVar
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, ClassVar, Literal
 
 import pydantic
 from pydantic import BeforeValidator
@@ -42,6 +43,7 @@ from mgkit.scenario.weather import Weather
 
 FORMAT = 1
 MAX_HOURS = 876_600  # a century
+_BEING_READ: ContextVar[tuple[Path, ...]] = ContextVar("scenarios being read", default=())
 REPAIR_FACTORS = {"full": 1.0, "medium": 1.5, "none": 2.5}
 
 
@@ -85,7 +87,12 @@ class Metrics(Part):
 class Scenario(Showable, Part):
     """A site and what happens to it. It is frozen: `replace` gives a changed copy."""
 
+    catalog: ClassVar[str] = "scenarios"
+
     format: Whole = field(FORMAT, "Version of the file format.")
+    kind: Text | None = field(
+        None, "Another scenario, which fills in the top-level keys not given."
+    )
     name: Name = field("Site", "The title of reports.", common=True)
     description: Text = field("", "A note for people.")
     horizon_h: Number = field(336.0, "Length of a run.", "h", common=True, ge=1e-3, le=MAX_HOURS)
@@ -117,6 +124,9 @@ class Scenario(Showable, Part):
     lines: tuple[Line, ...] = field((), "Lines between buses.")
     utility: Utility | None = field(None, "Without it the site is an island throughout.")
     disturbances: tuple[Disturbance, ...] = field((), "All of them strike in every run.")
+    cases: tuple[Disturbance, ...] = field(
+        (), "Failures, each with an `annual_probability`, that `eedmi` adds one at a time."
+    )
     metrics: Metrics = field(Metrics.model_validate({}), "Definitions of the metrics.")
 
     def __init__(self, **content: Any) -> None:
@@ -214,10 +224,38 @@ class Scenario(Showable, Part):
     def _expand(cls, value: Any, info: pydantic.ValidationInfo) -> Any:
         return {**value, "utility": None} if value.get("utility") is False else value
 
+    @classmethod
+    def _inherited(cls, content: dict[str, Any], path: Path) -> dict[str, Any]:
+        # Its paths are relative to its own file, so it is read there and handed down as parts.
+        chain = _BEING_READ.get()
+        if path in chain:
+            raise InputError(f"{path}: its kind leads back to itself.")
+        token = _BEING_READ.set((*chain, path))
+        try:
+            other = cls._from_document(read_document(path), path.parent)
+        finally:
+            _BEING_READ.reset(token)
+        return {
+            key: getattr(other, key) for key in other.model_fields_set - {"kind", "description"}
+        }
+
     def _complete(self) -> None:
         if self.step_min not in (None, *STEPS_MIN):
             raise At(("step_min",), f"found {self.step_min}, but it must divide 60.")
+        if self.kind is not None:  # from here on it stands alone, so that a field can be reset
+            self._given = {key: getattr(self, key) for key in self.model_fields_set - {"kind"}}
+            self.__dict__["kind"] = None
         checks.check(self)
+
+    def _unreachable(self) -> list[str]:
+        """Return the loads that no source can reach even with every line working."""
+        sources = (Generator, Renewable, Battery, Utility)
+        reached = {each.bus for each in self.components() if isinstance(each, sources)}
+        left = [set(line.between) for line in self.lines]
+        while joined := [ends for ends in left if ends & reached]:
+            reached.update(*joined)
+            left = [ends for ends in left if not ends <= reached]
+        return [each.name for each in self.loads if each.bus not in reached]
 
     def _buses(self) -> list[str]:
         on_bus = (each.bus for each in self.components() if isinstance(each, OnBus))

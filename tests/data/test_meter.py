@@ -66,6 +66,12 @@ LAYOUTS = {
     "joined name": lines("readTime,activePowerKW,voltage,kVAr,PF", "{t},{kw},230.1,4.5,0.9"),
     "both units": lines("time,Demand (kW),Usage (kWh)", "{t},{kw},{kwh}"),
     "spaced unit": lines("time,Usage (K Wh)", "{t},{kwh}"),
+    "kWatts": lines("time,Mains (kWatts)", "{t},{kw}"),
+    "kW-hours": lines("time,kW-hours", "{t},{kwh}"),
+    "a date that ends at 00:00": lines("Date,Time,kW", "{t:%Y-%m-%d},{e:%H:%M},{kw}"),
+    "a bar in quotes": lines("time,area,kW", '"{t}","BZN|DE",{kw}'),
+    "hours and intervals": "Date,Hour,Interval,kW\n"
+    + "".join(f"{t:%Y-%m-%d},{t.hour + 1},{t.minute // 15 + 1},{kw}\n" for t, kw in KW.items()),
     "camel unit": lines("time,totalKwh", "{t},{kwh}"),
     "joules": (KW * 9e5).rename("Electricity:Facility [J](TimeStep)").to_csv(),
     "serial date and a clock": "Date,Time,kW\n"
@@ -308,6 +314,34 @@ def test_numbered_hours_on_the_days_that_the_clock_changes(day, hours):
     text = "Date,Hour,kW\n" + "".join(f"{row},{i % 7}\n" for i, row in enumerate(rows))
     for tz in (None, "Europe/Rome"):
         assert list(read(text, tz=tz)) == [i % 7 for i in range(48 + hours)]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        f"Time zone: UTC\n{PLAIN}",
+        lines("time,zone,kW", "{t},UTC,{kw}"),
+        PLAIN.replace("time", "time_utc"),
+    ],
+)
+def test_a_zone_stated_beside_the_stamps(text):
+    assert_same(read(text, tz="Asia/Tokyo"), KW.tz_localize("UTC"))
+
+
+def test_nem12s_null_data_is_a_gap_and_two_imports_add_up():
+    with pytest.warns(mg.InputWarning, match="1 gap"):
+        found = read(LAYOUTS["nem12"].replace(",A,,,\n300", ",V,,,\n400,11,20,N,,\n300"))
+    assert list(np.flatnonzero(found.isna())) == list(range(10, 20))
+    assert_same(
+        read(lines("time,Import T1 kW,Import T2 kW", "{t},{kw},3"), column="import"), KW + 3
+    )
+
+
+def test_a_second_column_for_the_hour_that_comes_twice():
+    hours = ",".join(str(hour % 7) for hour in range(24))
+    header = "kWh\nDate," + ",".join(f"HE{hour}" for hour in range(1, 25)) + ",HE2 DST"
+    found = read(f"{header}\n2024-11-02,{hours},\n2024-11-03,{hours},9", tz="America/New_York")
+    assert list(found["2024-11-03"][:4]) == [0, 1, 9, 2]
 
 
 def test_a_logger_that_never_changes_its_clock():

@@ -124,7 +124,8 @@ def test_a_bar_shows_and_an_interrupt_stops_hours_of_work(workers):
     code = (
         "import signal; signal.signal(signal.SIGINT, signal.default_int_handler);"
         "import mgkit as mg;"
-        "site = mg.Scenario(horizon_h=87600, step_min=10, loads=[{'name': 'a', 'profile': 1}]);"
+        "site = mg.Scenario(horizon_h=87600, step_min=10, utility=True,"
+        "loads=[{'name': 'a', 'profile': 1}]);"
         f"mg.simulate(site, runs=3_000_000, workers={workers}, progress=True)"
     )
     with subprocess.Popen([sys.executable, "-c", code], stderr=subprocess.PIPE) as process:

@@ -2,10 +2,12 @@ import matplotlib as mpl
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
+from hypothesis import given, settings
 
 import mgkit as mg
 
 from helpers import site
+from sites import sites
 
 
 @pytest.fixture(autouse=True)
@@ -66,3 +68,16 @@ def test_diagnostics_and_the_year(result):
     )
     peaks, means = (line.get_ydata() for line in mg.plots.learned_year(model).lines[:2])
     assert (peaks > means).all()
+
+
+@settings(max_examples=8)
+@given(sites(buses=4))
+def test_the_diagram_names_everything_and_no_label_covers_another(scenario):
+    ax = mg.plots.one_line(scenario)
+    ax.figure.canvas.draw()
+    texts = [text for text in ax.texts if text.get_text()]
+    words = " ".join(text.get_text() for text in texts)
+    assert all(each.name in words for each in scenario.components() if each.list_name != "tanks")
+    boxes = [text.get_window_extent() for text in texts]
+    assert all(box.count_overlaps(boxes) == 1 for box in boxes)
+    plt.close(ax.figure)

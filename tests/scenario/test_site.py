@@ -239,6 +239,11 @@ def test_every_catalog_entry_runs(entry):
                 lists.get(entry.name.split("_")[0]): {"kind": entry.name},
             },
         }[entry.kind]
+        if entry.name == "line_feeder":
+            fields |= {
+                "lines": {"kind": entry.name, "between": ["main", "far"]},
+                "utility": {"bus": "far"},
+            }
         scenario = site(start="random", **fields)
     assert entry.description
     assert (mg.simulate(scenario, runs=3).runs["demand_kwh"] > 0).all()

@@ -41,7 +41,8 @@ def read_trace(
     source
         A path, an open file, bytes, an ipywidgets upload, or a load from the catalog.
     column
-        The column or channel to read; ``"net"`` is import less export.
+        The column or channel to read; ``"import"`` adds up all imports, and ``"net"`` takes
+        the exports off.
     unit
         W, kW, MW or GW for mean power; Wh, kWh, MWh, GWh, J, kJ, MJ or GJ for energy.
     tz
@@ -97,8 +98,9 @@ def trace_of(source: Any, **options: Any) -> pd.Series:
     table, times = find_times(find_table(cells, job), job)
     channels = choose(table, times, job)
     trace, *others = (as_power(each, table, times, job) for each in channels)
-    for other in others:
-        trace = (trace - other).rename("net")
+    for channel, other in zip(channels[1:], others, strict=True):
+        trace = trace + (other if channel.role == channels[0].role else -other)
+        trace.name = job.column
     trace.attrs["reading"] = job.record(trace)
     return trace
 

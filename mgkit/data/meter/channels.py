@@ -17,17 +17,17 @@ from mgkit.data.meter.units import POWER_KW, unit_in
 _ROLES = {
     "net": r"\bnet(to)?\b",
     "export": r"export|received|inject|generat|feed ?in|einspeis|teruglever|produ[ck]|immess|"
-    r"vertid|reverse|sold",
+    r"vertid|reverse|sold|returned|\b2 (8|29) \d",
     "import": r"import|delivered|offtake|consum|conso|usage|bezug|verbrauch|afname|verbruik|prelev|"
-    r"pr.l.v|soutir|forward|purchas",
+    r"pr.l.v|soutir|forward|purchas|levering|\b1 (8|29) \d",
 }
 _NOT_POWER = (
     r"\b(cost|price|charges?|rate|tariff?|bill|amount due|eur|usd|gbp|co2|emissions?|temp|"
     r"temperature|"
     r"humidity|irradiance|speed|albedo|volts?|voltage|v|amps?|current|hz|frequency|pf|factor|"
-    r"[km]?va|[km]?vah|[km]?varh?|reactive|blind\w*|apparent|duration|length|id|no|nr|number|account|"
+    r"[km]?va|[km]?vah|[km]?varh?|reactive|blind\w*|apparent|duration|length|u?id|indice|.tat|no|nr|number|account|"
     r"ean|mpan|nmi|serial|code|quality|status|flag|year|month|day|weekday|week|hour|minute|period|"
-    r"interval|index|row|count|offset|dst|dc|therms?|gas|water|soc)\b|^(meter|channel)$"
+    r"interval|index|row|count|offset|dst|dc|therms?|gas|water|soc)\b|^(meter|channel|)$"
 )
 _SURELY_NOT = r"\b(cost|price|rate|dc|gas|reactive|[km]?varh?)\b"
 _TOTALS = r"(?i)total|sum|average|mean|max|min|gesamt|totaal"
@@ -51,7 +51,7 @@ class Channel:
 
 
 def choose(table: Table, times: Times, job: Job) -> list[Channel]:
-    """Return the channel to read, followed by one to subtract from it if the net is asked for."""
+    """Return the channels to add up; export among others counts negative."""
     timed = ~np.isnan(times.stamps.seconds)
     columns = [column for column in table.of_kind("number") if column not in times.columns]
     if not columns:
@@ -187,8 +187,10 @@ def _likeliest(table: Table, channels: list[Channel], job: Job) -> list[Channel]
         return [next(each for each in left if unit_in(each.unit_hint) not in POWER_KW)]
     if len(left) > 1:
         names = ", ".join(repr(each.label) for each in left[:30])
+        total = " column='import' adds up the imports." if roles.count("import") > 1 else ""
         raise job.error(
-            f"holds {len(left)} series, so say which to read with column=. They are: {names}."
+            f"holds {len(left)} series, so say which to read with column=. They are: "
+            f"{names}.{total}"
         )
     return left
 
@@ -216,8 +218,10 @@ def _named(channels: list[Channel], job: Job) -> list[Channel]:
         if len(matches) == 1:
             return matches
     flows = [[each for each in channels if each.role == role] for role in ("import", "export")]
-    if wanted == "net" and all(len(each) == 1 for each in flows):
-        return [flows[0][0], flows[1][0]]
+    if wanted == "net" and all(flows):
+        return flows[0] + flows[1]
+    if wanted in ("import", "export") and flows[wanted == "export"]:
+        return flows[wanted == "export"]
     hint = suggest(job.column, [each.label for each in channels])
     raise job.error(f"column: {job.column!r} does not name exactly one series with numbers. {hint}")
 

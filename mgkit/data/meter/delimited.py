@@ -89,11 +89,12 @@ def _separator(text: str) -> str:
     )
     lines = [line[:50_000] for line in middle if re.search(r"\d", line)]
     lines = lines[:: max(len(lines) // 200, 1)]
-    for mark in "\t;|,":
+    unquoted = "\n".join(re.sub(r'"[^"]*"', "", line) for line in lines)
+    for mark in (each for each in "\t;|," if each in unquoted):
         widths = Counter(len(next(csv.reader([line], delimiter=mark))) for line in lines)
         if widths[1] < len(lines) / 2:
             # One column of numbers with a decimal comma looks like two of whole numbers.
-            is_bare = sum(bool(re.fullmatch(r"[-\d. ]+(,\d+)?\s*", x)) for x in lines) > 0.9 * len(
+            is_bare = sum(bool(re.fullmatch(r"-?[\d. ]+(,\d+)?\s*", x)) for x in lines) > 0.9 * len(
                 lines
             )
             counts_up = len({x.partition(",")[0] for x in lines}) == len(lines) > 50

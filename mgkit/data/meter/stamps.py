@@ -74,6 +74,14 @@ def is_date(cell: str) -> bool:
     return _head(cell.partition(":")[0])[2] > 0
 
 
+def offset_of(zone: str) -> float:
+    """Return the minutes from UTC that "EDT" or "+05:30" stands for; NaN for anything else."""
+    zone = zone.strip().lower()
+    if signed := _OFFSET.fullmatch(zone):
+        return int(f"{signed[1]}1") * (60 * int(signed[2]) + int(signed[3] or 0))
+    return 60 * _ZONES.get(zone, np.nan)
+
+
 def _month(name: str) -> int:
     if name.isdigit():
         return int(name)
@@ -105,6 +113,7 @@ def _tail(text: str) -> tuple[float, ...]:
     """Return seconds past the hour, the half of the day, UTC offset, and the end's minute."""
     if not text:
         return 0, np.nan, np.nan, np.nan
+    text = re.sub(r"\s*\(\w+\)(?= -)", "", text)  # the zone of a range's start
     found = _TAIL.fullmatch(text.strip(" \"'\xa0")[:100])
     if found is None or int(found[1]) > 59:
         return (np.nan,) * 4
@@ -115,10 +124,8 @@ def _tail(text: str) -> tuple[float, ...]:
     dashed = re.search(r"\d(-\d\d:\d\d)(\[.*)?$", text.strip())
     if dashed and found[2] is not None:
         zone, end = dashed[1], None
-    offset = 60 * _ZONES.get(zone, np.nan)
-    if signed := _OFFSET.fullmatch(zone):
-        offset = int(f"{signed[1]}1") * (60 * int(signed[2]) + int(signed[3] or 0))
-    elif zone not in _ZONES and not re.fullmatch(r"[a-z]{0,5}", zone):
+    offset = offset_of(zone)
+    if np.isnan(offset) and not re.fullmatch(r"[a-z]{0,5}", zone):
         seconds = np.nan
     if end is None:
         return seconds, half, offset, np.nan

@@ -8,6 +8,7 @@ from xml.etree import ElementTree
 import pandas as pd
 
 from mgkit.data.meter.job import Job
+from mgkit.data.meter.units import unit_in
 
 MAX_DEPTH = 30
 _HEADER = ["start", "duration (min)", "channel", "unit", "value"]
@@ -48,7 +49,7 @@ def _entries(text: str, job: Job) -> list[_Entry]:
                     tuple(element.findtext(f".//{{*}}{k}", "").strip() for k in keys)
                 )
                 element.clear()
-            elif tag in ("ReadingType", "LocalTimeParameters"):
+            elif tag in ("ReadingType", "LocalTimeParameters", "interval"):
                 entry.facts |= {e.tag.rpartition("}")[2]: (e.text or "").strip() for e in element}
             elif tag == "entry":
                 entries.append(_Entry())
@@ -76,6 +77,10 @@ def _reading_type(block: _Entry, entries: list[_Entry], types: list[_Entry], job
 def green_button(text: str, job: Job) -> pd.DataFrame:
     """Return the electricity readings of a Green Button (ESPI) file."""
     entries = _entries(text, job)
+    for facts in (each.facts for each in entries if "unitOfMeasure" in each.facts):
+        # Some utilities describe the readings in words, within the block itself.
+        facts["intervalLength"] = facts.get("secondsPerInterval", "")
+        facts["uom"] = facts["unitOfMeasure"]
     types = [each for each in entries if "uom" in each.facts]
     described = [each for each in entries if not each.readings]
     rows = [_HEADER]
@@ -89,7 +94,9 @@ def green_button(text: str, job: Job) -> pd.DataFrame:
             )
         )
         facts = kind.facts
-        if facts["uom"] not in _UNITS or facts.get("commodity", "1") not in ("0", "1", "2", ""):
+        unit = _UNITS.get(facts["uom"]) or unit_in(facts["uom"])
+        is_register = facts.get("accumulationBehaviour") in ("1", "3", "9") and len(types) > 1
+        if not unit or is_register or facts.get("commodity", "1") not in ("0", "1", "2", ""):
             continue
         point = re.search(r"UsagePoint/([^/]+)", " ".join(sorted(block.hrefs("self", "up"))))
         try:
@@ -105,7 +112,6 @@ def green_button(text: str, job: Job) -> pd.DataFrame:
         number = meters.setdefault(point[1] if point else "", len(meters) + 1)
         flow = _FLOWS.get(facts.get("flowDirection", ""), "value")
         channel = flow if number == 1 else f"{flow} of meter {number}"
-        unit = _UNITS[facts["uom"]]
         # Daily and monthly totals often stand beside the intervals.
         rows += [
             [str(t), f"{m:g}", channel, unit, repr(x * scale)] for t, m, x in readings if m <= 60
@@ -139,6 +145,12 @@ def nem12(cells: pd.DataFrame, job: Job) -> pd.DataFrame:
                 for i in range(1440 // step):
                     start = f"{day} {i * step // 60:02}:{i * step % 60:02}"
                     rows.append([start, str(step), channel, unit, fields[1 + i]])
+            # Quality N means no data, though zeros stand there: for the day, or a part of it.
+            if record == "300" and "".join(fields[1 + 1440 // step :][:1]).startswith("N"):
+                record, fields = "400", ["1", str(1440 // step), "N"]
+            if record == "400" and fields[2].startswith("N"):
+                for row in rows[-1440 // step :][int(fields[0]) - 1 : int(fields[1])]:
+                    row[-1] = ""
         except (ValueError, IndexError, ZeroDivisionError):
             raise job.error("this NEM12 record is incomplete.", number) from None
     return pd.DataFrame(rows, dtype=str)

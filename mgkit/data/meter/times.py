@@ -6,9 +6,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from mgkit.data.calendar import standard_offset, zone_of
 from mgkit.data.meter.job import Job
 from mgkit.data.meter.numbers import parse_numbers
-from mgkit.data.meter.stamps import UNDATED_YEAR, Stamps, days_of, is_clock, parse_stamps
+from mgkit.data.meter.stamps import UNDATED_YEAR, Stamps, days_of, is_clock, offset_of, parse_stamps
 from mgkit.data.meter.table import Table, sample, words
 from mgkit.data.meter.units import unit_in
 from mgkit.data.series import STEPS_MIN
@@ -16,7 +17,8 @@ from mgkit.data.series import STEPS_MIN
 _END = r"\b(end|ending|ends|he|until|to|stop|fin|bis|ende|tot|hasta|fine)\b|^end|ending$"
 _START = r"\b(start|starting|begin|beginning|from|hb|d.but|von|van)\b"
 _PERIOD = (
-    r"^(settlement |trading )?(hour|hr|he|hb|heure|hora|ora|stunde|uur|period|interval|time)( "
+    r"^(settlement |trading |delivery )?(hour|hr|he|hb|heure|hora|ora|stunde|uur|period|interval|"
+    r"time)( "
     r"(ending|beginning|end|start|of day|number|no))?$"
 )
 _TIME = r"time|date|stamp|epoch|unix|start|zeit|datum|^(ts|t|index|)$"
@@ -37,37 +39,57 @@ def find_times(table: Table, job: Job) -> tuple[Table, Times]:
     """Return the table with one reading to a row, and each row's time."""
     dates = _date_columns(table)
     if dates and (hours := _hour_columns(table, dates[0])):
-        return _from_days(table, dates[0], hours, job)
-    if dates:
+        table, times = _from_days(table, dates[0], hours, job)
+    elif dates:
         times = _from_dates(table, dates, job)
     else:
         times = _from_parts(table, job) or _from_counts(table, job) or _from_position(table, job)
-    if durations := table.named(r"^(duration|interval length|dauer|dur.e|pas)\b", "number"):
+    for column in table.named(r"^(duration|interval length|dauer|dur.e|pas)\b", "number")[:1]:
         name, length = (
-            words(table.names[durations[0]]),
-            parse_numbers(table.body[durations[0]], job, quiet=True),
+            words(table.names[column]),
+            parse_numbers(table.body[column], job, quiet=True),
         )
         in_seconds = re.search(r"\b(s|secs?|seconds)\b", name) or (length > 60).any()
-        length = (
-            length / 60
-            if in_seconds
-            else length * 60
-            if re.search(r"\b(h|hours?)\b", name)
-            else length
-        )
-        times.stamps.length_min = length
-    labels = " ".join(words(table.names[column]) for column in sorted(times.columns)[:2])
-    if re.search(r"\b(utc|gmt)\b", labels) and np.isnan(times.stamps.offset_min).all():
-        signed = re.search(
-            r"(?i)(?:utc|gmt)\s*([-+]\d\d?):?(\d\d)?", " ".join(table.names.values())
-        )
-        offset = (
-            0
-            if signed is None
-            else 60 * int(signed[1]) + np.sign(int(signed[1])) * int(signed[2] or 0)
-        )
-        times.stamps.offset_min = np.full(len(table.body), float(offset))
+        in_hours = re.search(r"\b(h|hours?)\b", name)
+        times.stamps.length_min = length * (1 / 60 if in_seconds else 60 if in_hours else 1)
+    _end_days_at_midnight(times)
+    _add_stated_zone(table, times)
     return table, times
+
+
+def _end_days_at_midnight(times: Times) -> None:
+    """Some files run a date from 00:15 to 00:00, where that last stamp means 24:00."""
+    seconds = times.stamps.seconds
+    at = np.flatnonzero(seconds % 86400 == 0)
+    if not len(at) or times.is_end is False:
+        return
+    is_newest_first = (
+        np.median(np.nan_to_num(np.diff(seconds[:1000]))) < 0 if len(seconds) > 1 else False
+    )
+    earlier = np.clip(at + (1 if is_newest_first else -1), 0, len(seconds) - 1)
+    late = seconds[earlier] - seconds[at]
+    if ((late >= 23 * 3600) & (late < 86400)).mean() > 0.8:
+        seconds[at] += 86400
+        times.is_end = True
+
+
+def _add_stated_zone(table: Table, times: Times) -> None:
+    """Take offsets from a column of zones, the time's header or a title, if stamps have none."""
+    stamps, timed = times.stamps, ~np.isnan(times.stamps.seconds)
+    if not np.isnan(stamps.offset_min[timed]).any():
+        return
+    stamps.offset_min = np.full(len(timed), np.nan)  # a label near a change alone is no offset
+    for column in table.of_kind("text"):
+        if not np.isnan([offset_of(cell) for cell in sample(table.body[column], 20)]).any():
+            stamps.offset_min = table.body[column].map(offset_of).to_numpy(float)
+            times.columns.add(column)
+            return
+    labels = [table.names[column] for column in sorted(times.columns)[:2]]
+    titles = (" ".join(row) for row in table.above.to_numpy().tolist())
+    labels += [each for each in titles if re.search(r"(?i)time ?zone|times? (are )?in", each)]
+    zone = re.search(r"(?i)(?<![a-z])(utc|gmt)(\s*[-+]\d\d?(:?\d\d)?|(?![a-z]))", " ".join(labels))
+    if zone and not re.search(r"(?i)bst|local", " ".join(labels)):
+        stamps.offset_min[:] = offset_of(zone[0])
 
 
 def _is_end(name: str) -> bool | None:
@@ -130,7 +152,13 @@ def _with_periods(
     table: Table, midnights: np.ndarray, column: int, used: set[int], job: Job
 ) -> Times:
     """Add a column that counts the hours or the intervals of each day, or writes them as 1345."""
-    numbers = parse_numbers(table.body[column], job, quiet=True)
+    # The hour that comes twice may be marked, as 2X or 2*.
+    numbers = parse_numbers(table.body[column].str.rstrip("Xx* "), job, quiet=True)
+    parts = [
+        c
+        for c in table.named(_PERIOD, "number")
+        if c != column and "interval" in words(table.names[c])
+    ]
     minutes = table.named(f"^({_PARTS['minute']})$", "number")
     if np.isnan(numbers + midnights).all():
         raise job.error("no row has both a date and an hour that can be read.")
@@ -140,6 +168,12 @@ def _with_periods(
         past -= 3600 * (
             np.nanmin(numbers) == 1 and np.nan_to_num(past).max() > 86400
         )  # hours 1 to 24
+    elif parts and most <= 24:  # hours, and numbered intervals within each
+        within = parse_numbers(table.body[parts[0]], job, quiet=True)
+        past = 3600 * (
+            numbers - np.nanmin(numbers) + (within - 1) / np.nan_to_num(within, nan=1).max()
+        )
+        is_end, used = False, {*used, parts[0]}
     elif 2300 <= most <= 2400:
         past = 3600 * (numbers // 100) + 60 * (numbers % 100)
     elif (numbers % 1 > 0).any():
@@ -167,7 +201,10 @@ def _period_starts(midnights: np.ndarray, numbers: np.ndarray, job: Job) -> np.n
     is_long = last == usual * 25 / 24
     is_short = (last == usual * 23 / 24) & (dates.day_of_week == 6) & dates.month.isin([3, 9, 10])
     again = np.where(dates.month == 11, 2, 3) * 3600  # when the clock goes back
-    return seconds - 3600 * (is_long & (seconds >= again)) + 3600 * (is_short & (seconds >= 7200))
+    # Britain, Ireland and Portugal change an hour earlier by their clocks.
+    early = 3600 * (job.tz is not None and not standard_offset(zone_of(job.tz), 2020))
+    back, ahead = is_long & (seconds >= again - early), is_short & (seconds >= 7200 - early)
+    return seconds - 3600 * back + 3600 * ahead
 
 
 def _from_parts(table: Table, job: Job) -> Times | None:
@@ -253,7 +290,7 @@ def _hour_columns(table: Table, date: int) -> list[int]:
         return numbers if len(numbers) in _PER_DAY else []
     clocks = [column for column in filled if is_clock(table.names[column])]
     counted = [
-        c for c in filled if re.fullmatch(r"\D{0,12}\d{1,4}(\D{0,8}|\s*-\s*\d+)", table.names[c])
+        c for c in filled if re.fullmatch(r"\D{0,12}\d{1,4}(\D{0,16}|\s*-\s*\d+)", table.names[c])
     ]
     return next((found for found in (clocks, counted) if len(found) >= 24), [])
 
@@ -281,6 +318,11 @@ def _from_days(table: Table, date: int, hours: list[int], job: Job) -> tuple[Tab
         )
         stamps = _plain_stamps(midnights + np.tile(past, len(table.body)))
         return long, Times(stamps, set(), bool(past.max() == 86400))
+    counts = np.array([int(re.findall(r"\d+", label or "0")[0]) for label in labels])
+    if len(hours) == 25 and set(counts) == set(range(1, 25)):  # one hour has a second column
+        seconds = midnights + np.tile(3600.0 * (counts - 1), len(table.body))
+        seconds[(body[value] == "").to_numpy()] = np.nan
+        return long, Times(_plain_stamps(seconds), set(), False)
     numbers = np.tile(np.arange(len(hours), dtype=float), len(table.body))
     if len(hours) not in _PER_DAY:  # spare columns for the day when the clock goes back
         numbers[(body[value] == "").to_numpy() & (numbers >= len(hours) * 23 / 25)] = np.nan

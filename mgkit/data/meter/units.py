@@ -9,12 +9,9 @@ ENERGY_KWH = {f"{prefix}Wh": size for prefix, size in _PREFIXES.items()}
 ENERGY_KWH |= {f"{prefix}J": size / 3600 for prefix, size in _PREFIXES.items()}
 UNITS = {unit.lower(): unit for unit in (*POWER_KW, *ENERGY_KWH)}
 
-_SPELLED = re.compile(
-    r"(kilo|mega|giga)?[- ]?(watts?(?:[- ]?(hours?|stunden?|heures?))?|joules?)\b"
-)
-_SHORT = re.compile(
-    r"(?<![^\W_\d])(?:([kmg])[ _-]?)?(w[ ·.-]?h(?:rs?|s)?|w|j)(?:ac|dc|e)?(?![^\W_\d])"
-)
+_SPELLED = re.compile(r"(kilo|mega|giga|(?<![^\W_\d])[kmg])?[- _]?(watts?|joules?)")
+_HOURS = r"[ ·._*-]?(?:hours?|stunden?|heures?|hrs?|hs?)"
+_SHORT = re.compile(rf"(?<![^\W_\d])(?:([kmg])[ _-]?)?(w{_HOURS}|w|j)(?:ac|dc|e)?(?![^\W_\d])")
 _PER = re.compile(r"\s*(?:/|per )\s*(m\^?[2²]|m2|sq|ft|h\b|hr|hour)")
 
 
@@ -24,10 +21,10 @@ def units_in(text: str) -> list[str]:
     text = re.sub(
         r"(?<=[a-z]{3})(?=(?:[kKM]W[hH]?|[KM]wh?|(?<![km])Wh)(?![a-z]))", " ", text
     ).lower()
-    text = _SPELLED.sub(lambda m: f" {(m[1] or ' ')[0]}{m[2][0]}{'h' if m[3] else ''}", text)
+    text = _SPELLED.sub(lambda m: f" {(m[1] or ' ')[0]}{m[2][0]}", text)
     found = []
     for match in _SHORT.finditer(text):
-        base = "wh" if "h" in match[2] else match[2]
+        base = "wh" if len(match[2]) > 1 else match[2]
         per = _PER.match(text, match.end())
         is_price = re.search(r"([$€£¢]|eur|usd|ct?|p|g|kg)\s*(/|per)\s*$", text[: match.start()])
         if per and per[1].startswith("h") and base == "wh":  # kWh/h is kW

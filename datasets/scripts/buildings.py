@@ -1,0 +1,39 @@
+"""Write the synthetic building loads: python datasets/scripts/buildings.py
+
+Each is a schedule plus heating and cooling that follow Greensboro's typical year. It has a mean of
+1, and the ratio of peak to mean that Peterson et al. (2021), Table 1, give for that building.
+"""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import mgkit as mg
+
+BUILDINGS = {  # open from and until, share of that on Saturday, per °C of heating and cooling, peak
+    "small_office": (7, 18, 0.3, 0.004, 0.030, 5.8 / 2.8),
+    "medium_office": (6, 20, 0.4, 0.025, 0.035, 71 / 32.3),
+    "large_office": (6, 20, 0.4, 0.002, 0.035, 523 / 267),
+    "warehouse": (8, 17, 0.5, 0.010, 0.020, 31 / 10.9),
+}
+
+
+def main() -> None:
+    celsius = mg.read_weather("greensboro")["temp_air"].tz_localize(None)
+    hour, weekday = celsius.index.hour.to_numpy(), celsius.index.day_of_week.to_numpy()
+    loads = {}
+    for name, (opens, closes, saturday, heating, cooling, peak) in BUILDINGS.items():
+        in_use = np.clip(np.minimum(hour - opens + 1, closes - hour) / 2, 0, 1)
+        in_use = in_use * np.select([weekday < 5, weekday == 5], [1, saturday], 0)
+        climate = heating * (12 - celsius).clip(lower=0) + cooling * (celsius - 16).clip(lower=0)
+        shape = in_use + climate * (0.25 + in_use)
+        loads[name] = 1 + (peak - 1) * (shape - shape.mean()) / (shape.max() - shape.mean())
+    table = pd.DataFrame(loads).add_suffix(" (kW)")
+    assert table.min().min() > 0
+    path = Path(__file__).parents[1] / "loads/synthetic_buildings.csv"
+    table.to_csv(path, float_format="%.4f", index=False)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,123 @@
+"""Sets of failures, made for any site."""
+
+import itertools
+import math
+from collections.abc import Mapping
+from typing import Any
+
+from mgkit.base.errors import InputError, number, suggest, whole
+from mgkit.scenario.components import LISTS, Component
+from mgkit.scenario.disturbance import keys_of, look_up
+from mgkit.scenario.site import Scenario
+
+MAX_CASES = 20_000
+
+
+def islanded(site: Scenario, horizon_h: float | None = None) -> Scenario:
+    """Return a site that loses its utility at hour 0 for good, over another horizon if given."""
+    horizon_h = site.horizon_h if horizon_h is None else horizon_h
+    strikes: list[Any] = [each for each in site.disturbances if each.at_h < horizon_h]
+    if site.utility is not None:
+        name = site.utility.name
+        strikes.append({"name": "island mode", "damage": {name: 1}, "repair_h": {name: math.inf}})
+    changes = {"horizon_h": horizon_h, "disturbances": strikes, "cases": None}
+    return site.replace(changes | {"metrics.invulnerability": None})
+
+
+def minimum_set(scenario: Scenario) -> dict[str, Scenario]:
+    """Return the four scenarios that Peterson et al. (2021) ask of every site.
+
+    Each is the whole horizon in island mode, without the site's own disturbances: as it is with
+    sound equipment, with random failures, without fuel deliveries, and with both.
+    """
+    failing = islanded(scenario.replace({"disturbances": None, "metrics.invulnerability": None}))
+    changes: dict[str, Any] = {}
+    for each in failing.components():
+        path = "utility" if each is failing.utility else f"{each.list_name}.{each.name}"
+        changes |= {f"{path}.mttf_h": math.inf, f"{path}.availability": 1}
+    changes |= {f"generators.{each.name}.start_failure": 0 for each in failing.generators}
+    sound = failing.replace(changes)
+    blockade = {"disturbances.no resupply": {"blocks_resupply_h": math.inf}}
+    return {
+        "island mode": sound,
+        "random failures": failing,
+        "no resupply": sound.replace(blockade),
+        "random failures, no resupply": failing.replace(blockade),
+    }
+
+
+def failure_cases(
+    scenario: Scenario,
+    *,
+    order: int = 2,
+    annual_probability: float | Mapping[str, float] | None = None,
+    at_h: float = 0.0,
+    repair_h: float | None = None,
+) -> list[dict[str, Any]]:
+    """Return every single failure of a site and, up to ``order``, every joint one, for `eedmi`.
+
+    A joint probability is the product of the single ones. Units of one component are alike, so
+    they give one case, whose probability counts the ways to choose them.
+
+    Parameters
+    ----------
+    annual_probability
+        That a unit fails within a year: one number, or a dict by component or list. Otherwise it
+        follows from ``mttf_h``, and a component without that is left out.
+    repair_h
+        A fixed time for every repair, in place of each component's own.
+    """
+    order = whole("order", order, 1, 4)
+    chances = _yearly_chances(scenario, annual_probability)
+    if math.comb(len(chances) + order, order) > MAX_CASES:
+        raise InputError(f"order: {order} gives more than {MAX_CASES:,} cases for this site.")
+    cases = []
+    for size in range(1, order + 1):
+        for chosen in itertools.combinations_with_replacement(chances, size):
+            units = {each: chosen.count(each) for each in chosen}
+            chance = math.prod(
+                math.comb(each.count, n) * chances[each] ** n for each, n in units.items()
+            )
+            keys = [
+                keys_of(each, i)[each.count == 1] for each, n in units.items() for i in range(n)
+            ]
+            case = {
+                "name": " & ".join(
+                    each.name if n == 1 else f"{n} of {each.name}" for each, n in units.items()
+                )[:200],
+                "at_h": at_h,
+                "annual_probability": min(chance, 1.0),
+                "damage": dict.fromkeys(keys, 1),
+            }
+            if chance > 0:
+                cases.append(
+                    case if repair_h is None else case | {"repair_h": dict.fromkeys(keys, repair_h)}
+                )
+    return cases
+
+
+def _yearly_chances(
+    site: Scenario, given: float | Mapping[str, float] | None
+) -> dict[Component, float]:
+    components = [each for each in site.components() if each is not site.utility and each.count]
+    table = (
+        dict(given)
+        if isinstance(given, Mapping)
+        else {}
+        if given is None
+        else dict.fromkeys(LISTS, given)
+    )
+    known = [*(each.name for each in components), *LISTS]
+    for key, value in table.items():
+        number("annual_probability", value, 0, 1)
+        if key not in known:
+            raise InputError(
+                f"annual_probability: {key!r} names no component. {suggest(key, known)}"
+            )
+    chances = {
+        each: look_up(table, keys_of(each, 0), -math.expm1(-8760 / each.mttf_h))
+        for each in components
+    }
+    if not any(chances.values()):
+        raise InputError("No component has an mttf_h, so give annual_probability.")
+    return {each: chance for each, chance in chances.items() if chance}

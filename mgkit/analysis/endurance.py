@@ -1,0 +1,159 @@
+"""How long a site lasts on its own, the fuel that takes, and how often load is lost."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from mgkit.analysis.cases import islanded
+from mgkit.analysis.curves import survival
+from mgkit.base.display import Showable, Shown, counted, heading, paragraph, table
+from mgkit.base.errors import InputError, number, one_of
+from mgkit.base.estimates import Estimate, chance_of, figure, quantile_of, verdict_of
+from mgkit.engine.result import Result
+from mgkit.engine.simulation import simulate
+from mgkit.engine.summary import estimate
+from mgkit.scenario.site import Scenario
+
+
+@dataclass(frozen=True, repr=False)
+class Autonomy(Showable):
+    """The outcome of `autonomy`.
+
+    Attributes
+    ----------
+    days
+        How long the site lasts with the chosen probability; infinite if beyond the runs' horizon.
+    table
+        A row for each required number of days: survival, ci_low, ci_high and verdict.
+    """
+
+    days: Estimate
+    table: pd.DataFrame
+    probability: float
+    result: Result
+
+    def _shown(self) -> Shown:
+        longest = self.result.scenario.horizon_h / 24
+        if self.days.ci_high < math.inf:
+            lasts = self.days.text("days")
+        else:
+            lasts = f"at least {figure(min(max(self.days.ci_low, 0), longest))} days"
+        rows = [
+            (counted(days, "day"), Estimate(chance, 0, 0, low, high).percent(), verdict)
+            for days, chance, low, high, verdict in self.table.itertuples()
+        ]
+        level = f"{100 * self.probability:g} %"
+        return (
+            heading(f"Autonomy of {self.result.scenario.name}")
+            + paragraph(f"Without the utility, the site lasts {lasts} in {level} of the runs.")
+            + table(["required", "chance of no shortfall", f"at {level}"], rows)
+        )
+
+
+def autonomy(
+    scenario: Scenario,
+    *,
+    days: float | Iterable[float] = (7, 14),
+    probability: float = 0.95,
+    runs: int = 7500,
+    seed: int = 1,
+    workers: int | None = None,
+) -> Autonomy:
+    """Find how long every load is served once the utility is lost for good, at hour 0.
+
+    The site's own disturbances still strike. Runs last twice the longest requirement, or the
+    scenario's horizon if that is longer.
+    """
+    required = [
+        number("days", each, 1e-3) for each in (days if isinstance(days, Iterable) else [days])
+    ]
+    probability = number("probability", probability, 1e-9, 1 - 1e-9)
+    site = islanded(scenario, max([scenario.horizon_h, *(48 * each for each in required)]))
+    result = simulate(site, runs=runs, seed=seed, workers=workers)
+    found = survival(result, hours=24 * np.array(required)).set_axis(
+        pd.Index(required, name="days")
+    )
+    found["verdict"] = [
+        verdict_of(low, high, at_least=probability) for _, _, low, high in found.itertuples()
+    ]
+    lasted = result.runs["first_shortfall_h"].fillna(np.inf) / 24
+    return Autonomy(quantile_of(lasted, 1 - probability), found, probability, result)
+
+
+def survival_by_start(
+    result: Result, *, by: str = "month", hours: float | None = None
+) -> pd.DataFrame:
+    """Return the chance of no shortfall by the ``month``, ``hour`` or ``weekday`` of the start.
+
+    ``hours`` is the length to survive, by default the horizon.
+    """
+    if result.scenario.start != "random":
+        raise InputError("Every run starts at the same time. Simulate with start: random.")
+    horizon = result.scenario.horizon_h
+    hours = horizon if hours is None else number("hours", hours, 0, horizon)
+    part = {"month": "month", "hour": "hour", "weekday": "day_of_week"}
+    keys = getattr(result.starts.dt, part[one_of("by", by, part)]).rename(by)
+    counts = (
+        (~(result.runs["first_shortfall_h"] < hours - 1e-9)).groupby(keys).agg(["sum", "count"])
+    )
+    chances = pd.DataFrame([chance_of(*row) for row in counts.to_numpy()], counts.index)
+    return (
+        chances[["mean", "ci_low", "ci_high"]]
+        .rename(columns={"mean": "survival"})
+        .assign(runs=counts["count"])
+    )
+
+
+def fuel_needed(
+    scenario: Scenario,
+    *,
+    days: float = 14,
+    probability: float = 0.95,
+    runs: int = 7500,
+    seed: int = 1,
+    workers: int | None = None,
+) -> Estimate:
+    """Return the gallons that cover so many days without the utility, with that probability.
+
+    It is a quantile of what all generators burn when fuel is unlimited; deliveries count towards
+    it. Whether the generators can carry the load is a matter for `autonomy`.
+    """
+    if not scenario.generators:
+        raise InputError("The site has no generator, so it needs no fuel.")
+    site = islanded(scenario, 24 * number("days", days, 1e-3))
+    site = site.replace({f"generators.{each.name}.tank": None for each in site.generators})
+    burned = simulate(site, runs=runs, seed=seed, workers=workers).runs["fuel_gal"]
+    return quantile_of(burned, number("probability", probability, 1e-9, 1 - 1e-9))
+
+
+def loss_of_load(result: Result, *, per_h: float | None = None) -> pd.DataFrame:
+    """Return loss-of-load ``hours``, ``energy_kwh`` and ``events``, with their intervals.
+
+    They are over the horizon, or scaled to ``per_h`` hours, such as 8760. Scaling suits random
+    failures only: it would repeat a disturbance as often as the horizon fits.
+    """
+    scale = 1 if per_h is None else number("per_h", per_h, 1e-9) / result.scenario.horizon_h
+    names = {"hours": "unserved_h", "energy_kwh": "unserved_kwh", "events": "failures"}
+    found = pd.DataFrame(
+        [result.estimate(each) for each in names.values()], pd.Index(list(names), name="lost")
+    )
+    return found * scale
+
+
+def by_load(result: Result) -> pd.DataFrame:
+    """Return a row for each load: its chance of no shortfall and mean losses, with intervals."""
+    rows = {}
+    for name, runs in result.loads.groupby("load", sort=False):
+        columns = {"survived": runs["unserved_h"] == 0} | dict(
+            runs.drop(columns="demand_kwh").items()
+        )
+        found = {key: estimate(values) for key, values in columns.items()}
+        rows[name] = {
+            key + end: value
+            for key, each in found.items()
+            for end, value in (("", each.mean), ("_low", each.ci_low), ("_high", each.ci_high))
+        }
+    return pd.DataFrame.from_dict(rows, "index").rename_axis("load")

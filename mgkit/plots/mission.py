@@ -1,0 +1,67 @@
+"""Mission impact and endurance."""
+
+import pandas as pd
+from matplotlib.axes import Axes
+
+from mgkit import analysis
+from mgkit.analysis.mission import MissionImpact
+from mgkit.base.display import duration
+from mgkit.engine.result import Result
+from mgkit.learning.season import MONTHS
+from mgkit.plots import style
+
+
+@style.styled
+def eedmi(impact: MissionImpact, *, top: int = 12, ax: Axes | None = None) -> Axes:
+    """Draw the cases that contribute most to the EEDMI."""
+    rows = impact.table.nlargest(top, "contribution")
+    low, high = (rows[end] * rows["annual_probability"] for end in ("ci_low", "ci_high"))
+    ax = style.ranked_bars(
+        ax, rows["contribution"], low, high, [f"{share:.1%}" for share in rows["share"]]
+    )
+    ax.set(
+        xlabel="Yearly chance × mission impact, with 95 % interval",
+        title="Where the expected impact comes from",
+    )
+    return ax
+
+
+@style.styled
+def hardening(ranking: pd.DataFrame, *, top: int = 12, ax: Axes | None = None) -> Axes:
+    """Draw the table that `mgkit.analysis.hardening` returns."""
+    rows = ranking[:top]
+    labels = [f"{share:.1%}" for share in rows["share"]]
+    ax = style.ranked_bars(ax, rows["saving"], rows["saving_low"], rows["saving_high"], labels)
+    ax.set(
+        xlabel="EEDMI saved if it could not fail, with 95 % interval",
+        title="What is most worth hardening",
+    )
+    return ax
+
+
+@style.styled
+def survival_by_start(
+    result: Result, *, by: str = "month", hours: float | None = None, ax: Axes | None = None
+) -> Axes:
+    """Draw the chance of no shortfall by the month, the hour or the weekday of the start."""
+    ax, rows = style.axes(ax, 3), analysis.survival_by_start(result, by=by, hours=hours)
+    chance = rows["survival"]
+    ax.errorbar(
+        rows.index,
+        chance,
+        [chance - rows["ci_low"], rows["ci_high"] - chance],
+        fmt="o-",
+        capsize=2,
+        markersize=4,
+    )
+    names = {"month": ["", *MONTHS], "weekday": ["Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun"]}
+    ticks = rows.index[:: 3 if by == "hour" else 1]
+    ax.set_xticks(ticks, [names[by][each][:3] if by in names else f"{each}:00" for each in ticks])
+    style.percent(ax.yaxis)
+    lasting = duration(result.scenario.horizon_h if hours is None else hours)
+    ax.set(
+        xlabel=f"{by.capitalize()} of the start",
+        ylabel="Chance, with 95 % interval",
+        title=f"Chance of lasting {lasting}",
+    )
+    return ax
