@@ -3,6 +3,7 @@ name: mgkit
 channels: [conda-forge]
 dependencies:
   - python>=3.11
+  - filelock>=3.15
   - ipykernel>=6.29
   - ipywidgets>=8.1
   - jupyterlab>=4.2
@@ -13,15 +14,18 @@ dependencies:
   - openpyxl>=3.1
   - pandas>=3.0
   - papermill>=2.6
+  - psutil>=5.9
   - pvlib>=0.13
   - pyarrow>=17
   - pydantic>=2.11
+  - pydoe3>=1.3
   - pyyaml>=6.0
   - scipy>=1.14
   - seaborn>=0.13
   - statsmodels>=0.14.5
   - tqdm>=4.66
   - typer>=0.15
+  - voila>=0.5.8
   - pip
   - pip:
       - -e .

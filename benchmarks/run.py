@@ -4,7 +4,7 @@ import importlib
 import os
 import sys
 
-PARTS = ("engine", "learning", "reading")
+PARTS = ("engine", "learning", "reading", "studies")
 
 
 def main() -> int:

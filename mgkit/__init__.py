@@ -17,11 +17,13 @@ __all__ = [
     "batch",
     "catalog",
     "data",
+    "doe",
     "learn",
     "learning",
     "plots",
     "read_trace",
     "read_weather",
+    "save_table",
     "simulate",
 ]
 
@@ -34,6 +36,7 @@ _HOMES = {
     "learn": "learning",
     "read_trace": "data",
     "read_weather": "data",
+    "save_table": "base.tables",
     "simulate": "engine",
 }
 

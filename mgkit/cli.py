@@ -109,6 +109,33 @@ def simulate(
     print(json.dumps(about | {"summary": summary, "assumptions": assumptions}, indent=1))
 
 
+@app.command()
+def batch(
+    study: Annotated[Path, typer.Argument(help="A study file: a notebook, and cases or a design.")],
+    out: Annotated[
+        Path, typer.Option(metavar="DIR", help="Folder for the cases; run again to resume.")
+    ],
+    workers: Annotated[
+        int | None, typer.Option(help="Notebooks at a time; one a core by default.")
+    ] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")
+    ] = None,
+) -> None:
+    """Run a notebook for each case of a study. Exits with 1 if a case fails."""
+    done = mg.batch.run(study, out=out, workers=workers, scheduler=scheduler)
+    print(f"{done}\n\nIndex: {out / 'index.html'}")
+    raise typer.Exit(0 if done.ok else 1)
+
+
+@app.command()
+def init(folder: Annotated[Path, typer.Argument(metavar="DIR")]) -> None:
+    """Copy the notebooks and an example scenario into a folder, to work on."""
+    new = mg.batch.init(folder)
+    print(f"{len(new)} new files in {folder}; any already there were kept.")
+    print(f"Next: jupyter lab {folder}, or mgkit assess {folder / 'site.yaml'}")
+
+
 @app.command("list")
 def list_catalog(
     kind: Annotated[str | None, typer.Argument(help="Only this kind, such as scenarios.")] = None,

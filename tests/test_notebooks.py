@@ -8,6 +8,7 @@ from mgkit.batch.page import report_of
 from helpers import ROOT, ar_trace
 
 QUICK = {
+    "04_factorial_study": {"runs": 4},
     "03_mission_impact": {"runs": 20},
     "02_learn_and_extrapolate": {"trace": "meter.csv", "start": None, "runs": 20},
 }

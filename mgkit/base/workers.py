@@ -11,6 +11,7 @@ from typing import Any
 from mgkit.base.errors import whole
 
 Task = Callable[[int, int], None]
+Progress = bool | Callable[[int, int], None] | None
 _QUIET_S = 1.0  # shorter work shows no bar
 
 
@@ -24,7 +25,13 @@ def worker_count(workers: int | None) -> int:
 
 
 def in_chunks(
-    make_task: Callable[[], Task], runs: int, *, chunk: int, workers: int, progress: bool | None
+    make_task: Callable[[], Task],
+    runs: int,
+    *,
+    chunk: int,
+    workers: int,
+    progress: Progress,
+    unit: str = "runs",
 ) -> None:
     """Call ``task(first, count)`` until all runs are done; each thread makes a task of its own.
 
@@ -33,7 +40,7 @@ def in_chunks(
     firsts = iter(range(0, runs, chunk))
     lock = threading.Lock()
     stop = threading.Event()
-    bar = _Bar(runs, progress)
+    bar = Bar(runs, progress, unit)
 
     def work(report: Callable[[], None]) -> None:
         task = make_task()
@@ -52,32 +59,44 @@ def in_chunks(
     pool = ThreadPoolExecutor(max(helpers, 1))
     try:
         futures = [pool.submit(work, lambda: None) for _ in range(helpers)]
+        for future in futures:
+            future.add_done_callback(lambda done: stop.set() if done.exception() else None)
         work(bar.show)
         for future in wait(futures, return_when=FIRST_EXCEPTION).done:
             future.result()
+        bar.show()
     finally:
         stop.set()
         pool.shutdown()
         bar.close()
 
 
-class _Bar:
+class Bar:
     """A progress bar that appears only when the work turns out to be long."""
 
-    def __init__(self, total: int, wanted: bool | None) -> None:
-        self.total, self.done = total, 0
+    def __init__(self, total: int, wanted: Progress, unit: str) -> None:
+        self.total, self.done, self.unit = total, 0, unit
         self.wanted = _someone_watches() if wanted is None else wanted
         self.quiet_s = 0.0 if wanted else _QUIET_S
         self.since: float | None = None
         self.bar: Any = None
 
+    def __enter__(self) -> "Bar":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
     def show(self) -> None:
+        if callable(self.wanted):
+            self.wanted(self.done, self.total)
+            return
         # The clock starts after the first chunk, which may have had to compile.
         self.since = self.since or time.monotonic()
         if self.wanted and self.bar is None and time.monotonic() - self.since >= self.quiet_s:
             from tqdm.auto import tqdm
 
-            self.bar = tqdm(total=self.total, initial=self.done, unit=" runs", leave=False)
+            self.bar = tqdm(total=self.total, initial=self.done, unit=f" {self.unit}", leave=False)
         if self.bar is not None:
             self.bar.update(self.done - self.bar.n)
 

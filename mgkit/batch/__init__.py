@@ -1,6 +1,9 @@
-"""Run notebooks without a browser, and turn them into reports."""
+"""Run notebooks without a browser: one assessment, or a batch of cases."""
 
 from mgkit.batch.assessment import assess
-from mgkit.batch.outputs import keep
+from mgkit.batch.folder import load
+from mgkit.batch.outputs import record
+from mgkit.batch.running import run
+from mgkit.batch.starter import init
 
-__all__ = ["assess", "keep"]
+__all__ = ["assess", "init", "load", "record", "run"]

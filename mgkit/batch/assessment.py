@@ -10,6 +10,7 @@ from typing import Any
 from mgkit.base.display import Shown
 from mgkit.base.errors import InputError
 from mgkit.base.files import PathLike, as_path, shipped, writing
+from mgkit.batch.outputs import TABLE
 
 
 def assess(
@@ -38,7 +39,7 @@ def assess(
     """
     import nbformat
 
-    from mgkit.batch.notebook import execute
+    from mgkit.batch.notebook import Failure, execute
     from mgkit.batch.page import report_of
 
     out = as_path(out)
@@ -58,7 +59,13 @@ def assess(
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
         source = shipped("notebooks") / "01_assess.ipynb"
-        notebook = execute(source, parameters, folder, progress=progress)
+        try:
+            notebook = execute(source, parameters, folder, progress=progress)
+        except Failure as failure:
+            if failure.kind == "InputError":
+                raise InputError(failure.message) from None
+            raise
+        (folder / TABLE).unlink()  # the same as runs.csv
         cell = next(each for each in notebook.cells if "answer" in each.metadata.tags)
         data = cell.outputs[-1]["data"]
         answer = Shown(data["text/plain"], data["text/html"])

@@ -1,55 +1,137 @@
 """Execute a notebook through papermill, in this Python."""
 
+import copy
 import logging
 import os
 import sys
+import tempfile
+import threading
+import time
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-import papermill
+import nbformat
+import psutil
 from jupyter_client import AsyncKernelManager
 from jupyter_client.kernelspec import KernelSpec
+from nbclient.exceptions import DeadKernelError
 from nbformat import NotebookNode
+from papermill.engines import NBClientEngine
+from papermill.execute import prepare_notebook_metadata
+from papermill.iorw import load_notebook_node
+from papermill.parameterize import parameterize_notebook
 
 from mgkit.base.errors import InputError
+from mgkit.base.files import existing
 from mgkit.batch.outputs import OUTPUT_VARIABLE
 from mgkit.scenario.part import Form, plain
 
 
-class _ThisPython(AsyncKernelManager):
-    """Starts the running interpreter; the kernel named python3 may be another, without mgkit."""
+class Failure(Exception):
+    """A notebook did not reach its end; ``notebook`` is how far it came."""
 
-    @property
-    def kernel_spec(self) -> KernelSpec:
-        argv = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"]
-        return KernelSpec(
-            argv=[*argv, "--log-level=CRITICAL"], language="python", display_name="Python"
-        )
+    def __init__(self, kind: str, message: str, notebook: NotebookNode) -> None:
+        super().__init__(f"{kind}: {message}")
+        self.kind, self.message, self.notebook = kind, message, notebook
+
+
+def read_notebook(path: Path) -> NotebookNode:
+    """Return a notebook as papermill prepares it."""
+    try:
+        return load_notebook_node(str(existing(path).absolute()))
+    except (ValueError, AttributeError, KeyError, nbformat.ValidationError) as error:
+        if isinstance(error, InputError):
+            raise
+        raise InputError(f"{path}: this is not a notebook ({error}).") from None
+
+
+class _Kernel:
+    """Starts the running interpreter as the kernel, and ends it when time is up or on demand."""
+
+    def __init__(self, environment: dict[str, str], cwd: Path | None, sockets: str) -> None:
+        self.pid: int | None = None
+        self.ended = ""
+        kernel = self
+
+        class Manager(AsyncKernelManager):
+            @property
+            def kernel_spec(self) -> KernelSpec:
+                # The kernel named python3 may be another Python, without mgkit.
+                argv = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"]
+                return KernelSpec(argv=[*argv, "--log-level=CRITICAL"], language="python")
+
+            async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
+                if os.name == "posix" and len(sockets) < 80:  # kernels side by side race for ports
+                    self.transport, self.ip = "ipc", f"{sockets}/k"
+                await super().start_kernel(**options | {"env": environment, "cwd": cwd})
+                kernel.pid = getattr(self.provisioner, "pid", None)
+
+        self.manager = Manager
+
+    def watch(
+        self, done: threading.Event, stop: threading.Event | None, timeout_s: float | None
+    ) -> None:
+        began = time.monotonic()
+        while not done.wait(0.1):
+            is_late = timeout_s is not None and time.monotonic() - began > timeout_s
+            if self.pid is not None and (is_late or (stop is not None and stop.is_set())):
+                self.ended = f"not finished after {timeout_s:g} seconds" if is_late else "stopped"
+                with suppress(psutil.Error):
+                    process = psutil.Process(self.pid)
+                    for each in (*process.children(recursive=True), process):
+                        each.kill()
+                return
 
 
 def execute(
-    notebook: Path, parameters: Mapping[str, Any], folder: Path, *, progress: bool = False
+    notebook: Path | NotebookNode,
+    parameters: Mapping[str, Any],
+    folder: Path,
+    *,
+    cwd: Path | None = None,
+    variables: Mapping[str, str] | None = None,
+    timeout_s: float | None = None,
+    stop: threading.Event | None = None,
+    progress: bool = False,
 ) -> NotebookNode:
-    """Run a notebook whose files go to ``folder``. Its InputError is raised here as one."""
-    environment = {OUTPUT_VARIABLE: str(folder), "MGKIT_PROGRESS": "0"}
-    inherited = {key: value for key, value in os.environ.items() if key != "MPLBACKEND"}
-
-    class Manager(_ThisPython):
-        async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
-            await super().start_kernel(**options | {"env": inherited | environment})
-
+    """Run a notebook whose records go to ``folder``, and return it; or raise `Failure`."""
     logging.getLogger("papermill.translators").setLevel(logging.ERROR)  # it would like black
-    try:
-        return papermill.execute_notebook(
-            str(notebook),
-            None,
-            plain(parameters, Form()),
-            kernel_name="python3",
-            kernel_manager_class=Manager,
-            progress_bar={"leave": False, "desc": notebook.stem} if progress else False,
-        )
-    except papermill.PapermillExecutionError as error:
-        if error.ename == "InputError":
-            raise InputError(error.evalue) from None
-        raise
+    source = read_notebook(notebook) if isinstance(notebook, Path) else copy.deepcopy(notebook)
+    source.metadata.kernelspec = {
+        "name": "python3",
+        "language": "python",
+        "display_name": "Python 3",
+    }
+    source = parameterize_notebook(source, plain(parameters, Form())) if parameters else source
+    source = prepare_notebook_metadata(source, None, None)
+    environment = {key: value for key, value in os.environ.items() if key != "MPLBACKEND"}
+    environment |= {
+        OUTPUT_VARIABLE: str(folder.absolute()),
+        "MGKIT_PROGRESS": "0",
+        **(variables or {}),
+    }
+    done, problem = threading.Event(), None
+    with tempfile.TemporaryDirectory() as sockets:
+        kernel = _Kernel(environment, cwd, sockets)
+        threading.Thread(target=kernel.watch, args=(done, stop, timeout_s), daemon=True).start()
+        try:
+            NBClientEngine.execute_notebook(
+                source,
+                "python3",
+                kernel_manager_class=kernel.manager,
+                progress_bar={"leave": False} if progress else False,
+                start_timeout=300,
+            )
+        except (DeadKernelError, RuntimeError) as error:
+            problem = ("Timeout", kernel.ended) if kernel.ended else ("KernelDied", str(error))
+        finally:
+            done.set()
+    for cell in source.cells:
+        for output in cell.get("outputs", ()):
+            if output.output_type == "error" and cell.metadata.papermill.get("exception"):
+                problem = problem or (output.ename, output.evalue)
+    if problem:
+        raise Failure(*problem, source)
+    return source

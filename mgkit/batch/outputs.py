@@ -1,18 +1,50 @@
-"""Where a notebook's files go: to the run that executes it, or else to ``report/``."""
+"""What a notebook hands to the batch or the assessment that runs it."""
 
 import os
 from pathlib import Path
+from typing import Any
 
-from mgkit.base.files import writing
+import pandas as pd
+
+from mgkit.base.errors import InputError
+from mgkit.base.tables import save_table
+from mgkit.doe.running import rows_of
 from mgkit.engine.result import Result
 
 OUTPUT_VARIABLE = "MGKIT_OUTPUT"
+TABLE = "table.parquet"
 
 
-def keep(result: Result) -> Path:
-    """Write ``runs.csv`` and ``result.zip`` to the notebook's output folder, and return that."""
-    folder = Path(os.environ.get(OUTPUT_VARIABLE, "report"))
-    with writing(folder / "runs.csv") as scratch:
-        result.runs.to_csv(scratch)
-    result.save(folder / "result.zip")
-    return folder
+def record(result: Any = None, **values: Any) -> None:
+    """Record a notebook's results, for the batch that runs it to gather.
+
+    Give a result or a table, which has a row for each run; or single values by name, which fill
+    a column each. Later calls add columns. A `Result` is also kept whole, as ``result.zip``.
+    In a notebook that you run yourself, nothing is written.
+    """
+    if result is None and not values:
+        raise InputError("record needs a result, a table, or values by name.")
+    table = None if result is None else rows_of(result)
+    for name, value in values.items():
+        if not pd.api.types.is_scalar(value):
+            raise InputError(f"record: {name} is not a single value. Put it in a table.")
+    if OUTPUT_VARIABLE not in os.environ:
+        return
+    folder = Path(os.environ[OUTPUT_VARIABLE])
+    if isinstance(result, Result):
+        result.save(folder / "result.zip")
+        save_table(result.runs, folder / "runs.csv")
+    parts = [pd.read_parquet(folder / TABLE)] if (folder / TABLE).exists() else []
+    if table is not None:
+        parts.append(table.reset_index(drop=not any(table.index.names)))
+    parts += [pd.DataFrame([values])] if values else []
+    lengths = {len(each) for each in parts} - {1}
+    if len(lengths) > 1:
+        raise InputError(f"record: tables of {sorted(lengths)} rows cannot be joined.")
+    rows = max(lengths, default=1)
+    columns = {
+        name: each[name].repeat(rows if len(each) == 1 else 1).array
+        for each in parts
+        for name in each
+    }
+    save_table(pd.DataFrame(columns), folder / TABLE)

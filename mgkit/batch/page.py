@@ -2,9 +2,7 @@
 
 import copy
 from html import escape
-
-from nbconvert import HTMLExporter
-from nbformat import NotebookNode
+from typing import Any
 
 import mgkit
 
@@ -40,8 +38,10 @@ def page(title: str, body: str) -> str:
     )
 
 
-def report_of(notebook: NotebookNode, title: str) -> str:
+def report_of(notebook: Any, title: str) -> str:
     """Return a notebook's text and output, less the cells tagged ``not-in-report``."""
+    from nbconvert import HTMLExporter
+
     shown = copy.deepcopy(notebook)
     shown.cells = [
         cell for cell in shown.cells if "not-in-report" not in cell.metadata.get("tags", [])
@@ -59,7 +59,7 @@ def report_of(notebook: NotebookNode, title: str) -> str:
     return page(title, exporter.from_notebook_node(shown)[0])
 
 
-def _is_for_readers(output: NotebookNode) -> bool:
+def _is_for_readers(output: Any) -> bool:
     """Warnings and widgets need a programmer and a live kernel."""
     is_widget = "application/vnd.jupyter.widget-view+json" in output.get("data", {})
     return output.get("name") != "stderr" and not is_widget

@@ -5,6 +5,9 @@ An entry is a file in a folder named for its kind. Users' folders come before th
 
 import os
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
@@ -19,6 +22,7 @@ from mgkit.data.documents import read_document
 KINDS = ("scenarios", "loads", "weather", "components", "disturbances", "turbines")
 _DOCUMENTS = (".yaml", ".yml", ".json")
 _DATA = (".csv", ".tsv", ".txt", ".xlsx", ".parquet", ".xml", ".epw", ".tm2")
+_USED: ContextVar[set[Path] | None] = ContextVar("files used", default=None)
 
 
 @dataclass(frozen=True)
@@ -106,9 +110,22 @@ def names_a_file(name: str | os.PathLike[str]) -> bool:
     return Path(name).suffix.lower() in _DOCUMENTS + _DATA or "/" in name or "\\" in name
 
 
+@contextmanager
+def recording() -> Iterator[set[Path]]:
+    """Collect the user's files that are read within the block, from a cache or not."""
+    used: set[Path] = set()
+    token = _USED.set(used)
+    try:
+        yield used
+    finally:
+        _USED.reset(token)
+
+
 def stamp_of(path: Path) -> tuple[int, ...]:
     """Return what changes when a file does, for use in a cache key."""
     status = existing(path).stat()
+    if (used := _USED.get()) is not None and not path.is_relative_to(shipped("datasets")):
+        used.add(path)
     return status.st_mtime_ns, status.st_ctime_ns, status.st_size
 
 

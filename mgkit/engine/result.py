@@ -27,6 +27,14 @@ FORMAT = 1
 _MAX_UNPACKED_MB = 8000
 
 
+def as_table(metrics: np.ndarray) -> pd.DataFrame:
+    """Return the kernel's metrics with their names and types."""
+    columns = dict(zip(METRICS, metrics.T, strict=True))
+    columns["survived"] = columns["survived"] == 1
+    columns["failures"] = columns["failures"].astype(np.int64)
+    return pd.DataFrame(columns, pd.RangeIndex(len(metrics), name="run"), copy=False)
+
+
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Result(Showable):
     """What `mgkit.simulate` returns.
@@ -55,13 +63,10 @@ class Result(Showable):
         by_load: np.ndarray,
         names: list[str],
     ) -> "Result":
-        columns = dict(zip(METRICS, metrics.T, strict=True))
-        columns["survived"] = columns["survived"] == 1
-        columns["failures"] = columns["failures"].astype(np.int64)
         return cls(
             scenario=scenario,
             seed=seed,
-            runs=pd.DataFrame(columns, pd.RangeIndex(len(metrics), name="run"), copy=False),
+            runs=as_table(metrics),
             version=mgkit.__version__,
             _by_load=by_load,
             _load_names=names,

@@ -242,6 +242,9 @@ class Model(Showable):
         """The same for copies of one model, as a scenario that carries its data holds."""
         return hashlib.sha256(repr([each.to_dict() for each in self.processes]).encode()).digest()
 
+    def __getstate__(self) -> dict[str, Any]:
+        return self.__dict__ | {"_ensembles": {}}
+
     def _position(self, series: str | None, option: str = "series") -> int:
         """Return which process a name stands for; None will do if there is only one."""
         if series is None and len(self.processes) == 1:

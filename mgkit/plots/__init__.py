@@ -1,6 +1,15 @@
 """Figures. Each function takes ``ax=None`` and returns what it drew on."""
 
 from mgkit.plots.diagram import one_line
+from mgkit.plots.effects import (
+    half_normal,
+    interactions,
+    main_effects,
+    pareto_chart,
+    residuals,
+    sobol_indices,
+    tornado,
+)
 from mgkit.plots.fit import backtest, diagnostics
 from mgkit.plots.learned import learned_band, learned_year
 from mgkit.plots.margins import correlation_sweep, margin_front
@@ -14,15 +23,22 @@ __all__ = [
     "diagnostics",
     "disturbances",
     "eedmi",
+    "half_normal",
     "hardening",
+    "interactions",
     "learned_band",
     "learned_year",
+    "main_effects",
     "margin_front",
     "one_line",
+    "pareto_chart",
     "power_flow",
+    "residuals",
     "resilience_curve",
     "run_overview",
+    "sobol_indices",
     "state_of_charge",
     "survival",
     "survival_by_start",
+    "tornado",
 ]

@@ -124,8 +124,8 @@ def ranked_bars(
 ) -> Axes:
     """Draw a bar for each entry, the first on top, with its interval and a label at its end."""
     ax = axes(ax, 1.2 + 0.27 * len(values))
-    high = np.where(np.isfinite(high), high, values)
-    reach = np.maximum([values - low, high - values], 0)
+    high = values if high is None else np.where(np.isfinite(high), high, values)
+    reach = None if low is None else np.maximum([values - low, high - values], 0)
     ax.barh(
         range(len(values)),
         values,
@@ -139,7 +139,7 @@ def ranked_bars(
         ax.annotate(
             label, (max(x, 0), y), (4, 0), textcoords="offset points", va="center", fontsize=9
         )
-    ax.set_yticks(range(len(values)), [str(name)[:45] for name in values.index])
+    ax.set_yticks(range(len(values)), [str(name)[:60] for name in values.index])
     ax.set_ylim(len(values) - 0.4, -0.6)
     ax.margins(x=0.1)
     ax.grid(False, axis="y")

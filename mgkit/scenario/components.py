@@ -178,7 +178,7 @@ def _turbine(value: Any, info: ValidationInfo) -> Any:
     if isinstance(value, Mapping):
         return Frozen(power_curve(dict(value)))
     entry = find("turbines", value, folder_of(info))
-    return entry.name if entry.is_shipped else Frozen(power_curve(entry.path))
+    return entry.name if entry.is_shipped else Frozen(power_curve(entry.content()))
 
 
 class Wind(Renewable):

@@ -21,6 +21,9 @@ class Data:
         self.hours = 0 if trace is None else len(trace) * self.step_min // 60
         self.cache: dict[Any, Any] = {}
 
+    def __getstate__(self) -> dict[str, Any]:
+        return self.__dict__ | {"cache": {}}
+
     @classmethod
     def of_values(cls, values: np.ndarray | pd.Series) -> "Data":
         array = np.asarray(values)

@@ -16,7 +16,7 @@ from mgkit.base.errors import InputError, shown
 from mgkit.base.files import PathLike, as_path, check_format, write_text
 from mgkit.data.calendar import timestamp
 from mgkit.data.documents import Document, read_document, to_yaml
-from mgkit.data.entries import find
+from mgkit.data.entries import find, stamp_of
 from mgkit.data.renewables import solar_output, wind_output
 from mgkit.data.series import STEPS_MIN
 from mgkit.scenario import checks, paths
@@ -142,6 +142,7 @@ class Scenario(Showable, Part):
     def load(cls, source: PathLike) -> "Scenario":
         """Read a scenario from the catalog by name, or from a YAML or JSON file."""
         entry = find("scenarios", source)
+        stamp_of(entry.path)  # so that a batch knows it as an input
         document = read_document(entry.path)
         document.name = entry.name if entry.is_shipped else str(source)
         return cls._from_document(document, entry.path.parent)

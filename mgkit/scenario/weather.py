@@ -50,8 +50,10 @@ class Weather:
             table.attrs = dict(value.attrs)
             return cls(table)
         entry = find("weather", value, folder_of(info))
+        named = entry.content().get("file")
+        paths = [entry.path, *([entry.path.parent / str(named)] if named else [])]
         return _from_file(
-            entry.path, stamp_of(entry.path), entry.name if entry.is_shipped else None
+            entry.path, tuple(map(stamp_of, paths)), entry.name if entry.is_shipped else None
         )
 
     def output(self, compute: Callable[..., pd.Series], options: dict[str, Any]) -> Data:

@@ -1,0 +1,53 @@
+"""Work past one machine, on Dask."""
+
+from collections.abc import Callable, Generator, Iterator, Sequence
+from contextlib import contextmanager
+from functools import partial
+from typing import Any
+
+import mgkit
+from mgkit.base.errors import InputError, shown
+
+
+@contextmanager
+def connected(scheduler: Any) -> Iterator[Any]:
+    """Yield a client: the one given, a new one for an address, or None for None."""
+    if scheduler is None or hasattr(scheduler, "submit"):
+        yield scheduler
+        return
+    if not isinstance(scheduler, str):
+        raise InputError(f"scheduler: found {shown(scheduler)}, not an address or a Dask client.")
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError('scheduler: needs Dask. In the clone: pip install ".[dask]"') from None
+    try:
+        client = Client(scheduler, timeout=10, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"scheduler: cannot reach {scheduler} ({error}).") from None
+    with client:
+        yield client
+
+
+def _checked(version: str, function: Callable[[Any], Any], item: Any) -> Any:
+    if mgkit.__version__ != version:
+        raise InputError(
+            f"scheduler: a worker has mgkit {mgkit.__version__}, but this is {version}."
+        )
+    return function(item)
+
+
+def on_cluster(
+    client: Any, function: Callable[[Any], Any], items: Sequence[Any]
+) -> Generator[tuple[int, Any], None, None]:
+    """Yield each item's position and result as it is done. Dask redoes a lost worker's share."""
+    from distributed import as_completed
+
+    # As partials, the arguments reach the worker untouched; Dask would look inside lists.
+    jobs = (partial(_checked, mgkit.__version__, function, item) for item in items)
+    positions = {client.submit(job, pure=False): i for i, job in enumerate(jobs)}
+    try:
+        for future, result in as_completed(positions, with_results=True, loop=client.loop):
+            yield positions.pop(future), result
+    finally:
+        client.cancel(list(positions))

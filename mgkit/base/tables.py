@@ -1,0 +1,64 @@
+"""Write a table so that a spreadsheet shows its text as text."""
+
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from mgkit.base.errors import InputError
+from mgkit.base.files import PathLike, as_path, writing
+
+
+def save_table(table: pd.DataFrame, path: PathLike) -> Path:
+    """Write a table as CSV, xlsx or Parquet, by the ending of the name.
+
+    No text becomes a formula: xlsx marks it as text, and CSV, which cannot, puts an apostrophe
+    before one that begins with =, +, - or @.
+    """
+    path = as_path(path)
+    has_index = any(table.index.names) or not pd.api.types.is_integer_dtype(table.index)
+    table = table.reset_index() if has_index else table
+    with writing(path) as scratch:
+        match path.suffix.lower():
+            case ".csv":
+                scratch.write_text(as_csv(table), encoding="utf-8", newline="")
+            case ".parquet":
+                uniform(table).to_parquet(scratch, index=False)
+            case ".xlsx":
+                _to_workbook(table, scratch)
+            case _:
+                raise InputError(f"{path}: the name must end in .csv, .xlsx or .parquet.")
+    return path
+
+
+def uniform(table: pd.DataFrame) -> pd.DataFrame:
+    """Return a table whose mixed columns are text, as Parquet needs."""
+    table = table.rename(columns=str).infer_objects()
+    mixed = [name for name in table if table[name].dtype == object]
+    return table.assign(**{name: table[name].map(str, na_action="ignore") for name in mixed})
+
+
+def as_csv(table: pd.DataFrame) -> str:
+    texts = [name for name in table if not pd.api.types.is_numeric_dtype(table[name])]
+    safe = table.copy()
+    for name in texts:
+        safe[name] = table[name].astype(object).map(_defused)
+    return safe.rename(columns=_defused).to_csv(index=False, lineterminator="\n")
+
+
+def _defused(cell: Any) -> Any:
+    is_risky = isinstance(cell, str) and cell.lstrip(" ").startswith(
+        ("=", "+", "-", "@", "\t", "\r")
+    )
+    return f"'{cell}" if is_risky else cell
+
+
+def _to_workbook(table: pd.DataFrame, path: Path) -> None:
+    if len(table) >= 2**20:
+        raise InputError(f"A sheet holds about a million rows, not {len(table):,}. Use Parquet.")
+    with pd.ExcelWriter(path, engine="openpyxl") as book:
+        table.to_excel(book, index=False)
+        for row in book.sheets["Sheet1"].iter_rows():
+            for cell in row:
+                if cell.data_type == "f":
+                    cell.data_type = "s"

@@ -1,0 +1,207 @@
+"""A batch's folder: a subfolder for each finished case, and the table and index over them."""
+
+import json
+import os
+import secrets
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from html import escape
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from filelock import FileLock, Timeout
+
+import mgkit
+from mgkit.base.display import Showable, Shown, counted, heading, paragraph, table
+from mgkit.base.errors import InputError
+from mgkit.base.files import PathLike, as_path, check_format, read_bytes, write_text
+from mgkit.base.tables import save_table, uniform
+from mgkit.batch.outputs import TABLE
+from mgkit.batch.page import page
+from mgkit.engine.summary import estimate, worded
+
+FORMAT = 1
+_GATHERED = ("index.html", "results.csv", "results.parquet", "cases")
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Batch(Showable):
+    """A batch of notebook runs.
+
+    Attributes
+    ----------
+    table
+        What the finished cases recorded, a row a run, beside ``case`` and each case's own values.
+    cases
+        A row a case: status (done, failed, timed out or not run), error, seconds and folder.
+    """
+
+    name: str
+    folder: Path
+    table: pd.DataFrame
+    cases: pd.DataFrame
+
+    @property
+    def ok(self) -> bool:
+        """Whether every case is done."""
+        return bool((self.cases["status"] == "done").all())
+
+    def _count(self) -> str:
+        counts = ", ".join(
+            f"{n} {status}" for status, n in self.cases["status"].value_counts().items()
+        )
+        return f"{counted(len(self.cases), 'case')}: {counts}."
+
+    def _shown(self) -> Shown:
+        bad = self.cases[self.cases["error"] != ""]
+        listing = table(
+            ["case", "error"],
+            [(name, " ".join(e.split())[:200]) for name, e in bad["error"].items()],
+        )
+        return heading(self.name) + paragraph(self._count()) + (listing if len(bad) else Shown())
+
+
+@contextmanager
+def locked(out: Path) -> Iterator[None]:
+    """Hold a batch's folder. The system frees the lock when its holder dies, however that is."""
+    if not (out / "batch.json").exists():
+        for name in (name for name in _GATHERED if (out / name).exists()):
+            raise InputError(
+                f"{out}: holds {name}, which a batch would overwrite. Choose another folder."
+            )
+    else:
+        _about(out)
+    try:
+        out.mkdir(parents=True, exist_ok=True)
+        lock = FileLock(out / ".lock").acquire(timeout=0)
+    except Timeout:
+        raise InputError(
+            f"{out}: another batch is writing to it. Wait, or choose another folder."
+        ) from None
+    except OSError as error:
+        raise InputError(f"{out}: cannot be written ({error.strerror}).") from None
+    with lock:
+        for leftover in out.glob("cases/.*"):
+            shutil.rmtree(leftover, ignore_errors=True)
+        yield
+
+
+def write_plan(out: Path, name: str, cases: list[dict[str, Any]]) -> None:
+    """Record which cases belong to the batch: name, folder, labels and fingerprint of each."""
+    about = {"format": FORMAT, "content": "mgkit batch", "version": mgkit.__version__, "name": name}
+    write_text(out / "batch.json", json.dumps(about | {"cases": cases}, indent=1))
+
+
+def store(folder: Path, files: dict[str, bytes], about: dict[str, Any]) -> None:
+    """Put a case in place by one rename, so that it is there whole or not at all."""
+    scratch = folder.with_name(f".{secrets.token_hex(6)}")
+    try:
+        scratch.mkdir(parents=True)
+        for name, content in (
+            files | {"case.json": json.dumps(about, indent=1, default=str).encode()}
+        ).items():
+            with (scratch / name).open("wb") as file:
+                file.write(content)
+                file.flush()
+                os.fsync(file.fileno())
+        old = scratch.with_suffix(".old")
+        if folder.exists():
+            folder.rename(old)
+        scratch.rename(folder)
+        shutil.rmtree(old, ignore_errors=True)
+    except OSError as error:
+        raise InputError(f"{folder}: cannot be written ({error.strerror}).") from None
+
+
+def state_of(folder: Path, fingerprint: str) -> dict[str, Any]:
+    """Return a case's status, error and seconds; one that is stale or incomplete has not run."""
+    try:
+        about = json.loads((folder / "case.json").read_bytes())
+        if about["fingerprint"] == fingerprint and all(
+            (folder / n).is_file() for n in about["files"]
+        ):
+            return {key: about[key] for key in ("status", "error", "seconds")}
+    except (OSError, ValueError, KeyError):
+        pass
+    return {"status": "not run", "error": "", "seconds": 0.0}
+
+
+def _about(out: Path) -> dict[str, Any]:
+    try:
+        about = json.loads(read_bytes(out / "batch.json", 200))
+        check_format(str(out), about["format"], FORMAT)
+        return {"name": about["name"], "cases": about["cases"]}
+    except (json.JSONDecodeError, KeyError, TypeError):
+        raise InputError(f"{out}: its batch.json is not one that mgkit wrote.") from None
+
+
+def load(folder: PathLike) -> Batch:
+    """Read a batch's folder, also one that is unfinished."""
+    out = as_path(folder)
+    about, states, tables = _about(out), {}, []
+    for case in about["cases"]:
+        own = out / "cases" / Path(case["folder"]).name
+        states[case["name"]] = state_of(own, case["fingerprint"]) | {"folder": f"cases/{own.name}"}
+        if states[case["name"]]["status"] == "done":
+            recorded = (
+                pd.read_parquet(own / TABLE) if (own / TABLE).exists() else pd.DataFrame(index=[0])
+            )
+            labels = pd.DataFrame({"case": case["name"]} | case["labels"], recorded.index)
+            twice = {name: f"{name} (recorded)" for name in labels}
+            tables.append(pd.concat([labels, recorded.rename(columns=twice)], axis=1))
+    gathered = (
+        uniform(pd.concat(tables, ignore_index=True)) if tables else pd.DataFrame({"case": []})
+    )
+    return Batch(
+        about["name"], out, gathered, pd.DataFrame.from_dict(states, "index").rename_axis("case")
+    )
+
+
+def gather(out: Path) -> Batch:
+    """Write the table and the index page of what is finished."""
+    batch = load(out)
+    for name in ("results.parquet", "results.csv"):
+        save_table(batch.table, out / name)
+    write_text(
+        out / "index.html",
+        _index(batch, {k for case in _about(out)["cases"] for k in case["labels"]}),
+    )
+    return batch
+
+
+def _index(batch: Batch, labels: set[str]) -> str:
+    numbers = batch.table.select_dtypes(["number", "bool"]).drop(
+        columns=[*labels, "run"], errors="ignore"
+    )
+    wanted = [name for name in ("survived", "resilience", "unserved_kwh") if name in numbers]
+    by_case = numbers[wanted or numbers.columns[:4]].groupby(batch.table["case"])
+    means = {name: [worded(key, estimate(own[key])) for key in own] for name, own in by_case}
+    header = ["case", "status", *(wanted or numbers.columns[:4]), "seconds"]
+    rows = []
+    for name, status, error, seconds, folder in batch.cases.itertuples():
+        link = (
+            escape(name)
+            if status == "not run"
+            else f'<a href="{escape(folder)}/report.html">{escape(name)}</a>'
+        )
+        cells = "".join(f"<td>{each}</td>" for each in means.get(name, ()))
+        cells = (
+            cells
+            if name in means
+            else f'<td colspan="{max(len(header) - 3, 1)}">{escape(error[:500])}</td>'
+            * (len(header) > 3 or bool(error))
+        )
+        marked = status if status == "done" else f"<strong>{status}</strong>"
+        rows.append(f"<tr><td>{link}</td><td>{marked}</td>{cells}<td>{seconds:.0f}</td></tr>")
+    head = "".join(f"<th>{escape(str(each))}</th>" for each in header)
+    body = (
+        f"<h1>{escape(batch.name)}</h1><p>{batch._count()} Means with 95 % intervals are below; "
+        "all "
+        'runs are in <a href="results.csv">results.csv</a> and <a '
+        'href="results.parquet">results.parquet</a>.</p>'
+        f"<table><thead><tr>{head}</tr></thead><tbody>{''.join(rows)}</tbody></table>"
+    )
+    return page(batch.name, body)

@@ -1,0 +1,108 @@
+"""Run a study's cases, here or on a cluster, and keep each as soon as it is finished."""
+
+import os
+import threading
+from collections.abc import Generator
+from concurrent.futures import ThreadPoolExecutor, as_completed
+from contextlib import closing
+from pathlib import PurePath
+from typing import TYPE_CHECKING, Any
+
+from mgkit.base.cluster import connected, on_cluster
+from mgkit.base.errors import InputError
+from mgkit.base.files import PathLike, as_path
+from mgkit.base.workers import Bar, worker_count
+from mgkit.batch.folder import Batch, gather, locked, state_of, store, write_plan
+
+if TYPE_CHECKING:
+    from mgkit.batch.job import Job, Outcome
+
+
+def run(
+    study: PathLike,
+    *,
+    out: PathLike,
+    workers: int | None = None,
+    scheduler: Any = None,
+    progress: bool | None = None,
+) -> Batch:
+    """Run a notebook for each case of a study file, and gather what they record.
+
+    A case that is done is not run again until its notebook, parameters, input files or mgkit's
+    version change. One that fails does not stop the others, and is tried again next time.
+
+    Parameters
+    ----------
+    workers
+        Notebooks at a time on this machine; one for each core by default.
+    scheduler
+        A Dask client or address instead. Input files travel with each case.
+    """
+    # A notebook imports this package only to record, and should not wait for papermill.
+    from mgkit.batch.inputs import files_of, fingerprint
+    from mgkit.batch.job import Job, run_job
+    from mgkit.batch.study import read_study
+
+    plan, out = read_study(study), as_path(out).absolute()
+    if scheduler is not None and workers is not None:
+        raise InputError("workers: applies only without a scheduler.")
+    workers = worker_count(workers)
+    files = [files_of(plan, case, out) for case in plan.cases]
+    prints = [fingerprint(plan, case, own) for case, own in zip(plan.cases, files, strict=True)]
+    folders = [out / "cases" / case.slug for case in plan.cases]
+    with connected(scheduler) as client, locked(out):
+        listed = zip(plan.cases, prints, strict=True)
+        write_plan(
+            out,
+            plan.name,
+            [
+                {"name": c.name, "folder": c.slug, "labels": c.labels, "fingerprint": p}
+                for c, p in listed
+            ],
+        )
+        due = [i for i, each in enumerate(folders) if state_of(each, prints[i])["status"] != "done"]
+        contents = {path: path.read_bytes() for i in due for path in files[i] if client is not None}
+        catalogs = tuple(
+            PurePath(plan.folder / each)
+            for each in os.environ.get("MGKIT_CATALOG", "").split(os.pathsep)
+            if each
+        )
+        jobs = [
+            Job(
+                plan.cases[i].name,
+                plan.notebook,
+                plan.cases[i].parameters,
+                PurePath(plan.folder),
+                plan.timeout_s,
+                None if client is None else {PurePath(path): contents[path] for path in files[i]},
+                catalogs,
+            )
+            for i in due
+        ]
+        outcomes = _here(jobs, workers) if client is None else on_cluster(client, run_job, jobs)
+        try:
+            with closing(outcomes), Bar(len(due), progress, "cases") as bar:
+                bar.show()
+                for position, outcome in outcomes:
+                    i = due[position]
+                    about = {key: getattr(outcome, key) for key in ("status", "error", "seconds")}
+                    about |= {"fingerprint": prints[i], "parameters": plan.cases[i].parameters}
+                    store(folders[i], outcome.files, about | {"files": list(outcome.files)})
+                    bar.done += 1
+                    bar.show()
+        finally:
+            batch = gather(out)
+    return batch
+
+
+def _here(jobs: "list[Job]", workers: int) -> "Generator[tuple[int, Outcome], None, None]":
+    from mgkit.batch.job import run_job
+
+    stop, pool = threading.Event(), ThreadPoolExecutor(workers)
+    try:
+        positions = {pool.submit(run_job, job, stop): i for i, job in enumerate(jobs)}
+        for future in as_completed(positions):
+            yield positions.pop(future), future.result()
+    finally:
+        stop.set()
+        pool.shutdown(cancel_futures=True)

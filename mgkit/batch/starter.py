@@ -1,0 +1,39 @@
+"""A folder to start from: the notebooks, an example scenario, and its meter file."""
+
+from pathlib import Path
+
+from mgkit.base.errors import InputError
+from mgkit.base.files import PathLike, as_path, shipped, writing
+from mgkit.data.documents import to_yaml
+from mgkit.data.entries import find
+
+_CREDIT = "# meter.csv is EDF open data for Ouessant, from the microgrids package (MIT licence).\n"
+
+
+def init(folder: PathLike) -> list[Path]:
+    """Copy the notebooks and an example into a folder, and return the files that were new.
+
+    A file that is already there is never overwritten.
+    """
+    folder, datasets = as_path(folder), shipped("datasets")
+    if folder.is_file():
+        raise InputError(f"{folder}: is a file, but a folder is needed.")
+    site = find("scenarios", "island_base").content()
+    bills = find("loads", "ouessant_14_days").content()["monthly_kwh"]
+    site["loads"] = [
+        {"name": "town", "profile": {"file": "meter.csv", "learn": True, "monthly_kwh": bills}}
+    ]
+    files = {
+        each.name: each.read_bytes()
+        for each in sorted(shipped("notebooks").glob("*.*"))
+        if each.is_file()
+    }
+    files["site.yaml"] = (
+        _CREDIT + "# With your own meter file, change or remove monthly_kwh too.\n" + to_yaml(site)
+    ).encode()
+    files["meter.csv"] = (datasets / "loads/ouessant_14_days.csv").read_bytes()
+    new = [folder / name for name in files if not (folder / name).exists()]
+    for path in new:
+        with writing(path) as scratch:
+            scratch.write_bytes(files[path.name])
+    return new

@@ -1,0 +1,244 @@
+"""The study file: a notebook, and the cases to run it for."""
+
+import ast
+import hashlib
+import inspect
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from nbformat import NotebookNode
+
+from mgkit import doe
+from mgkit.base.draws import key_of
+from mgkit.base.errors import InputError, number, one_of, shown, suggest
+from mgkit.base.files import PathLike, check_format, existing, shipped
+from mgkit.batch.notebook import read_notebook
+from mgkit.data.documents import read_document
+from mgkit.doe.running import cells_of, labels_of
+from mgkit.scenario.site import Scenario
+
+FORMAT = 1
+MAX_CASES = 20_000
+_KEYS = ("format", "name", "notebook", "parameters", "cases", "design", "inputs", "timeout_s")
+_DESIGNS = (
+    "full_factorial",
+    "fractional_factorial",
+    "plackett_burman",
+    "central_composite",
+    "latin_hypercube",
+    "sobol",
+)
+_NUMBER = re.compile(r"[-+]?((0|[1-9]\d*)(\.\d*)?|\.\d+)([eE][-+]?\d+)?")
+
+
+@dataclass(frozen=True)
+class Case:
+    name: str
+    parameters: dict[str, Any]
+    labels: dict[str, Any]  # its columns in the gathered table
+
+    @property
+    def slug(self) -> str:
+        """A folder's name that is safe anywhere, and differs where only letter case does."""
+        readable = re.sub(r"[^A-Za-z0-9]+", "-", self.name).strip("-")[:50]
+        return f"{readable}-{hashlib.sha256(self.name.encode()).hexdigest()[:8]}".lstrip("-")
+
+
+@dataclass(frozen=True)
+class Study:
+    name: str
+    folder: Path
+    notebook: NotebookNode
+    cases: list[Case]
+    inputs: list[str]
+    timeout_s: float | None
+
+
+def read_study(path: PathLike) -> Study:
+    """Read a study file, and refuse all that can be seen to be wrong before anything runs."""
+    document = read_document(path)
+    content, folder = document.content, existing(path).absolute().parent
+    if not isinstance(content, dict) or "notebook" not in content:
+        raise InputError(f"{path}: a study needs the key notebook, and cases or a design.")
+    check_format(str(path), content.get("format", FORMAT), FORMAT)
+    key = ""
+    try:
+        for key, value in content.items():
+            wanted = {"parameters": dict, "design": dict, "cases": list, "inputs": list}.get(
+                key, object
+            )
+            if key not in _KEYS:
+                raise InputError(f"unknown key. {suggest(key, _KEYS)}")
+            if not isinstance(value, wanted):
+                raise InputError(f"found {shown(value)}, but it must be a {wanted.__name__}.")
+        key = "notebook"
+        notebook = read_notebook(_notebook_path(str(content[key]), folder))
+        key = "parameters"
+        defaults = defaults_of(notebook)
+        common = _assigned({}, content.get(key, {}), defaults)
+        key = "design" if "design" in content else "cases"
+        if ("design" in content) == ("cases" in content):
+            raise InputError("give either cases or a design.")
+        cases = (_designed if key == "design" else _listed)(content[key], common, defaults)
+        if not 0 < len(cases) <= MAX_CASES:
+            raise InputError(f"gives {len(cases):,} cases, but 1 to {MAX_CASES:,} are possible.")
+        key = "timeout_s"
+        timeout_s = None if content.get(key) is None else number("it", _numeric(content[key]), 0.1)
+    except InputError as error:
+        raise InputError(f"{document.where((key,))}: {key}: {error}") from None
+    inputs = [str(each) for each in content.get("inputs", ())]
+    return Study(
+        str(content.get("name", Path(path).stem)), folder, notebook, cases, inputs, timeout_s
+    )
+
+
+def _notebook_path(name: str, folder: Path) -> Path:
+    own = {each.stem: each for each in sorted(shipped("notebooks").glob("*.ipynb"))}
+    if name.endswith(".ipynb"):
+        return folder / name
+    if name not in own:
+        raise InputError(
+            f"{name!r} is neither a file that ends in .ipynb nor one of mgkit's. "
+            f"{suggest(name, own)}"
+        )
+    return own[name]
+
+
+def defaults_of(notebook: NotebookNode) -> dict[str, Any]:
+    """Return the names that the cell tagged ``parameters`` assigns, with their plain values."""
+    cell = next((c for c in notebook.cells if "parameters" in c.metadata.get("tags", ())), None)
+    code = re.sub(r"(?m)^\s*[%!].*", "", "" if cell is None else cell.source)
+    try:
+        statements = ast.parse(code).body
+    except SyntaxError as error:
+        raise InputError(f"the notebook's parameters cell is not Python ({error}).") from None
+    defaults: dict[str, Any] = {}
+    for each in statements:
+        if isinstance(each, ast.Assign | ast.AnnAssign) and each.value is not None:
+            try:
+                value = ast.literal_eval(each.value)
+            except ValueError:
+                value = None
+            targets = each.targets if isinstance(each, ast.Assign) else [each.target]
+            defaults |= {target.id: value for target in targets if isinstance(target, ast.Name)}
+    return defaults
+
+
+def _numeric(value: Any) -> Any:
+    """Return 0.50 and 1e3 as numbers, which the document kept as typed; 007 stays text."""
+    if isinstance(value, dict):
+        return {key: _numeric(each) for key, each in value.items()}
+    if isinstance(value, list):
+        return [_numeric(each) for each in value]
+    return float(value) if isinstance(value, str) and _NUMBER.fullmatch(value) else value
+
+
+def _assigned(
+    parameters: Mapping[str, Any], values: Mapping[str, Any], defaults: Mapping[str, Any]
+) -> dict[str, Any]:
+    """Return the parameters with more values: by name, as ``name.key``, or as a scenario's path."""
+    found = dict(parameters)
+    for name, value in values.items():
+        head, _, rest = name.partition(".")
+        if head not in defaults and head in Scenario.model_fields and "changes" in defaults:
+            head, rest = "changes", name
+        if head not in defaults or (rest and not isinstance(defaults[head], dict)):
+            hint = suggest(head, defaults) if defaults else "It has no cell tagged parameters."
+            raise InputError(f"the notebook has no parameter {name!r}. {hint}")
+        if isinstance(defaults[head], str) and isinstance(value, int | float):
+            value = str(value).lower()
+        elif isinstance(defaults[head], bool) and str(value).lower() in (
+            "true",
+            "false",
+            "yes",
+            "no",
+        ):
+            value = str(value).lower() in ("true", "yes")
+        elif head != "changes" and not isinstance(defaults[head], str):
+            value = _numeric(value)
+        if rest or (head == "changes" and isinstance(value, dict)):
+            value = found.get(head, defaults[head]) | ({rest: value} if rest else value)
+        found[head] = value
+    return found
+
+
+def _label(value: Any) -> Any:
+    return _numeric(value) if isinstance(value, str | int | float) else repr(value)
+
+
+def _named(labels: Mapping[str, Any]) -> str:
+    return ", ".join(
+        f"{key}={value:.6g}" if isinstance(value, float) else f"{key}={value}"
+        for key, value in labels.items()
+    )
+
+
+def _listed(entries: list[Any], common: dict[str, Any], defaults: dict[str, Any]) -> list[Case]:
+    cases: dict[str, Case] = {}
+    for entry in entries:
+        if not isinstance(entry, dict):
+            raise InputError(f"found {shown(entry)}, but a case holds parameters and their values.")
+        values = {key: value for key, value in entry.items() if key != "name" or key in defaults}
+        parameters = _assigned(common, values, defaults)
+        flat = {
+            k: v
+            for key, value in values.items()
+            for k, v in (
+                value if key == "changes" and isinstance(value, dict) else {key: value}
+            ).items()
+        }
+        labels = {
+            key: parameters[key] if isinstance(defaults.get(key), str) else _label(value)
+            for key, value in flat.items()
+        }
+        name = str(entry.get("name") or _named(labels) or "base")
+        if name in cases:
+            raise InputError(f"two cases are named {name!r}.")
+        cases[name] = Case(name, parameters, labels)
+    return list(cases.values())
+
+
+def _designed(
+    options: dict[str, Any], common: dict[str, Any], defaults: dict[str, Any]
+) -> list[Case]:
+    options = dict(options)
+    make = getattr(doe, one_of("kind", options.pop("kind", "full_factorial"), _DESIGNS))
+    known = inspect.signature(make).parameters
+    for key in options.keys() - known:
+        raise InputError(f"{key}: unknown key. {suggest(key, ['kind', *known])}")
+    for key in (
+        key for key, each in known.items() if each.default is each.empty and key not in options
+    ):
+        raise InputError(f"{key}: is needed, but missing.")
+    if isinstance(options["factors"], dict):
+        options["factors"] = {
+            name: _levels(given, defaults.get(name)) for name, given in options["factors"].items()
+        }
+    design, cases = make(**options), []
+    seen: dict[str, int] = {}
+    for values, labels in zip(cells_of(design), labels_of(design).to_dict("records"), strict=True):
+        name = _named(labels)
+        seen[name] = seen.get(name, 0) + 1
+        name += f" ({seen[name]})" if seen[name] > 1 else ""
+        parameters = _assigned(common, values, defaults)
+        if "seed" in defaults and "seed" not in values:  # ANOVA assumes that cells draw apart
+            parameters["seed"] = int(key_of(parameters.get("seed", defaults["seed"]), name)) >> 24
+        cases.append(Case(name, parameters, labels))
+    return cases
+
+
+def _levels(given: Any, default: Any) -> Any:
+    if (
+        isinstance(given, dict)
+        and given.keys() == {"low", "high"}
+        and all(isinstance(_numeric(v), int | float) for v in given.values())
+    ):
+        return _numeric(given["low"]), _numeric(given["high"])
+    return (
+        given
+        if isinstance(default, str) or not isinstance(given, list)
+        else [_numeric(each) if isinstance(each, str) else each for each in given]
+    )

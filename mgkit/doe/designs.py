@@ -1,0 +1,108 @@
+"""Designs: tables with a row for each cell and a column for each factor.
+
+A factor's levels are a list, or a dict of label and level for profiles, disturbances and the like.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mgkit.base.errors import InputError, one_of, whole
+from mgkit.doe.factors import MAX_CELLS, Factors, Span, as_design, checked, column, levels_of
+
+
+def full_factorial(factors: Factors) -> pd.DataFrame:
+    """Return every combination of the factors' levels; the last factor changes fastest."""
+    levels = {name: levels_of(name, given) for name, given in checked(factors).items()}
+    shape = [len(each) for each in levels.values()]
+    if math.prod(shape) > MAX_CELLS:
+        raise InputError(
+            f"The design has {math.prod(shape):,} cells, and the limit is {MAX_CELLS:,}."
+        )
+    positions = np.indices(shape).reshape(len(shape), -1)
+    return as_design(
+        {name: column(levels[name], at) for name, at in zip(levels, positions, strict=True)}
+    )
+
+
+def two_level(factors: Factors, signs: np.ndarray) -> pd.DataFrame:
+    """Return the design that a matrix of -1 and 1 stands for."""
+    columns = {}
+    for (name, given), own in zip(factors.items(), signs.T, strict=True):
+        levels = levels_of(name, given)
+        if len(levels) != 2:
+            raise InputError(f"{name}: has {len(levels)} levels, but this design takes 2.")
+        columns[name] = column(levels, (own > 0).astype(int))
+    return as_design(columns)
+
+
+def plackett_burman(factors: Factors) -> pd.DataFrame:
+    """Return a screening design for the main effects of two-level factors, in 4, 8, 12... cells.
+
+    Each main effect is partly mixed with interactions, so fit it with ``order=1``.
+    """
+    from pyDOE3 import pbdesign
+
+    count = whole("factors", len(checked(factors)), 2, 191)
+    # The library builds sizes of 1, 12 or 20 times a power of two.
+    size = min(base * 2**k for base in (4, 12, 20) for k in range(7) if base * 2**k > count)
+    return two_level(factors, pbdesign(size - 1)[:, :count])
+
+
+def central_composite(factors: Factors, *, face: str = "faced", centres: int = 4) -> pd.DataFrame:
+    """Return corners, axial points and centres, to fit curvature over ranges ``(low, high)``.
+
+    Parameters
+    ----------
+    face
+        ``faced`` puts the axial points at the ends of the ranges. ``inscribed`` does too, and
+        pulls the corners in so that the design is rotatable. ``circumscribed`` is rotatable with
+        the corners at the ends, and so goes beyond them.
+    """
+    from pyDOE3 import ccdesign
+
+    count = whole("factors", len(checked(factors)), 2, 12)
+    face = one_of("face", face, ("faced", "inscribed", "circumscribed"))
+    coded = ccdesign(count, (0, whole("centres", centres, 1, 100)), "rotatable", face)
+    columns = {}
+    for (name, given), own in zip(factors.items(), coded.T, strict=True):
+        span = Span.of(name, tuple(given) if isinstance(given, list) else given)
+        if span.levels is not None:
+            raise InputError(f"{name}: a central composite design needs a range (low, high).")
+        values = pd.Series(span.low + (own + 1) / 2 * (span.high - span.low))
+        columns[name] = values.astype(int) if span.is_whole and (values % 1 == 0).all() else values
+    return as_design(columns)
+
+
+def _filling(factors: Factors, sampler: Any, cells: int, seed: int) -> pd.DataFrame:
+    spans = {name: Span.of(name, given) for name, given in checked(factors).items()}
+    shares = sampler(len(spans), seed=whole("seed", seed)).random(cells)
+    return as_design({name: spans[name].at(own) for name, own in zip(spans, shares.T, strict=True)})
+
+
+def latin_hypercube(factors: Factors, *, cells: int, seed: int = 1) -> pd.DataFrame:
+    """Return cells that cover each factor evenly.
+
+    A tuple ``(low, high)`` is a range, of whole numbers if both ends are. A list gives levels.
+    """
+    from scipy.stats import qmc
+
+    return _filling(factors, qmc.LatinHypercube, whole("cells", cells, 2, MAX_CELLS), seed)
+
+
+def sobol(factors: Factors, *, cells: int, seed: int = 1) -> pd.DataFrame:
+    """Return a scrambled Sobol sequence of 2, 4, 8... cells; factors as for `latin_hypercube`."""
+    from scipy.stats import qmc
+
+    return _filling(factors, qmc.Sobol, power_of_two("cells", cells), seed)
+
+
+def power_of_two(name: str, value: int) -> int:
+    if whole(name, value, 2, MAX_CELLS).bit_count() != 1:
+        raise InputError(
+            f"{name}: found {value}, but it must be a power of 2, such as "
+            f"{1 << int(value).bit_length()}."
+        )
+    return int(value)

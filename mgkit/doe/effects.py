@@ -1,0 +1,198 @@
+"""`Anova`: a fitted experiment, its means, and its findings in sentences."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from mgkit.base.display import Showable, Shown, bullets, counted, heading, listed, table
+from mgkit.base.errors import InputError, one_of
+from mgkit.base.estimates import figure, rounded
+from mgkit.doe.terms import Cells, Term
+
+_SMALL = 0.01  # share of the variation below which an effect matters little
+_POINTS = 5  # at which a continuous factor is shown
+
+
+class Linear(NamedTuple):
+    coefficients: np.ndarray
+    unscaled: np.ndarray
+    covariance: np.ndarray
+
+
+@dataclass(frozen=True, repr=False, eq=False, kw_only=True)
+class Anova(Showable):
+    """The outcome of `anova` or `lenth`.
+
+    Attributes
+    ----------
+    table
+        A row for each term and one for the Residual. Beside df, ss, ms, F and p: ``t``, the
+        standardized effect; ``eta_sq``, the share of all variation; ``partial_eta_sq`` and
+        ``omega_sq``; and for one degree of freedom the ``effect``, high less low.
+    critical_t
+        The significance line of the Pareto chart.
+    pse
+        Lenth's pseudo standard error, if that method was used.
+    """
+
+    table: pd.DataFrame
+    response: str
+    alpha: float
+    critical_t: float
+    pse: float | None
+    _cells: Cells
+    _places: dict[Term, np.ndarray]
+    _blocks: list[str]
+    _model: Linear
+    _fitted: np.ndarray
+
+    @property
+    def factors(self) -> list[str]:
+        return [name for name in self._cells.factors if name not in self._blocks]
+
+    @property
+    def ranked(self) -> pd.DataFrame:
+        """The terms, without blocks and the Residual, by the share of variation they explain."""
+        return self.table.drop(["Residual", *self._blocks]).sort_values(
+            "eta_sq", ascending=False, kind="stable"
+        )
+
+    @property
+    def residuals(self) -> pd.DataFrame:
+        """Each observation's ``fitted`` value and its ``residual``."""
+        fitted = self._fitted[self._cells.of_row]
+        return pd.DataFrame(
+            {"fitted": fitted + self._cells.offset, "residual": self._cells.values - fitted}
+        )
+
+    def means(self, *factors: str) -> pd.DataFrame:
+        """Return the model's mean at each level of some factors, with its interval at ``alpha``.
+
+        The other factors' levels count equally, however unbalanced the table is.
+        """
+        chosen = [
+            self._cells.factors[one_of("factor", name, self._cells.factors)] for name in factors
+        ]
+        if not chosen or len(set(factors)) < len(factors):
+            raise InputError("Name one or more different factors.")
+        shown = [
+            np.unique(
+                np.linspace(
+                    0, len(f.levels) - 1, _POINTS if f.is_continuous else len(f.levels)
+                ).round()
+            ).astype(int)
+            for f in chosen
+        ]
+        codes = dict(
+            zip(factors, (each.ravel() for each in np.meshgrid(*shown, indexing="ij")), strict=True)
+        )
+        rows = np.zeros((len(codes[factors[0]]), len(self._model.coefficients)))
+        rows[:, 0] = 1
+        for term, own in self._places.items():
+            if set(term) <= set(factors):
+                rows[:, own] = self._cells.columns(term, codes)
+        mean = rows @ self._model.coefficients + self._cells.offset
+        se = np.sqrt(np.maximum(((rows @ self._model.covariance) * rows).sum(axis=1), 0))
+        index = pd.MultiIndex.from_arrays([each.levels[codes[each.name]] for each in chosen])
+        found = {
+            "mean": mean,
+            "se": se,
+            "ci_low": mean - self.critical_t * se,
+            "ci_high": mean + self.critical_t * se,
+        }
+        return pd.DataFrame(found, index if len(chosen) > 1 else index.get_level_values(0))
+
+    def findings(self) -> Shown:
+        """Say which decisions matter, from the largest effect down."""
+        terms = dict(zip(self.table.index, self._places, strict=False))
+        ranked = self.ranked
+        real = ranked[ranked["p"] < self.alpha]
+        # Where chance swamps all, a factor's weight shows among the explained part.
+        large = real[real["eta_sq"] >= min(_SMALL, ranked["eta_sq"].sum() / 30)][:8]
+        found = [
+            self._sentence(terms[label], row["eta_sq"], i == 0)
+            for i, (label, row) in enumerate(large.iterrows())
+        ]
+        if real.empty:
+            found.append(f"No factor has a clear effect on {self.response}.")
+        if len(real) > len(large):
+            found.append(
+                "Also statistically significant, but smaller: "
+                f"{counted(len(real) - len(large), 'term')}, "
+                f"explaining {_share(real['eta_sq'].sum() - large['eta_sq'].sum())} in all."
+            )
+        involved = {name for label in real.index for name in terms[label]}
+        if involved and (idle := [name for name in self.factors if name not in involved]):
+            found.append(f"No clear effect: {listed(idle)}.")
+        if (left := self.table.at["Residual", "eta_sq"]) > 0:
+            found.append(
+                f"{_share(left)} of the variation is left to chance, or to terms not in the model."
+            )
+        return bullets(found)
+
+    def _sentence(self, term: Term, share: float, is_first: bool) -> str:
+        weight = f"{_share(share)} of the variation"
+        if len(set(term)) < len(term):
+            return f"The effect of {term[0]} is curved ({weight})."
+        if len(term) > 2:
+            return f"{listed(term)} act together ({weight})."
+        means = self.means(*term)
+        error = max(means["se"].max() * 2, 1e-3 * np.ptp(means["mean"]))
+        if len(term) == 2:
+            spans = means["mean"].groupby(level=1, sort=False).agg(np.ptp)
+            if spans.max() - spans.min() < error:
+                return f"The effect of {term[0]} turns with {term[1]} ({weight})."
+            return (
+                f"The effect of {term[0]} depends on {term[1]} ({weight}): it spans "
+                f"{rounded(spans.max(), error)} "
+                f"at {_level(spans.idxmax())}, and {rounded(spans.min(), error)} at "
+                f"{_level(spans.idxmin())}."
+            )
+        is_ordered = pd.api.types.is_numeric_dtype(means.index)
+        values = means["mean"] if is_ordered else means["mean"].sort_values()
+        values = values if is_ordered and len(values) <= 4 else values.iloc[[0, -1]]
+        steps = [f"{rounded(mean, error)} at {_level(level)}" for level, mean in values.items()]
+        verb = "matters most" if is_first else "matters"
+        return f"{term[0]} {verb} ({weight}): {self.response} goes from {' to '.join(steps)}."
+
+    def _shown(self) -> Shown:
+        rows = [
+            (
+                label,
+                f"{row['df']:.0f}",
+                f"{row['ss']:.4g}",
+                figure(row["F"]),
+                "<0.001" if row["p"] < 0.001 else f"{row['p']:.3f}",
+                _share(row["eta_sq"]),
+            )
+            for label, row in self.ranked[:15].iterrows()
+        ]
+        if more := len(self.ranked) - len(rows):
+            rows.append(
+                (
+                    f"{counted(more, 'smaller term')}",
+                    "",
+                    "",
+                    "",
+                    "",
+                    _share(self.ranked["eta_sq"][15:].sum()),
+                )
+            )
+        for label, row in self.table.loc[[*self._blocks, "Residual"]].iterrows():
+            rows.append(
+                (label, f"{row['df']:,.0f}", f"{row['ss']:.4g}", "", "", _share(row["eta_sq"]))
+            )
+        method = "ANOVA" if self.pse is None else "Lenth's method"
+        return heading(f"{method} for {self.response}") + table(
+            ["term", "df", "ss", "F", "p", "share of variation"], rows
+        )
+
+
+def _share(share: float) -> str:
+    return "under 0.1 %" if 0 < share < 0.001 else f"{100 * share:.1f} %"
+
+
+def _level(level: object) -> str:
+    return figure(level, 4) if isinstance(level, float) else str(level)

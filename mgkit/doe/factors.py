@@ -1,0 +1,129 @@
+"""Factors and their levels: numbers and text as they are, anything else under a label."""
+
+import numbers
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from pathlib import PurePath
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mgkit.base.errors import InputError, number, shown
+
+Factors = Mapping[str, Any]
+MAX_CELLS = 1_000_000
+
+
+class Labelled(str):
+    """A level that is a whole profile, disturbance or set of changes. It shows as its label."""
+
+    value: Any
+
+    @classmethod
+    def of(cls, label: object, value: Any) -> "Labelled":
+        level = cls(label)
+        level.value = value
+        return level
+
+
+def value_of(level: Any) -> Any:
+    """Return what a level stands for."""
+    return (
+        level.value
+        if isinstance(level, Labelled)
+        else level.item()
+        if isinstance(level, np.generic)
+        else level
+    )
+
+
+def is_simple(level: Any) -> bool:
+    return isinstance(level, str | numbers.Real | np.bool_)
+
+
+def label_for(level: Any, position: int) -> str:
+    if level is None or isinstance(level, PurePath):
+        return "none" if level is None else level.name
+    if isinstance(level, Mapping):
+        name = level.get("name") or level.get("kind") or level.get("file")
+    else:
+        name = getattr(level, "name", None)
+    return f"level {position + 1}" if name is None else str(name)
+
+
+def levels_of(name: str, given: Any) -> list[Any]:
+    """Return a factor's levels, from a list of them or from a dict of label and level."""
+    if isinstance(given, Mapping):
+        levels = [Labelled.of(label, value) for label, value in given.items()]
+    elif isinstance(given, Iterable) and not isinstance(given, str):
+        levels = list(given)
+        labels = [None if is_simple(each) else label_for(each, i) for i, each in enumerate(levels)]
+        for i, label in enumerate(labels):
+            if label is not None:
+                levels[i] = Labelled.of(
+                    label if labels.count(label) == 1 else f"{label} {i + 1}", levels[i]
+                )
+    else:
+        levels = [given]
+    if len(levels) < 2:
+        raise InputError(f"{name}: has {len(levels)} level, but a factor needs at least 2.")
+    if len(set(levels)) < len(levels):
+        raise InputError(f"{name}: a level is given twice in {shown(levels)}.")
+    return levels
+
+
+def checked(factors: Factors) -> dict[str, Any]:
+    if (
+        not isinstance(factors, Mapping)
+        or not factors
+        or not all(isinstance(k, str) for k in factors)
+    ):
+        raise InputError(
+            f"factors: found {shown(factors)}, but it must be a dict of name and levels."
+        )
+    return dict(factors)
+
+
+def column(levels: list[Any], positions: np.ndarray) -> pd.Series:
+    """Return the levels at some positions, in a column that keeps labelled ones whole."""
+    is_plain = len({isinstance(each, str) for each in levels}) == 1
+    is_plain = is_plain and not any(isinstance(each, Labelled) for each in levels)
+    return (
+        pd.Series(levels, dtype=None if is_plain else object).iloc[positions].reset_index(drop=True)
+    )
+
+
+def as_design(columns: dict[str, pd.Series]) -> pd.DataFrame:
+    return pd.DataFrame(columns).rename_axis("cell")
+
+
+@dataclass(frozen=True)
+class Span:
+    """A range of numbers, whole if both ends are; or a list of levels."""
+
+    low: float = 0
+    high: float = 0
+    is_whole: bool = False
+    levels: list[Any] | None = None
+
+    @classmethod
+    def of(cls, name: str, given: Any) -> "Span":
+        """A tuple of two numbers is a range, and anything else lists levels."""
+        is_range = isinstance(given, tuple) and len(given) == 2
+        if not (is_range and all(isinstance(end, numbers.Real) for end in given)):
+            return cls(levels=levels_of(name, given))
+        low, high = (number(name, end) for end in given)
+        if low >= high:
+            raise InputError(f"{name}: the range {given} must run from low to high.")
+        return cls(low, high, all(isinstance(end, numbers.Integral) for end in given))
+
+    def at(self, shares: np.ndarray) -> pd.Series:
+        """Return the values at shares from 0 to 1 of the way, each whole number equally often."""
+        if self.levels is None and not self.is_whole:
+            return pd.Series(self.low + shares * (self.high - self.low))
+        count = len(self.levels) if self.levels else int(self.high - self.low) + 1
+        positions = np.minimum((shares * count).astype(int), count - 1)
+        return (
+            column(self.levels, positions) if self.levels else pd.Series(int(self.low) + positions)
+        )

@@ -1,0 +1,266 @@
+"""`anova` and `lenth`: fit a linear model to a tidy table, and test its terms."""
+
+import itertools
+import math
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from mgkit.base.display import listed
+from mgkit.base.errors import InputError, number, one_of, shown, whole
+from mgkit.doe.effects import Anova, Linear
+from mgkit.doe.standardized import pseudo_standard_error, t_value
+from mgkit.doe.terms import MANY_LEVELS, Cells, Term, cells_in, column_of
+
+MAX_COLUMNS = 5000
+
+
+def anova(
+    table: pd.DataFrame,
+    *,
+    response: str,
+    factors: Iterable[str],
+    order: int = 2,
+    ss_type: int = 3,
+    on: str = "runs",
+    blocks: str | Iterable[str] = (),
+    continuous: Iterable[str] | None = None,
+    quadratic: bool = False,
+    robust: bool = False,
+    alpha: float = 0.05,
+) -> Anova:
+    """Find which factors and interactions move a response, and by how much.
+
+    Parameters
+    ----------
+    table
+        Any table with a row for each observation. It need not be balanced.
+    order
+        The most factors in an interaction.
+    ss_type
+        3 tests each term given all others, in sum coding. 2 tests it given those that do not
+        contain it.
+    on
+        ``"runs"``, or ``"means"`` to take each cell's mean as one observation.
+    blocks
+        Columns whose main effect is taken out first, and that interact with nothing.
+    continuous
+        Factors that enter as a straight line; by default the numeric ones with over 12 levels.
+    quadratic
+        Add the square of each continuous factor, as a central composite design allows.
+    robust
+        Test with HC3 errors, which let the spread differ from cell to cell.
+
+    A two-level design with no degrees of freedom left for error is judged by Lenth's method.
+    """
+    names, blocks = _names("factors", factors), _names("blocks", blocks)
+    if not isinstance(table, pd.DataFrame) or not names:
+        raise InputError("anova needs a table, and at least one factor.")
+    if len({response, *names, *blocks}) <= len(names) + len(blocks):
+        raise InputError("The response, the factors and the blocks must be different columns.")
+    if continuous is None:
+        own = {name: column_of(table, name, "factors") for name in names}
+        continuous = [
+            n
+            for n, c in own.items()
+            if pd.api.types.is_numeric_dtype(c) and c.nunique() > MANY_LEVELS
+        ]
+    continuous = [one_of("continuous", name, names) for name in _names("continuous", continuous)]
+    if quadratic and not continuous:
+        raise InputError("quadratic: applies only to continuous factors; name them in continuous.")
+    as_means = one_of("on", on, ("runs", "means")) == "means"
+    cells = cells_in(table, response, [*blocks, *names], continuous, as_means=as_means)
+    sizes = range(1, min(whole("order", order, 1), len(names)) + 1)
+    if sum(math.comb(len(names), size) for size in sizes) > MAX_COLUMNS:
+        raise InputError(f"order: {order} gives more than {MAX_COLUMNS:,} terms.")
+    terms: list[tuple[str, ...]] = [(name,) for name in blocks]
+    terms += [term for size in sizes for term in itertools.combinations(names, size)]
+    terms += [(name, name) for name in continuous if quadratic]
+    return _analysed(cells, response, terms, blocks, whole("ss_type", ss_type, 2, 3), robust, alpha)
+
+
+def lenth(
+    table: pd.DataFrame, *, response: str, factors: Iterable[str], alpha: float = 0.05
+) -> Anova:
+    """Judge all effects of an unreplicated two-level design by Lenth's method.
+
+    Of effects that a fraction aliases, the one of lowest order stands for the rest. Replicates
+    are averaged. The result's ``pse`` is the pseudo standard error.
+    """
+    names = _names("factors", factors)
+    cells = cells_in(table, response, names, (), as_means=True)
+    for factor in cells.factors.values():
+        if len(factor.levels) != 2:
+            raise InputError(
+                f"{factor.name}: has {len(factor.levels)} levels, but Lenth's method needs 2."
+            )
+    terms: list[Term] = []
+    taken = np.ones((len(cells.mean), 1))
+    every = (t for size in range(1, len(names) + 1) for t in itertools.combinations(names, size))
+    for term in itertools.islice(every, 50_000):
+        if np.abs(taken.T @ (contrast := cells.columns(term))).max() < 0.5:
+            terms.append(term)
+            taken = np.hstack([taken, contrast])
+        elif len(term) == 1:
+            raise InputError(
+                f"{term[0]}: is not orthogonal to the other factors, as Lenth's method needs."
+            )
+        if taken.shape[1] == len(taken):
+            break
+    return _analysed(cells, response, terms, [], 3, False, alpha, by_lenth=True)
+
+
+def _names(option: str, given: str | Iterable[str]) -> list[str]:
+    if not isinstance(given, Iterable):
+        raise InputError(f"{option}: found {shown(given)}, but it must be a list of columns.")
+    return [given] if isinstance(given, str) else list(given)
+
+
+def label_of(term: Term) -> str:
+    return f"{term[0]}²" if len(set(term)) < len(term) else ":".join(map(str, term))
+
+
+def _model(cells: Cells, terms: Sequence[Term]) -> tuple[np.ndarray, dict[Term, np.ndarray]]:
+    """Return the columns and where each term's are, or name a term that cannot be estimated."""
+    widths = [
+        math.prod(
+            1 if cells.factors[n].is_continuous else len(cells.factors[n].levels) - 1 for n in t
+        )
+        for t in terms
+    ]
+    ends = np.cumsum([1, *widths])
+    fitting = int(np.searchsorted(ends, min(len(cells.mean), MAX_COLUMNS), "right")) - 1
+    matrix = np.hstack([np.ones((len(cells.mean), 1)), *map(cells.columns, terms[:fitting])])
+    places = {term: np.arange(ends[i], ends[i + 1]) for i, term in enumerate(terms[:fitting])}
+    weak = np.flatnonzero(
+        np.abs(np.diag(np.linalg.qr(matrix, mode="r"))) < 1e-8 * len(matrix) ** 0.5
+    )
+    if len(weak):
+        term = next(each for each, own in places.items() if weak[0] in own)
+        weights = np.linalg.lstsq(matrix[:, : weak[0]], matrix[:, weak[0]])[0]
+        others = [
+            label_of(t)
+            for t, own in places.items()
+            if t != term and np.abs(weights[own[own < weak[0]]]).sum() > 1e-6
+        ]
+        why = (
+            f"it is aliased with {listed(others[:5])}, or a combination of its levels is missing"
+            if others
+            else "it has too few levels"
+        )
+    elif fitting < len(terms):
+        term, why = (
+            terms[fitting],
+            f"the model has {ends[-1]:,} parameters, and the table {len(matrix):,} different cells",
+        )
+    else:
+        return matrix, places
+    raise InputError(
+        f"The design cannot estimate {label_of(term)}: {why}. Lower the order, or leave a factor "
+        "out."
+    )
+
+
+def _analysed(
+    cells: Cells,
+    response: str,
+    terms: list[Term],
+    blocks: list[str],
+    ss_type: int,
+    robust: bool,
+    alpha: float,
+    *,
+    by_lenth: bool = False,
+) -> Anova:
+    from statsmodels.regression.linear_model import WLS
+
+    alpha = number("alpha", alpha, 1e-12, 0.999)
+    matrix, places = _model(cells, terms)
+    full = WLS(cells.mean, matrix, cells.count, hasconst=True).fit(method="qr")
+    squares = cells.within + cells.count * (cells.mean - matrix @ full.params) ** 2
+    total = float(((cells.values - cells.values.mean()) ** 2).sum())
+    error_df = len(cells.values) - matrix.shape[1]
+    if total == 0:
+        raise InputError(
+            f"{response}: has the same mean in every cell, so there is nothing to explain."
+        )
+    error_ss = float(squares.sum()) * (squares.sum() > 1e-24 * total)
+    by_lenth = by_lenth or error_df == 0
+    leverage = ((matrix @ full.normalized_cov_params) * matrix).sum(axis=1)
+    is_orthogonal = np.allclose(full.normalized_cov_params * len(matrix), np.eye(matrix.shape[1]))
+    if by_lenth and not (is_orthogonal and all(len(f.levels) == 2 for f in cells.factors.values())):
+        raise InputError(
+            f"No degrees of freedom are left for error after {label_of(terms[-1])}. Lower the "
+            "order, or add runs."
+        )
+    if robust and leverage.max() > 1 - 1e-9:
+        raise InputError(
+            "robust: a cell that only one run decides has no spread to estimate. Add runs."
+        )
+    pse = pseudo_standard_error(2 * full.params[1:]) if by_lenth else None
+    variance = (pse / 2) ** 2 * len(matrix) if pse is not None else error_ss / error_df
+    test_df = len(terms) / 3 if by_lenth else error_df
+
+    def fitted(kept: np.ndarray) -> Linear:
+        x = matrix[:, kept]
+        fit = (
+            full
+            if len(kept) == matrix.shape[1]
+            else WLS(cells.mean, x, cells.count, hasconst=True).fit(method="qr")
+        )
+        bread = np.asarray(fit.normalized_cov_params)
+        meat = (x.T * (squares / (1 - leverage) ** 2)) @ x if robust else None
+        return Linear(
+            np.asarray(fit.params),
+            bread,
+            variance * bread if meat is None else bread @ meat @ bread,
+        )
+
+    whole_model, rows = fitted(np.arange(matrix.shape[1])), {}
+    for term, own in places.items():
+        above = [
+            at for other, at in places.items() if set(term) <= set(other) and len(other) > len(term)
+        ]
+        model = whole_model
+        if ss_type == 2 and above:
+            kept = np.setdiff1d(np.arange(matrix.shape[1]), np.concatenate(above))
+            model, own = fitted(kept), np.searchsorted(kept, own)
+        b, block = model.coefficients[own], np.ix_(own, own)
+        ss = float(b @ np.linalg.solve(model.unscaled[block], b))
+        ss *= ss > 1e-22 * total
+        if variance == 0:
+            f = math.inf if ss else 0.0
+        else:
+            f = float(b @ np.linalg.pinv(model.covariance[block], hermitian=True) @ b) / len(own)
+        rows[label_of(term)] = {
+            "df": len(own),
+            "ss": ss,
+            "F": f,
+            "p": special.fdtrc(len(own), test_df, f),
+            "t": t_value(f, len(own), test_df),
+            "eta_sq": ss / total,
+            "partial_eta_sq": ss / (ss + error_ss) if error_df and ss else math.nan if ss else 0.0,
+            "omega_sq": max(ss - len(own) * variance, 0) / (total + variance),
+            "effect": 2 * b[0] if len(own) == 1 else math.nan,
+        }
+    if len(rows) < len(terms) or "Residual" in rows:
+        raise InputError(
+            "Two terms have the same name. Rename the factor that has a colon, or is Residual."
+        )
+    rows["Residual"] = {"df": error_df, "ss": error_ss, "eta_sq": error_ss / total}
+    found = pd.DataFrame(list(rows.values()), pd.Index(list(rows), name="term"))
+    found.insert(2, "ms", found["ss"] / found["df"].where(found["df"] > 0))
+    return Anova(
+        table=found,
+        response=response,
+        alpha=alpha,
+        critical_t=-float(special.stdtrit(test_df, alpha / 2)),
+        pse=pse,
+        _cells=cells,
+        _places=places,
+        _blocks=blocks,
+        _model=whole_model,
+        _fitted=matrix @ full.params,
+    )

@@ -1,0 +1,139 @@
+"""Regular fractions of two-level factorials, and which effects they cannot tell apart."""
+
+import itertools
+import string
+
+import numpy as np
+import pandas as pd
+
+from mgkit.base.errors import InputError, whole
+from mgkit.doe.designs import power_of_two, two_level
+from mgkit.doe.factors import Factors, checked
+
+_BEAM = 60  # designs kept at each step of the search
+
+
+def fractional_factorial(
+    factors: Factors,
+    *,
+    cells: int | None = None,
+    resolution: int | None = None,
+    generators: str | None = None,
+) -> pd.DataFrame:
+    """Return a fraction of a two-level factorial. Give one of the three options.
+
+    Parameters
+    ----------
+    cells
+        8, 16, 32...: the fraction of that size with the least aliasing that a search finds.
+    resolution
+        The smallest such fraction with at least this resolution: at 4, main effects are clear of
+        two-factor interactions, and at 5 those are clear of each other.
+    generators
+        A word for each factor, such as ``"a b c abc"``.
+    """
+    from pyDOE3 import fracfact
+
+    count = whole("factors", len(checked(factors)), 2, 63)
+    if [cells, resolution, generators].count(None) != 2:
+        raise InputError("Give one of cells, resolution and generators.")
+    if cells is not None:
+        basic = power_of_two("cells", cells).bit_length() - 1
+        if not count < cells <= min(2**count, 256):
+            raise InputError(
+                f"cells: {count} factors take more than {count} and at most {min(2**count, 256)}."
+            )
+        generators = _best(count, basic)
+    elif resolution is not None:
+        whole("resolution", resolution, 3)
+        found = (_best(count, basic) for basic in range(count.bit_length(), min(count, 8) + 1))
+        generators = next(
+            (each for each in found if _resolution(fracfact(each)) >= resolution), None
+        )
+        if generators is None:
+            raise InputError(
+                f"resolution: {resolution} for {count} factors takes more than 256 cells."
+            )
+    try:
+        signs = fracfact(generators)
+    except (ValueError, IndexError, AttributeError) as error:
+        raise InputError(f"generators: {generators!r} cannot be used ({error}).") from None
+    if signs.shape[1] != count:
+        raise InputError(f"generators: has {signs.shape[1]} words, but there are {count} factors.")
+    return two_level(factors, signs)
+
+
+def _best(count: int, basic: int) -> str:
+    """Search for minimum aberration, which is the least power moments of the rows' agreement."""
+    rows = np.arange(2**basic)
+    parity = np.bitwise_count(rows[:, None] & rows) & 1  # of each column, in each row
+    beam = [tuple(1 << i for i in range(basic))]
+    for size in range(basic + 1, count + 1):
+        found: dict[tuple[int, ...], tuple[int, ...]] = {}
+        for columns in beam:
+            weights = parity[list(columns)].sum(axis=0, dtype=int)
+            for new in set(range(1, 2**basic)) - set(columns):
+                tally = tuple(
+                    np.bincount(size - weights - parity[new], minlength=size + 1).tolist()
+                )
+                found.setdefault(tally, (*columns, new))
+
+        def moments(tally: tuple[int, ...]) -> list[int]:
+            return [sum(n * agree**power for agree, n in enumerate(tally)) for power in range(3, 9)]
+
+        beam = [found[tally] for tally in sorted(found, key=moments)[:_BEAM]]
+    letters = string.ascii_lowercase
+    return " ".join("".join(letters[i] for i in range(basic) if word >> i & 1) for word in beam[0])
+
+
+def _resolution(signs: np.ndarray) -> float:
+    """Return the length of the shortest word: the first moment that is not a full factorial's."""
+    from scipy.special import comb
+
+    count = signs.shape[1]
+    distance = (signs != signs[0]).sum(axis=1)
+    for length in range(1, count + 1):
+        j = np.arange(length + 1)[:, None]
+        krawtchouk = ((-1) ** j * comb(distance, j) * comb(count - distance, length - j)).sum(
+            axis=0
+        )
+        if krawtchouk.mean() > 0.5:
+            return length
+    return np.inf
+
+
+def aliases(design: pd.DataFrame, *, order: int = 2) -> pd.Series:
+    """Return, for each effect up to ``order``, the others of that order or less that it equals.
+
+    A minus sign marks an opposite. ``attrs["resolution"]`` has the design's resolution. Partial
+    aliasing, as in a Plackett-Burman design, is not listed.
+    """
+    for name in design:
+        if design[name].nunique() != 2:
+            raise InputError(f"{name}: has {design[name].nunique()} levels, but aliases need 2.")
+    signs = np.column_stack(
+        [
+            2
+            * pd.factorize(
+                design[name].astype(str) if design[name].dtype == object else design[name],
+                sort=True,
+            )[0]
+            - 1
+            for name in design
+        ]
+    )
+    groups: dict[bytes, list[tuple[str, int]]] = {}
+    for size in range(whole("order", order, 1) + 1):
+        for chosen in itertools.combinations(range(design.shape[1]), size):
+            contrast = signs[:, chosen].prod(axis=1)
+            name = ":".join(design.columns[list(chosen)]) or "mean"
+            groups.setdefault((contrast * contrast[0]).tobytes(), []).append((name, contrast[0]))
+    found = {
+        name: [other if sign == own else f"-{other}" for other, sign in group if other != name]
+        for group in groups.values()
+        for name, own in group
+        if name != "mean"
+    }
+    listed = pd.Series(found, name="aliases").rename_axis("effect")
+    listed.attrs["resolution"] = _resolution(signs)
+    return listed

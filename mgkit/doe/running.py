@@ -1,0 +1,228 @@
+"""Run a design, on a scenario or on a plain function."""
+
+import inspect
+import numbers
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mgkit.base.cluster import connected, on_cluster
+from mgkit.base.errors import InputError, shown, whole
+from mgkit.base.tables import uniform
+from mgkit.base.workers import Bar, Progress, in_chunks, worker_count
+from mgkit.doe.factors import Labelled, is_simple, label_for, value_of
+from mgkit.engine.plan import plan_for
+from mgkit.engine.records import METRICS
+from mgkit.engine.result import as_table
+from mgkit.engine.runs import MAX_RESULT_VALUES, run_many
+from mgkit.scenario.site import Scenario
+
+_CELLS_A_SEED = 10**7
+
+
+def run(
+    subject: Scenario | Callable[..., Any],
+    design: pd.DataFrame,
+    *,
+    runs: int | None = None,
+    seed: int = 1,
+    paired: bool = False,
+    workers: int | None = None,
+    scheduler: Any = None,
+    progress: bool | Callable[[int, int], None] | None = None,
+) -> pd.DataFrame:
+    """Run each cell of a design, and return a row for each run: cell, run, factors and results.
+
+    Parameters
+    ----------
+    subject
+        A scenario, whose dotted paths the factors are; a factor of another name has a dict of
+        changes as each level. Or a function of the factors by name, which is also given ``seed``
+        and ``runs`` if it takes them, and returns a number, a dict, a table or a result.
+    runs
+        For each cell: by default 100 for a scenario, and one call of a function.
+    paired
+        Give all cells the same draws. By default they are independent, as ANOVA assumes: cell i
+        has the seed ``seed * 10**7 + i``.
+    scheduler
+        A Dask client or address, in place of this machine's ``workers``. The result is the same.
+    progress
+        Whether to show a bar, or a function of the cells done and their total. If that raises
+        an exception, the work stops.
+    """
+    cells = cells_of(design)
+    seeds = [
+        whole("seed", seed) if paired else whole("seed", seed) * _CELLS_A_SEED + i
+        for i in range(len(cells))
+    ]
+    if isinstance(subject, Scenario):
+        runs = whole(
+            "runs",
+            100 if runs is None else runs,
+            1,
+            MAX_RESULT_VALUES // (len(cells) * (len(METRICS) + design.shape[1])),
+        )
+        jobs = list(zip(scenarios_of(subject, cells), seeds, strict=True))
+        arrays = evaluated(partial(_simulated, runs), jobs, workers, scheduler, progress)
+        results, counts = as_table(np.concatenate(arrays)), np.full(len(cells), runs)
+    elif callable(subject):
+        call = partial(_called, subject, None if runs is None else whole("runs", runs, 1))
+        _check_signature(subject, cells[0])
+        # A user's function may not be safe on threads, so it gets them only when asked.
+        tables = evaluated(
+            call,
+            list(zip(cells, seeds, strict=True)),
+            workers or (None if scheduler else 1),
+            scheduler,
+            progress,
+        )
+        results, counts = (
+            pd.concat(tables, ignore_index=True),
+            np.array([len(each) for each in tables]),
+        )
+    else:
+        raise InputError(f"Found {shown(subject)} where a Scenario or a function belongs.")
+    cell = np.repeat(np.arange(len(cells)), counts)
+    table = labels_of(design).iloc[cell].reset_index(drop=True)
+    numbering = pd.DataFrame(
+        {"cell": cell, "run": np.arange(len(cell)) - (np.cumsum(counts) - counts)[cell]}
+    )
+    others = (
+        each.drop(columns=table.columns, errors="ignore")
+        for each in (numbering, results.reset_index(drop=True))
+    )
+    return pd.concat(
+        [next(others), table, next(others).drop(columns=["cell", "run"], errors="ignore")], axis=1
+    )
+
+
+def cells_of(design: pd.DataFrame) -> list[dict[str, Any]]:
+    """Return each cell's factors with the values that their levels stand for."""
+    if not isinstance(design, pd.DataFrame) or design.empty or design.columns.has_duplicates:
+        raise InputError(
+            f"design: found {shown(design)}, but it must be a table with a column for each factor."
+        )
+    columns = [map(value_of, design[name].tolist()) for name in design]
+    return [dict(zip(design.columns, row, strict=True)) for row in zip(*columns, strict=True)]
+
+
+def labels_of(design: pd.DataFrame) -> pd.DataFrame:
+    """Return a design with plain numbers and text only."""
+
+    def labels(levels: pd.Series) -> list[Any]:
+        seen: dict[str, int] = {}
+        return [
+            str(each)
+            if isinstance(each, Labelled)
+            else each
+            if is_simple(each)
+            else label_for(each, seen.setdefault(repr(each), len(seen)))
+            for each in levels
+        ]
+
+    return uniform(
+        pd.DataFrame(
+            {
+                name: labels(design[name]) if design[name].dtype == object else design[name].array
+                for name in design
+            }
+        )
+    )
+
+
+def scenarios_of(site: Scenario, cells: Sequence[Mapping[str, Any]]) -> list[Scenario]:
+    """Build every cell's scenario, so that a bad one is found before anything runs."""
+    scenarios = []
+    for number, cell in enumerate(cells):
+        changes: dict[str, Any] = {}
+        for name, value in cell.items():
+            is_bundle = (
+                isinstance(value, Mapping) and "." not in name and name not in Scenario.model_fields
+            )
+            changes |= value if is_bundle else {name: value}
+        try:
+            scenarios.append(site.replace(changes))
+        except InputError as error:
+            raise InputError(f"cell {number}: {str(error).removeprefix('scenario: ')}") from None
+    return scenarios
+
+
+def evaluated(
+    function: Callable[[Any], Any],
+    jobs: Sequence[Any],
+    workers: int | None,
+    scheduler: Any,
+    progress: Progress,
+) -> list[Any]:
+    """Return a function's value for each job, from this machine's threads or from a cluster."""
+    results: list[Any] = [None] * len(jobs)
+    if scheduler is None:
+
+        def task(first: int, _: int) -> None:
+            results[first] = function(jobs[first])
+
+        in_chunks(
+            lambda: task,
+            len(jobs),
+            chunk=1,
+            workers=worker_count(workers),
+            progress=progress,
+            unit="cells",
+        )
+        return results
+    if workers is not None:
+        raise InputError("workers: applies only without a scheduler.")
+    with connected(scheduler) as client, Bar(len(jobs), progress, "cells") as bar:
+        # Scenarios share their traces and weather, which a group of them then sends only once.
+        size = -(-len(jobs) // (8 * max(sum(client.nthreads().values()), 1)))
+        groups = [jobs[first : first + size] for first in range(0, len(jobs), size)]
+        for group, done in on_cluster(client, partial(_each, function), groups):
+            results[group * size : group * size + len(done)] = done
+            bar.done += len(done)
+            bar.show()
+    return results
+
+
+def _each(function: Callable[[Any], Any], jobs: Sequence[Any]) -> list[Any]:
+    return [function(job) for job in jobs]
+
+
+def _simulated(runs: int, job: tuple[Scenario, int]) -> np.ndarray:
+    return run_many(plan_for(*job), 0, runs, 1, False)[0]
+
+
+def _check_signature(function: Callable[..., Any], cell: Mapping[str, Any]) -> None:
+    try:
+        inspect.signature(function).bind_partial(**cell)
+    except TypeError as error:
+        raise InputError(f"The factors do not fit the function: {error}.") from None
+
+
+def _called(
+    function: Callable[..., Any], runs: int | None, job: tuple[dict[str, Any], int]
+) -> pd.DataFrame:
+    cell, seed = job
+    takes = {name for name in inspect.signature(function).parameters if name not in cell}
+    if "runs" in takes and runs is not None:
+        calls: list[dict[str, int]] = [{"runs": runs, "seed": seed}]
+    else:
+        calls = [{"seed": seed if runs is None else seed * runs + i} for i in range(runs or 1)]
+    found = [function(**cell, **{key: each[key] for key in each.keys() & takes}) for each in calls]
+    return pd.concat(map(rows_of, found), ignore_index=True)
+
+
+def rows_of(found: Any) -> pd.DataFrame:
+    """Return a number, a dict, a table or a result as a table."""
+    found = (
+        getattr(found, "runs", found) if not isinstance(found, pd.DataFrame | pd.Series) else found
+    )
+    if isinstance(found, pd.DataFrame):
+        return found
+    if isinstance(found, numbers.Real | np.bool_):
+        return pd.DataFrame({"value": [found]})
+    if isinstance(found, Mapping | pd.Series):
+        return pd.DataFrame([dict(found)])
+    raise InputError(f"Found {shown(found)}, but a number, a dict, a table or a result is needed.")

@@ -1,0 +1,119 @@
+"""A tidy table as cells, and the columns of a linear model over them.
+
+Runs of one cell share their row of the model, so 64,800 runs fit as 648 weighted means. Columns are
+built directly, so a factor's name is never parsed as a formula.
+"""
+
+import functools
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mgkit.base.errors import InputError, suggest
+
+Term = tuple[str, ...]
+MANY_LEVELS = 12  # a numeric factor with more is taken as continuous
+
+
+@dataclass(frozen=True)
+class Factor:
+    name: str
+    levels: pd.Index
+    is_continuous: bool
+
+    @property
+    def coding(self) -> np.ndarray:
+        """A row for each level: sum coding, or the range as -1 to 1."""
+        if self.is_continuous:
+            values = self.levels.to_numpy(float)[:, None]
+            return (2 * values - values.min() - values.max()) / np.ptp(values)
+        return np.vstack([np.full(len(self.levels) - 1, -1.0), np.eye(len(self.levels) - 1)])
+
+
+@dataclass(frozen=True)
+class Cells:
+    """The distinct rows of the factors, with the response centred on ``offset``."""
+
+    factors: dict[str, Factor]
+    codes: dict[str, np.ndarray]
+    count: np.ndarray
+    mean: np.ndarray
+    within: np.ndarray  # sum of squares about the cell's mean
+    offset: float
+    of_row: np.ndarray
+    values: np.ndarray
+
+    def columns(self, term: Term, codes: Mapping[str, np.ndarray] | None = None) -> np.ndarray:
+        """Return a term's columns: the products of its factors' codings."""
+        codes = self.codes if codes is None else codes
+        blocks = [self.factors[name].coding[codes[name]] for name in term]
+        return functools.reduce(
+            lambda a, b: (a[:, :, None] * b[:, None, :]).reshape(len(a), -1), blocks
+        )
+
+
+def column_of(table: pd.DataFrame, name: Any, role: str) -> pd.Series:
+    if name not in table.columns:
+        raise InputError(
+            f"{role}: the table has no column {name!r}. {suggest(name, table.columns)}"
+        )
+    if table[name].ndim > 1:
+        raise InputError(f"{role}: the table has several columns named {name!r}.")
+    if table[name].isna().any():
+        raise InputError(
+            f"{name}: {table[name].isna().sum():,} of {len(table):,} values are missing. Drop "
+            "those rows."
+        )
+    return table[name]
+
+
+def cells_in(
+    table: pd.DataFrame,
+    response: str,
+    names: Sequence[str],
+    continuous: Sequence[str],
+    *,
+    as_means: bool,
+) -> Cells:
+    """Group a table's rows; ``as_means`` makes each cell count as one observation."""
+    values = column_of(table, response, "response")
+    if not pd.api.types.is_numeric_dtype(values) or not np.isfinite(values.to_numpy(float)).all():
+        raise InputError(f"{response}: the response must be finite numbers.")
+    if values.nunique() < 2:
+        raise InputError(f"{response}: is the same in every row, so there is nothing to explain.")
+    factors, codes = {}, {}
+    for name in names:
+        own = column_of(table, name, "factors")
+        is_number = pd.api.types.is_numeric_dtype(own)
+        code, levels = pd.factorize(
+            own, sort=is_number or isinstance(own.dtype, pd.CategoricalDtype)
+        )
+        if len(levels) < 2:
+            raise InputError(
+                f"{name}: has only the level {levels[0]!r}, but a factor needs at least 2."
+            )
+        if name in continuous and not is_number:
+            raise InputError(f"{name}: is not numeric, so it cannot be continuous.")
+        factors[name], codes[name] = (
+            Factor(name, pd.Index(list(levels), name=name), name in continuous),
+            code,
+        )
+    of_row = np.zeros(len(table), np.int64)
+    for name, code in codes.items():
+        of_row = pd.factorize(of_row * len(factors[name].levels) + code)[0]
+    first = np.unique(of_row, return_index=True)[1]
+    # Subtracting a value of the data is exact, and saves the digits of a large constant part.
+    offset = float(np.sort(values.to_numpy(float))[len(values) // 2])
+    centred = values.to_numpy(float) - offset
+    count = np.bincount(of_row).astype(float)
+    mean = np.bincount(of_row, centred) / count
+    within = np.bincount(of_row, (centred - mean[of_row]) ** 2)
+    codes = {name: code[first] for name, code in codes.items()}
+    if as_means:
+        return Cells(
+            factors, codes, np.ones(len(mean)), mean, 0 * within, offset, np.arange(len(mean)), mean
+        )
+    return Cells(factors, codes, count, mean, within, offset, of_row, centred)

@@ -1,0 +1,255 @@
+"""The effects of a designed experiment."""
+
+import textwrap
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import seaborn as sns
+from matplotlib.axes import Axes
+from scipy.special import ndtri
+
+from mgkit.base.errors import InputError
+from mgkit.doe.effects import Anova
+from mgkit.plots import style
+
+
+def _short(fit: Anova) -> dict[str, str]:
+    """Return each factor without the list that its path begins with, where that stays unique."""
+    tails = [
+        name.partition(".")[2] if name.count(".") > 1 and not name.split(".")[1].isdigit() else name
+        for name in map(str, fit.factors)
+    ]
+    return {
+        name: tail if tails.count(tail) == 1 else name
+        for name, tail in zip(fit.factors, tails, strict=True)
+    }
+
+
+def _term_labels(fit: Anova) -> dict[str, str]:
+    short = _short(fit)
+    return {
+        label: " × ".join(short.get(name, name) for name in term)
+        for label, term in zip(fit.table.index, fit._places, strict=False)
+    }
+
+
+def _tick(level: Any) -> str:
+    return (
+        f"{level:.4g}"
+        if isinstance(level, float)
+        else textwrap.shorten(str(level).replace("_", " "), 20, placeholder="…")
+        if " " in str(level)
+        else str(level).replace("_", " ")[:20]
+    )
+
+
+def _level_axis(ax: Axes, levels: pd.Index, room: int) -> None:
+    labels = [_tick(level) for level in levels]
+    is_long = len(labels) * max(map(len, labels)) > room
+    turned: dict[str, Any] = (
+        {"rotation": 45, "ha": "right", "rotation_mode": "anchor"} if is_long else {}
+    )
+    ax.set_xticks(range(len(labels)), labels, fontsize=8, **turned)
+    ax.set_xlim(-0.4, len(labels) - 0.6)
+
+
+@style.styled
+def pareto_chart(fit: Anova, *, top: int = 15, ax: Axes | None = None) -> Axes:
+    """Draw the largest standardized effects, the significance line, and each one's share."""
+    rows = fit.ranked.sort_values("t", ascending=False, kind="stable")[:top]
+    finite = rows["t"][np.isfinite(rows["t"])]
+    sizes = (
+        rows["t"]
+        .clip(upper=2 * max(finite.max() if len(finite) else 0, fit.critical_t))
+        .rename(_term_labels(fit))
+    )
+    ax = style.ranked_bars(ax, sizes, None, None, [f"{share:.1%}" for share in rows["eta_sq"]])
+    for bar, p in zip(ax.containers[0], rows["p"], strict=True):
+        bar.set_color(style.BLUE if p < fit.alpha else style.GREY)
+    ax.axvline(
+        fit.critical_t,
+        color=style.RED,
+        linestyle="--",
+        label=f"{fit.critical_t:.3f}: significant at α = {fit.alpha:g}",
+    )
+    ax.legend(loc="lower right")
+    method = "" if fit.pse is None else ", by Lenth's method"
+    ax.set(
+        xlabel=f"Standardized effect{method}; labels give the share of variation",
+        title=f"What moves {fit.response}",
+    )
+    return ax
+
+
+@style.styled
+def main_effects(fit: Anova, *, ax: Any = None) -> Any:
+    """Draw the mean response at each level of each factor; ``ax`` has one for each."""
+    columns = min(len(fit.factors), 5)
+    rows = -(-len(fit.factors) // columns)
+    axes = np.ravel(style.grid(ax, rows, columns, 3.2 * rows, sharey=True))
+    for i, (each, (name, label)) in enumerate(zip(axes, _short(fit).items(), strict=False)):
+        means = fit.means(name)
+        line = "o-" if pd.api.types.is_numeric_dtype(means.index) else "o"
+        each.errorbar(
+            range(len(means)),
+            means["mean"],
+            fit.critical_t * means["se"],
+            fmt=line,
+            markersize=4,
+            capsize=2,
+        )
+        each.axhline(
+            fit._model.coefficients[0] + fit._cells.offset, color=style.GREY, linewidth=0.8
+        )
+        _level_axis(each, means.index, 90 // columns)
+        each.set_title(textwrap.fill(label, 100 // columns), fontsize=9)
+        if i % columns == 0:
+            each.set_ylabel(f"Mean {fit.response}")
+    for each in axes[len(fit.factors) :]:
+        each.set_visible(False)
+    return axes
+
+
+@style.styled
+def interactions(fit: Anova, *, most: int = 5, ax: Any = None) -> Any:
+    """Draw each pair of the weightiest factors: lines that are not parallel interact."""
+    if not any(len(set(term)) > 1 for term in fit._places):
+        raise InputError("The model has no interactions. Fit it with an order of 2 or more.")
+    short = _short(fit)
+    names = sorted(fit.factors, key=lambda name: -fit.table.at[str(name), "eta_sq"])[:most]
+    size = len(names) - 1
+    axes = np.reshape(
+        style.grid(ax, size, size, 1.75 * size + 1.2, sharey=True, sharex="col"), (size, size)
+    )
+    for row, lines in enumerate(names[1:]):
+        for column, across in enumerate(names[:-1]):
+            each = axes[row, column]
+            each.set_visible(column <= row)
+            if column > row:
+                continue
+            means = fit.means(lines, across)["mean"]
+            for marker, (level, own) in zip(
+                "osD^v<>p" * 99, means.groupby(level=0, sort=False), strict=False
+            ):
+                each.plot(
+                    own.to_numpy(), marker=marker, markersize=3.5, linewidth=1.2, label=_tick(level)
+                )
+            _level_axis(each, means.index.unique(1), 75 // size)
+            each.set(
+                xlabel=short[across] if row == size - 1 else "",
+                ylabel=fit.response if column == 0 else "",
+            )
+        legend = axes[row, row].legend(
+            title=short[lines],
+            loc="center left",
+            bbox_to_anchor=(1, 0.5),
+            fontsize=8,
+            title_fontsize=8,
+            alignment="left",
+        )
+        legend.set_in_layout(row == size - 1)
+    return axes
+
+
+@style.styled
+def half_normal(fit: Anova, *, ax: Axes | None = None) -> Axes:
+    """Draw the standardized effects against those of pure noise; real ones leave the line."""
+    ax, labels = style.axes(ax, 4, 7), _term_labels(fit)
+    rows = fit.ranked.sort_values("t")
+    noise = ndtri(0.5 + (np.arange(len(rows)) + 0.5) / len(rows) / 2)
+    real = (rows["p"] < fit.alpha).to_numpy()
+    ax.plot(noise[~real], rows["t"][~real], "o", color=style.GREY, label="not significant")
+    ax.plot(noise[real], rows["t"][real], "s", color=style.BLUE, label="significant")
+    ax.axline((0, 0), slope=1, color=style.INK, linewidth=0.8, label="noise")
+    for x, (label, t) in list(zip(noise[real], rows["t"][real].items(), strict=True))[-6:]:
+        ax.annotate(
+            labels[label],
+            (x, t),
+            (-7, 0),
+            textcoords="offset points",
+            ha="right",
+            va="center",
+            fontsize=8,
+        )
+    ax.set(
+        xlabel="Half-normal quantile",
+        ylabel="Standardized effect",
+        title=f"Half-normal plot for {fit.response}",
+    )
+    ax.legend(loc="upper left")
+    return ax
+
+
+@style.styled
+def residuals(fit: Anova, *, ax: Any = None) -> Any:
+    """Draw the residuals against the fit, against a normal's quantiles, and as a histogram."""
+    axes, found = style.grid(ax, 1, 3, 3.2), fit.residuals
+    some = found.iloc[:: -(-len(found) // 5000) | 1]
+    axes[0].plot(
+        some["fitted"], some["residual"], ".", markersize=3, alpha=min(1, 0.15 + 100 / len(some))
+    )
+    axes[0].axhline(0, color=style.INK, linewidth=0.8)
+    axes[0].set(xlabel=f"Fitted {fit.response}", ylabel="Residual", title="Is the spread even?")
+    shares = (np.arange(min(len(found), 500)) + 0.5) / min(len(found), 500)
+    axes[1].plot(ndtri(shares), found["residual"].quantile(shares), ".", markersize=3)
+    axes[1].axline((0, 0), slope=found["residual"].std(), color=style.INK, linewidth=0.8)
+    axes[1].set(xlabel="Normal quantile", ylabel="Residual", title="Is it normal?")
+    sns.histplot(found["residual"], bins=min(40, 3 + len(found) // 4), stat="percent", ax=axes[2])
+    axes[2].set(xlabel="Residual", ylabel="Per cent of the observations")
+    return axes
+
+
+@style.styled
+def tornado(table: pd.DataFrame, *, label: str | None = None, ax: Axes | None = None) -> Axes:
+    """Draw what `mgkit.doe.tornado` returns; ``label`` names the response."""
+    ax, base = style.axes(ax, 1.3 + 0.42 * len(table)), table["base"].iloc[0]
+    y = np.arange(len(table))
+    for end, colour, shift in (("low", style.ORANGE, -0.19), ("high", style.BLUE, 0.19)):
+        error = 1.96 * table[f"{end}_se"]
+        bars = ax.barh(
+            y + shift,
+            table[end] - base,
+            0.36,
+            base,
+            xerr=error,
+            color=colour,
+            label=f"{end} input",
+            error_kw={"linewidth": 0.8},
+        )
+        ax.bar_label(
+            bars, [f"{value:.3g}" for value in table[f"{end}_input"]], padding=3, fontsize=8
+        )
+    ax.axvline(base, color=style.INK, linewidth=0.8)
+    ax.set_yticks(y, table.index)
+    ax.set_ylim(len(table) - 0.4, -0.6)
+    ax.use_sticky_edges = False
+    ax.margins(x=0.12)
+    ax.grid(False, axis="y")
+    ax.set(
+        xlabel=f"{label or table.attrs.get('response', 'response')}; labels give the input",
+        title="One input at a time",
+    )
+    style.legend_beside(ax)
+    return ax
+
+
+@style.styled
+def sobol_indices(table: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
+    """Draw what `mgkit.doe.sobol_indices` returns."""
+    ax, y = style.axes(ax, 1.3 + 0.42 * len(table)), np.arange(len(table))
+    for kind, label, shift in (("first", "alone", -0.19), ("total", "with interactions", 0.19)):
+        reach = np.maximum(
+            [table[kind] - table[f"{kind}_low"], table[f"{kind}_high"] - table[kind]], 0
+        )
+        ax.barh(y + shift, table[kind], 0.36, xerr=reach, label=label, error_kw={"linewidth": 0.8})
+    ax.set_yticks(y, table.index)
+    ax.set_ylim(len(table) - 0.4, -0.6)
+    ax.grid(False, axis="y")
+    style.percent(ax.xaxis)
+    ax.set(
+        xlabel="Share of the variance, with 95 % interval",
+        title="All inputs at once: Sobol indices",
+    )
+    style.legend_beside(ax)
+    return ax
