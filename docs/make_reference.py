@@ -9,7 +9,8 @@ from mgkit.scenario.disturbance import Disturbance
 from mgkit.scenario.fields import Field, fields_of
 from mgkit.scenario.part import Part
 from mgkit.scenario.profile import Profile
-from mgkit.scenario.site import Metrics, Scenario
+from mgkit.scenario.settings import Economics, Metrics, SetPoints
+from mgkit.scenario.site import Scenario
 
 PAGE = Path(__file__).with_name("scenario.md")
 MARK = "<!-- From here on, make_reference.py writes this page from the schema. -->\n"
@@ -42,6 +43,7 @@ def page() -> str:
     sections = [("Top level", Scenario), ("Every component", Component)]
     sections += [(f"`{name}`", part) for name, part in LISTS.items()]
     sections += [("`disturbances`", Disturbance), ("`profile`", Profile), ("`metrics`", Metrics)]
+    sections += [("`economics`", Economics), ("`set_points`", SetPoints)]
     shared = fields_of(Component)
     tables = (
         _section(title, part, shared if part in LISTS.values() else []) for title, part in sections

@@ -16,6 +16,7 @@ __all__ = [
     "analysis",
     "batch",
     "catalog",
+    "cost",
     "data",
     "doe",
     "learn",
@@ -24,6 +25,7 @@ __all__ = [
     "read_trace",
     "read_weather",
     "save_table",
+    "search",
     "simulate",
 ]
 
@@ -33,6 +35,7 @@ _HOMES = {
     "Result": "engine",
     "Scenario": "scenario",
     "catalog": "data",
+    "cost": "analysis.cost",
     "learn": "learning",
     "read_trace": "data",
     "read_weather": "data",

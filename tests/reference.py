@@ -30,7 +30,9 @@ def look_up(table, unit, default=None):
 class Run:
     def __init__(self, site):
         self.site, self.blocked_until, self.rows = site, 0, []
-        ordered = sorted(site.components(), key=lambda each: getattr(each, "priority", math.inf))
+        ordered = sorted(
+            site.components(), key=lambda each: each.priority if each in site.loads else math.inf
+        )
         self.units = [self.unit(each, n + 1) for each in ordered for n in range(each.count)]
         self.lost = {each.name: [] for each in site.loads}
         self.totals = dict.fromkeys(("generator_kwh", "utility_kwh", "spilled_kwh", "fuel_gal"), 0)
@@ -280,6 +282,7 @@ class Run:
             "first_shortfall_h": float(short[0].begin) if short else math.nan,
             "unserved_kwh": energy(short, "short"),
             "unserved_h": float(sum(end - begin for begin, end in spells)),
+            "recovery_h": float(max(short[-1].end - min(strikes), 0)) if short else 0,
             "failures": len(spells),
             "longest_outage_h": float(max((end - begin for begin, end in spells), default=0)),
             "peak_shortfall_kw": max((row.short for row in short), default=0),

@@ -8,6 +8,8 @@ from mgkit.batch.page import report_of
 from helpers import ROOT, ar_trace
 
 QUICK = {
+    "06_size_and_optimize": {"runs": 200, "evaluations": 60},
+    "05_trade_space": {"runs": 50},
     "04_factorial_study": {"runs": 4},
     "03_mission_impact": {"runs": 20},
     "02_learn_and_extrapolate": {"trace": "meter.csv", "start": None, "runs": 20},

@@ -1,5 +1,6 @@
 description: Diesel generator, 100 kW, with its fuel curve and rates of failure
 list: generators
+kind: diesel_giachetti  # its prices, as published in 2022
 rated_kw: 100
 fuel_gal_per_kwh: 0.0644
 idle_gal_per_kw_h: 0.0095

@@ -9,10 +9,10 @@ weather: greensboro
 loads:
   - {name: site, profile: {kind: large_office, mean_kw: 75}}
 generators:
-  - {name: diesel, rated_kw: 150}
+  - {name: diesel, kind: diesel_giachetti, rated_kw: 150}
 solar:
-  - {name: arrays, rated_kw: 20}
+  - {name: arrays, kind: solar_giachetti, rated_kw: 20}
 batteries:
-  - {name: racks, capacity_kwh: 100, power_kw: 25}
+  - {name: racks, kind: battery_giachetti, capacity_kwh: 100, power_kw: 25}
 disturbances:
   - {kind: hurricane, at_h: 24}

@@ -6,9 +6,9 @@ description: >-
 horizon_h: 336
 start: random
 weather: greensboro
-utility: {bus: BUS1}
+utility: {bus: BUS1, price_per_kwh: 0.10}
 lines:
-  - {name: tie, between: [BUS1, BUS2]}
+  - {name: tie, between: [BUS1, BUS2], capital_per_unit: 0, upkeep_per_year: 0}
 loads:  # critical demand, served in order of mission impact
   - {name: EP5, bus: BUS1, profile: {kind: large_office, mean_kw: 267}, priority: 1, mission_impact: 93, shed: whole}
   - {name: EP6, bus: BUS1, profile: {kind: warehouse, mean_kw: 10.9}, priority: 2, mission_impact: 74, shed: whole}
@@ -16,14 +16,14 @@ loads:  # critical demand, served in order of mission impact
   - {name: EP3, bus: BUS2, profile: {kind: small_office, mean_kw: 2.8}, priority: 4, mission_impact: 15, shed: whole}
   - {name: EP1, bus: BUS1, profile: {kind: small_office, mean_kw: 2.8}, priority: 5, mission_impact: 10, shed: whole}
 generators:
-  - {name: GEN1, bus: BUS1, rated_kw: 300, tank: fuel}
-  - {name: GEN2, bus: BUS1, rated_kw: 300, tank: fuel}
+  - {name: GEN1, bus: BUS1, rated_kw: 300, tank: fuel, capital_per_kw: 620, upkeep_per_kw_year: 15.5, life_years: 30}
+  - {name: GEN2, bus: BUS1, rated_kw: 300, tank: fuel, capital_per_kw: 620, upkeep_per_kw_year: 15.5, life_years: 30}
 tanks:
-  - {name: fuel, capacity_gal: 5000, resupply_every_h: 168}
+  - {name: fuel, capacity_gal: 5000, resupply_every_h: 168, capital_per_unit: 0, upkeep_per_year: 0}
 solar:  # 3,000 m² at 18 %, lying flat
-  - {name: PV, bus: BUS2, rated_kw: 540, tilt_deg: 0, losses: 0}
+  - {name: PV, kind: solar_giachetti, bus: BUS2, rated_kw: 540, tilt_deg: 0, losses: 0}
 batteries:
-  - {name: ESS, bus: BUS2, capacity_kwh: 3000, power_kw: 300}
+  - {name: ESS, kind: battery_giachetti, bus: BUS2, capacity_kwh: 3000, power_kw: 300}
 disturbances:
   - {kind: municipal_outage}
 cases:  # Table 3

@@ -19,6 +19,7 @@ from mgkit.analysis.measured import (
     resilience,
 )
 from mgkit.analysis.mission import compare_eedmi, eedmi, expected_impact, hardening
+from mgkit.analysis.service import extrapolation, failure_free_period
 from mgkit.analysis.stretches import reliability
 from mgkit.analysis.verdict import answer
 
@@ -36,7 +37,9 @@ __all__ = [
     "example_runs",
     "expected_failures",
     "expected_impact",
+    "extrapolation",
     "failure_cases",
+    "failure_free_period",
     "fuel_needed",
     "hardening",
     "invulnerability",

@@ -33,7 +33,7 @@ def minimum_set(scenario: Scenario) -> dict[str, Scenario]:
     failing = islanded(scenario.replace({"disturbances": None, "metrics.invulnerability": None}))
     changes: dict[str, Any] = {}
     for each in failing.components():
-        path = "utility" if each is failing.utility else f"{each.list_name}.{each.name}"
+        path = failing._path_of(each)
         changes |= {f"{path}.mttf_h": math.inf, f"{path}.availability": 1}
     changes |= {f"generators.{each.name}.start_failure": 0 for each in failing.generators}
     sound = failing.replace(changes)

@@ -15,7 +15,7 @@ from mgkit.base.estimates import Estimate, figure, mean_of, tail_of
 from mgkit.data.series import regular, step_of
 from mgkit.engine.summary import estimate
 
-_GROUPS = 20  # of runs, left out in turn to gauge the error of the failure-free period
+GROUPS = 20  # of runs, left out in turn to gauge the error of the failure-free period
 
 
 class Tally(NamedTuple):
@@ -46,7 +46,7 @@ def tally(gap_kw: np.ndarray, first_run: int = 0) -> Tally:
         gap_kw.sum(axis=1),
         np.bincount(rows, -gap_kw[rows, columns], minlength=runs),
     ]
-    group = ((first_run + run[~fails]) % _GROUPS).astype(np.int8)
+    group = ((first_run + run[~fails]) % GROUPS).astype(np.int8)
     return Tally(np.array(totals).T, (ends - at)[~fails].astype(np.int32), is_last[~fails], group)
 
 
@@ -115,10 +115,10 @@ class Reliability(Showable):
             bound = 0.0 if self.runs["failures"].any() else self.horizon_h
             return Estimate(math.inf, math.nan, math.nan, bound, math.inf)
         steps, kind = np.unique(found.steps, return_inverse=True)
-        counts = np.zeros((2, _GROUPS, len(steps)))
+        counts = np.zeros((2, GROUPS, len(steps)))
         np.add.at(counts, (found.is_unfinished.astype(int), found.group, kind), 1)
         lasting, variance = _kaplan_meier(counts.sum(axis=1))
-        groups = min(len(self.runs), _GROUPS)
+        groups = min(len(self.runs), GROUPS)
         if groups >= 5:
             others = _kaplan_meier(counts.sum(axis=1, keepdims=True) - counts[:, :groups])[0]
             variance = np.maximum(variance, (groups - 1) * others.var(axis=0))

@@ -17,11 +17,13 @@ def gather(site: Site, state: State, island: int) -> int:
             unit = state.units[u]
             if not unit.up:
                 continue
-            if count == first or state.banks[count - 1].stored != unit.stored:
+            power_kw = part.power_kw * unit.online  # off line, it still charges
+            last = state.banks[max(count - 1, 0)]
+            if count == first or last.stored != unit.stored or last.power_kw != power_kw:
                 bank = state.banks[count]
                 bank.first_unit, bank.count, bank.stored = u, 0, unit.stored
                 bank.lowest, bank.highest = part.lowest, part.highest
-                bank.power_kw, bank.charge_kw = part.power_kw, part.charge_kw
+                bank.power_kw, bank.charge_kw = power_kw, part.charge_kw
                 bank.charging, bank.discharging = part.charge_efficiency, part.discharge_efficiency
                 count += 1
             state.banks[count - 1].count += 1

@@ -5,7 +5,7 @@ import numpy as np
 from mgkit.base.compiled import compiled
 from mgkit.engine import batteries, generators
 from mgkit.engine.pieces import add_profile, profile_of
-from mgkit.engine.records import GENERATOR_FIRST, NONE, TINY, Site, State, Stretch
+from mgkit.engine.records import BATTERY_FIRST, NONE, SET_POINTS, TINY, Site, State, Stretch
 from mgkit.engine.shedding import shed
 
 
@@ -26,7 +26,7 @@ def _sum_profiles(site: Site, state: State, island: int, stretch: Stretch) -> bo
     p, keep = state.buses[island].renewables, 0.0
     while p != NONE:
         scale, profile = (
-            site.parts[p].scale * state.parts[p].up,
+            site.parts[p].scale * state.parts[p].online,
             profile_of(site, state, p, stretch),
         )
         add_profile(state.green_kw, keep, scale, profile, state.hours, count)
@@ -50,7 +50,12 @@ def serve(site: Site, state: State, island: int, stretch: Stretch) -> bool:
     else:
         top = generators.line_up(site, state, island, stretch)
     capacity = levels[top].top_kw
-    in_reserve = on_utility or site.settings[0].dispatch == GENERATOR_FIRST
+    in_reserve = on_utility or site.settings[0].dispatch != BATTERY_FIRST
+    # Whatever a controller has put on line runs, needed or not.
+    least = capacity if site.settings[0].dispatch == SET_POINTS and not on_utility else -np.inf
+    if run.is_logged:
+        give, _ = batteries.limits(banks, bank_count, state.per_hour[0])
+        run.supply_kw = state.green_kw[0] + capacity + give
 
     level, floor, below, above = 0, 0.0, -np.inf, 0.0
     level_hours = level_energy = spilled = flowed = 0.0
@@ -68,7 +73,7 @@ def serve(site: Site, state: State, island: int, stretch: Stretch) -> bool:
             is_short = True
 
         wanted = min(net + take if in_reserve else net - give, capacity)
-        to_cover = wanted - TINY * (need + take)
+        to_cover = max(wanted - TINY * (need + take), least)
         if not below < to_cover <= above:
             levels[level].hours += level_hours
             levels[level].energy += level_energy

@@ -14,6 +14,7 @@ from mgkit.engine.records import (
     GENERATOR,
     LINE,
     LOAD,
+    SET_POINTS,
     TANK,
     UTILITY,
     Site,
@@ -21,7 +22,7 @@ from mgkit.engine.records import (
 )
 
 # What a draw is for. Each purpose has its own stream, numbered by occurrence.
-_AVAILABLE, _FAILURE, _DAMAGE, _START, _SHED, _DELIVERY, _COMMON = range(7)
+_AVAILABLE, _FAILURE, _DAMAGE, _START, _SHED, _DELIVERY, _COMMON, _CONTACTOR = range(8)
 
 
 @compiled
@@ -60,6 +61,9 @@ def _switch(site: Site, state: State, u: int, up: bool) -> None:
         own.fuel += change * unit.stored
     unit.up, unit.running = up, False
     own.up += change
+    own.online -= unit.online
+    unit.online = up and site.settings[0].dispatch != SET_POINTS
+    own.online += unit.online
     own.stuck += change * unit.stuck
     run.rewired |= part.kind in (LINE, UTILITY)
     run.recount |= part.kind == LOAD
@@ -83,6 +87,19 @@ def _take_down(site: Site, state: State, u: int, now: float, work: float) -> Non
         unit.work = max(unit.work, work)
     else:
         unit.next = max(unit.next, snapped(now + work))
+
+
+@compiled
+def close_contactor(site: Site, state: State, u: int, now: float) -> None:
+    """If the contactor fails, take the unit down until it is replaced. A run starts switched."""
+    settings, run, unit = site.settings[0], state.run[0], state.units[u]
+    if settings.contactor_failure > 0 and now > 0 and unit.up:
+        unit.closings += 1
+        if uniform(_key(unit.key, _CONTACTOR, unit.closings)) < settings.contactor_failure:
+            has_spare = run.contactors < settings.spare_contactors
+            _take_down(site, state, u, now, settings.swap if has_spare else settings.order)
+            run.contactors += 1
+            run.next_event = now
 
 
 @compiled
@@ -165,6 +182,7 @@ def _start_generators(site: Site, state: State, now: float) -> None:
             unit.started, unit.ready = True, snapped(now + part.start_delay)
             unit.starts += 1
             if uniform(cause) < part.start_failure:
+                state.parts[unit.part].repairs += 1
                 _take_down(site, state, u, now, _repair_time(site, unit.part, part.mttr, cause))
         elif island.shaken and not unit.running and unit.ready <= now:
             unit.ready = snapped(now + part.start_delay)
@@ -177,17 +195,20 @@ def begin(site: Site, state: State, key: np.uint64) -> None:
     """Put every unit in its state at the start of a run."""
     run = state.run[0]
     run.next_event = run.blocked_until = 0.0
-    run.strikes = run.busy_crews = 0
+    run.strikes = run.busy_crews = run.contactors = 0
+    is_free = site.settings[0].dispatch != SET_POINTS
     run.rewired = True
     for p in range(len(site.parts)):
         part, own = site.parts[p], state.parts[p]
         own.key, own.up, own.stuck, own.deliveries = subkey(key, part.key), part.count, 0, 0
         own.fuel, own.next_delivery = part.count * part.initial, part.resupply_every
+        own.online, own.is_shed, own.burnt, own.repairs = part.count * is_free, False, 0.0, 0
         for u in range(part.first_unit, part.first_unit + part.count):
             unit = state.units[u]
             unit.key, unit.part = subkey(own.key, u - part.first_unit), p
             unit.up, unit.stored, unit.ready = True, part.initial, 0.0
-            unit.breakdowns = unit.starts = 0
+            unit.breakdowns = unit.starts = unit.closings = 0
+            unit.online = is_free
             unit.waiting = unit.has_crew = unit.started = unit.running = unit.stuck = False
             unit.next = _next_failure(site, state, u, 0.0)
             if part.availability < 1:
@@ -205,6 +226,7 @@ def happen(site: Site, state: State, key: np.uint64, now: float) -> None:
         if unit.next <= now and unit.up:
             cause = subkey(_key(unit.key, _FAILURE, unit.breakdowns), 1)
             unit.breakdowns += 1
+            state.parts[unit.part].repairs += 1
             work = _repair_time(site, unit.part, site.parts[unit.part].mttr, cause)
             _take_down(site, state, u, now, work)
         elif unit.next <= now:

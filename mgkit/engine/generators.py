@@ -52,7 +52,7 @@ def line_up(site: Site, state: State, island: int, stretch: Stretch) -> int:
         part = site.parts[p]
         for u in range(part.first_unit, part.first_unit + part.count):
             state.units[u].running = False
-            if not state.units[u].up or state.units[u].ready > stretch.begin:
+            if not state.units[u].online or state.units[u].ready > stretch.begin:
                 continue
             most = part.max_kw
             if part.tank != NONE:
@@ -90,6 +90,7 @@ def settle(site: Site, state: State, top: int, last: int) -> None:
         fuel = part.idle_gal_per_h * hours + part.gal_per_kwh * energy
         run.generator_kwh += level.energy
         run.fuel_gal += fuel
+        state.parts[unit.part].burnt += fuel
         unit.running = index <= last
         if part.tank != NONE:
             state.parts[part.tank].fuel = max(state.parts[part.tank].fuel - fuel, 0.0)

@@ -6,7 +6,7 @@ import numpy as np
 
 from mgkit.base.compiled import compiled, entry_point
 from mgkit.base.draws import subkey
-from mgkit.engine import events, generators, tally
+from mgkit.engine import control, events, generators, tally
 from mgkit.engine.dispatch import serve
 from mgkit.engine.pieces import bounds, profile_of
 from mgkit.engine.records import (
@@ -15,6 +15,7 @@ from mgkit.engine.records import (
     GENERATOR,
     LOAD,
     RENEWABLE,
+    SET_POINTS,
     TANK,
     Site,
     State,
@@ -46,6 +47,7 @@ def _log(site: Site, state: State, island: int, stretch: Stretch, row: np.void) 
     row["generator_kw"], row["utility_kw"] = run.generator_kwh / hours, run.utility_kwh / hours
     row["battery_kw"], row["spilled_kw"] = run.battery_kwh / hours, run.spilled_kwh / hours
     row["fuel_gal"], row["unserved_kw"] = run.fuel_gal, state.short_kw[0]
+    row["supply_kw"] = run.supply_kw
     run.generator_kwh = run.utility_kwh = run.battery_kwh = run.spilled_kwh = run.fuel_gal = 0.0
     state.short_kw[0] = 0.0
     for p in range(len(site.parts)):
@@ -62,7 +64,7 @@ def _log(site: Site, state: State, island: int, stretch: Stretch, row: np.void) 
         if is_here and part.kind == LOAD:
             row["demand_kw"] += (own.live + own.dead) * profile_of(site, state, p, stretch)[0]
         elif is_here and part.kind == RENEWABLE:
-            power = own.up * part.scale * profile_of(site, state, p, stretch)[0]
+            power = own.online * part.scale * profile_of(site, state, p, stretch)[0]
             row["wind_kw"] += power * part.is_wind
             row["solar_kw"] += power * (not part.is_wind)
 
@@ -83,7 +85,8 @@ def run_chunk(
     number of rows that the log needs, which may be more than it has.
     """
     run, settings = state.run[0], site.settings[0]
-    rows = 0
+    rows, run.spells, run.is_logged = 0, 0, len(log) > 0
+    most = 1 if run.is_logged or settings.dispatch == SET_POINTS else BLOCK
     for position in range(len(offsets)):
         key = subkey(settings.seed, first_run + position)
         run.position, run.offset = position, offsets[position]
@@ -93,7 +96,11 @@ def run_chunk(
         while now < settings.horizon:
             while run.next_event <= now:
                 events.happen(site, state, key, now)
-            stretch = _next_stretch(site, state, now, 1 if len(log) else BLOCK)
+            stretch = _next_stretch(site, state, now, most)
+            if settings.dispatch == SET_POINTS:
+                control.act(site, state, stretch)
+                if run.next_event <= now:
+                    continue
             is_short = False
             for bus in range(len(state.buses)):
                 if state.buses[bus].island == bus:

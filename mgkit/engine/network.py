@@ -57,5 +57,5 @@ def size_loads(site: Site, state: State) -> None:
         part, now = site.parts[p], state.parts[p]
         on_utility = state.buses[state.buses[part.bus].island].on_utility
         in_full = now.up if on_utility else now.stuck
-        now.live = part.scale * (in_full + (now.up - in_full) * part.critical)
-        now.dead = part.scale * (part.count - now.up) * part.critical
+        now.live = now.connected = part.scale * (in_full + (now.up - in_full) * part.critical)
+        now.dead = now.cut = part.scale * (part.count - now.up) * part.critical

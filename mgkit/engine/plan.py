@@ -40,6 +40,7 @@ class Plan:
     timing: Timing
     profiles: Profiles
     loads: list[str]  # in the kernel's order
+    parts: list[str]
     buses: list[str]
     run_work: float  # a run's size, in units of roughly one step of one component
 
@@ -53,6 +54,8 @@ class Plan:
             buses=np.zeros(len(self.buses), records.BUS),
             levels=np.zeros(units + 2, records.LEVEL),
             banks=np.zeros(units, records.BANK),
+            queue=np.zeros(units, np.int64),
+            spells=np.zeros(0, records.SPELL),
             drawn=np.empty((runs, self.profiles.drawn_rows, self.timing.run_steps)),
             hours=np.full(BLOCK, step_h),
             per_hour=np.full(BLOCK, 1 / step_h),
@@ -68,7 +71,10 @@ def plan_for(scenario: Scenario, seed: int) -> Plan:
         raise InputError(f"Found {shown(scenario)} where a Scenario belongs; see Scenario.load.")
     timing = timing_of(scenario)
     profiles = Profiles(timing)
-    listed = sorted(scenario.components(), key=lambda each: getattr(each, "priority", math.inf))
+    listed = sorted(
+        scenario.components(),
+        key=lambda each: each.priority if isinstance(each, parts.Load) else math.inf,
+    )
     buses = {name: i for i, name in enumerate(scenario._buses())}
     position = {each.name: i for i, each in enumerate(listed)}
     rows, units = [], 0
@@ -85,6 +91,13 @@ def plan_for(scenario: Scenario, seed: int) -> Plan:
         rows.append(tuple(row.values()))
         units += each.count
     table = np.array(rows, records.PART)
+    sources = [
+        each
+        for each in listed
+        if isinstance(each, parts.Generator | parts.Renewable | parts.Battery)
+    ]
+    sources.sort(key=lambda each: each.priority)
+    table["by_priority"][: len(sources)] = [position[each.name] for each in sources]
     run_work = _run_work(scenario, table, timing)
     strikes, effects = _strikes(scenario, listed, units)
     settings = {
@@ -98,15 +111,18 @@ def plan_for(scenario: Scenario, seed: int) -> Plan:
         "recoverability": _code(scenario.metrics, "recoverability"),
         "crews": NONE if scenario.crews is None else min(scenario.crews, units),
         "loads": len(scenario.loads),
+        "sources": len(sources),
+        "swap": _minutes(scenario.set_points.swap_h),
+        "order": _minutes(scenario.set_points.order_h),
         "has_tanks": bool(scenario.tanks),
         "has_starts": any(each.start_delay_h or each.start_failure for each in scenario.generators),
-    }
+    } | dict(scenario.set_points)
     ordered = np.array(
         [tuple(settings[key] for key in records.SETTINGS.names or ())], records.SETTINGS
     )
     site = Site(ordered, table, strikes, effects, np.array(profiles.rows))
     names = [each.name for each in listed[: len(scenario.loads)]]
-    return Plan(site, timing, profiles, names, list(buses), run_work)
+    return Plan(site, timing, profiles, names, list(position), list(buses), run_work)
 
 
 def _minutes(hours: float) -> float:
@@ -219,7 +235,8 @@ def _run_work(scenario: Scenario, table: np.ndarray, timing: Timing) -> float:
     failures = (table["count"] * (1 + horizon / table["mttf"])).sum()
     deliveries = (horizon / np.maximum(table["resupply_every"], 1e-9)).sum()
     events = 2 * failures + deliveries + units * len(scenario.disturbances)
-    work = float(timing.run_steps * len(table) + events * (units + len(table) + 10))
+    per_step = len(table) + (10 * units if scenario.dispatch == "set_points" else 0)
+    work = float(timing.run_steps * per_step + events * (units + len(table) + 10))
     if work > MAX_RUN_WORK:
         raise InputError(
             f"One run of {timing.run_steps:,} steps, with up to {events:,.0f} events among "

@@ -6,7 +6,7 @@ import numpy as np
 
 LOAD, GENERATOR, RENEWABLE, BATTERY, TANK, LINE, UTILITY = range(7)
 LOGNORMAL, EXPONENTIAL, FIXED = range(3)
-GENERATOR_FIRST, BATTERY_FIRST = range(2)
+GENERATOR_FIRST, BATTERY_FIRST, SET_POINTS = range(3)
 INITIAL, WORST, MEAN_DEMAND, PEAK_DEMAND = range(4)
 LAST_SHORTFALL, LAST_REPAIR, HORIZON = range(3)
 NONE = -1
@@ -30,6 +30,7 @@ METRICS = (
     "utility_kwh",
     "spilled_kwh",
     "fuel_gal",
+    "recovery_h",
 )
 LOAD_METRICS = ("demand_kwh", "unserved_kwh", "unserved_h", "longest_outage_h", "mission_impact")
 
@@ -40,8 +41,9 @@ def _record(*, floats: str = "", ints: str = "", flags: str = "", keys: str = ""
 
 
 SETTINGS = _record(
-    floats="step horizon first_strike omega",
-    ints="dispatch invulnerability recoverability crews loads",
+    floats="step horizon first_strike omega "
+    "load_off source_on load_on source_off contactor_failure swap order",
+    ints="dispatch invulnerability recoverability crews loads sources spare_contactors",
     flags="has_tanks has_starts",  # the latter: some generator starts late, or may fail to
     keys="seed",
 )
@@ -52,7 +54,8 @@ PART = _record(
     "min_kw max_kw gal_per_kwh idle_gal_per_h start_failure start_delay "
     "power_kw charge_kw charge_efficiency discharge_efficiency lowest highest initial "
     "resupply_every resupply_probability",
-    ints="kind first_unit count bus other_bus repair rank row impact_row tank",
+    ints="kind first_unit count bus other_bus repair rank row impact_row tank "
+    "by_priority",  # in row i: the part that is the i-th source by priority
     flags="drawn whole is_wind",
     keys="key",
 )
@@ -61,15 +64,16 @@ STRIKE = _record(floats="time common_cause blocks_resupply", ints="number")
 EFFECT = _record(floats="damage fixed_repair mean_repair shed_failure")
 
 PART_STATE = _record(
-    floats="live dead fuel burn least_idle next_delivery "
+    floats="live dead connected cut fuel burn least_idle next_delivery burnt "
     "demand_kwh unserved_kwh unserved longest mission_impact spell_start spell_end",
-    ints="up stuck next deliveries",
+    ints="up online stuck next deliveries repairs spell",
+    flags="is_shed",
     keys="key",
 )
 UNIT = _record(
-    floats="next work waiting_since ready stored",
-    ints="part breakdowns starts",
-    flags="up waiting has_crew started running stuck",
+    floats="next work waiting_since ready stored capacity",
+    ints="part breakdowns starts closings",
+    flags="up waiting has_crew started running stuck online",
     keys="key",
 )
 # A bus. The lowest of the buses that are joined stands for their island, and lists its parts.
@@ -82,19 +86,21 @@ BANK = _record(
     ints="first_unit end_unit count",
 )
 RUN = _record(
-    floats="next_event blocked_until "
+    floats="next_event blocked_until supply_kw "
     "demand_kwh generator_kwh utility_kwh spilled_kwh fuel_gal battery_kwh "
     "unserved_kwh unserved first_shortfall longest peak_shortfall spell_start spell_end "
     "demand_before peak_before demand_after unserved_after demand_to_shortfall "
     "demand_to_repair unserved_to_repair initial_ratio worst_ratio least_served least_to_shortfall",
-    ints="strikes busy_crews failures offset position",
-    flags="just_struck rewired recount",
+    ints="strikes busy_crews failures offset position contactors spells",
+    flags="just_struck rewired recount is_logged",
 )
 TIMELINE = _record(
     floats="time duration_h demand_kw unserved_kw solar_kw wind_kw generator_kw battery_kw "
-    "utility_kw spilled_kw stored_kwh fuel_gal tank_gal",
+    "utility_kw spilled_kw supply_kw stored_kwh fuel_gal tank_gal",
     ints="island units_down generators_down",
 )
+# A time during which a load went short.
+SPELL = _record(floats="begin end", ints="run load")
 
 
 class Site(NamedTuple):
@@ -116,6 +122,8 @@ class State(NamedTuple):
     buses: np.ndarray
     levels: np.ndarray
     banks: np.ndarray
+    queue: np.ndarray  # the units that set-point control switches, by priority
+    spells: np.ndarray  # filled as far as there is room
     drawn: np.ndarray  # learned profiles by run of the chunk, row and step of the run
     hours: np.ndarray  # this and the rest: one value for each piece of the present stretch
     per_hour: np.ndarray

@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 
 from mgkit.base.errors import InputError
-from mgkit.base.workers import Task, in_chunks
+from mgkit.base.workers import Progress, Task, in_chunks
 from mgkit.engine.kernel import run_chunk
 from mgkit.engine.plan import Plan
-from mgkit.engine.records import LOAD_METRICS, METRICS, TIMELINE
+from mgkit.engine.records import LOAD_METRICS, METRICS, SPELL, TIMELINE
 
 MAX_RESULT_VALUES = 500_000_000  # 4 GB
 MAX_WORK = 2e13  # hours of computing
@@ -37,9 +37,17 @@ def _tables(plan: Plan, runs: int) -> tuple[np.ndarray, np.ndarray]:
 
 
 def run_many(
-    plan: Plan, first_run: int, runs: int, workers: int, progress: bool | None
+    plan: Plan,
+    first_run: int,
+    runs: int,
+    workers: int,
+    progress: Progress,
+    spells: dict[int, np.ndarray] | None = None,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Return the metrics by run, and the loads' metrics by run and load."""
+    """Return the metrics by run, and the loads' metrics by run and load.
+
+    ``spells`` is filled with each chunk's spells of shortfall, under its first run.
+    """
     per_run = len(METRICS) + len(plan.loads) * len(LOAD_METRICS)
     most = min(MAX_RESULT_VALUES // per_run, int(MAX_WORK / plan.run_work))
     if runs > most:
@@ -55,15 +63,41 @@ def run_many(
 
     def make_task() -> Task:
         runner = _Runner(plan, chunk)
+        if spells is not None:
+            runner.state = runner.state._replace(spells=np.zeros(20_000, SPELL))
 
         def task(first: int, count: int) -> None:
             rows = slice(first, first + count)
             runner.run(first_run + first, metrics[rows], by_load[rows], _NO_LOG)
+            if spells is not None:
+                needed = runner.state.run[0]["spells"]
+                if needed > len(runner.state.spells):
+                    runner.state = runner.state._replace(spells=np.zeros(2 * needed, SPELL))
+                    runner.run(first_run + first, metrics[rows], by_load[rows], _NO_LOG)
+                spells[first] = runner.state.spells[:needed].copy()
+                spells[first]["run"] += first
 
         return task
 
     in_chunks(make_task, runs, chunk=chunk, workers=workers, progress=progress)
     return metrics, by_load
+
+
+def run_spells(plan: Plan, runs: int, workers: int) -> tuple[np.ndarray, np.ndarray]:
+    """Return the metrics by run, and every spell in which a load went short."""
+    spells: dict[int, np.ndarray] = {}
+    metrics, _ = run_many(plan, 0, runs, workers, False, spells)
+    return metrics, np.concatenate([spells[first] for first in sorted(spells)])
+
+
+def run_by_part(plan: Plan, runs: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return by run: the metrics, each part's state at the end, and the contactors that failed."""
+    runner, (metrics, by_load) = _Runner(plan, 1), _tables(plan, runs)
+    parts, contactors = np.zeros((runs, len(plan.parts)), runner.state.parts.dtype), np.zeros(runs)
+    for run in range(runs):
+        runner.run(run, metrics[run : run + 1], by_load[run : run + 1], _NO_LOG)
+        parts[run], contactors[run] = runner.state.parts, runner.state.run[0]["contactors"]
+    return metrics, parts, contactors
 
 
 def replay(plan: Plan, run: int) -> pd.DataFrame:

@@ -41,8 +41,13 @@ def shed(
             own.unserved_kwh += short * state.hours[piece]
             own.unserved += end - begin
             if own.spell_end != begin:
-                own.spell_start = begin
+                own.spell_start, own.spell = begin, state.run[0].spells
+                state.run[0].spells += 1
             own.spell_end = end
+            if own.spell < len(state.spells):
+                spell = state.spells[own.spell]
+                spell.begin, spell.end = own.spell_start, end
+                spell.run, spell.load = state.run[0].position, p
             own.longest = max(own.longest, end - own.spell_start)
             if part.impact > 0:
                 counted = max(end - max(begin, own.spell_start + part.grace), 0.0) / 60

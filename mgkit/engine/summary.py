@@ -16,6 +16,7 @@ LOSSES = (
     "longest_outage_h",
     "peak_shortfall_kw",
     "mission_impact",
+    "recovery_h",
 )
 
 

@@ -135,3 +135,4 @@ def report(site: Site, state: State, row: np.ndarray, by_load: np.ndarray) -> No
     row[8], row[9], row[10] = run.longest / 60, run.peak_shortfall, impact
     row[11], row[12], row[13] = run.demand_kwh, run.generator_kwh, run.utility_kwh
     row[14], row[15] = run.spilled_kwh, run.fuel_gal
+    row[16] = max(run.spell_end - settings.first_strike, 0.0) / 60

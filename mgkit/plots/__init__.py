@@ -16,10 +16,13 @@ from mgkit.plots.margins import correlation_sweep, margin_front
 from mgkit.plots.mission import eedmi, hardening, survival_by_start
 from mgkit.plots.outcomes import disturbances, resilience_curve, survival
 from mgkit.plots.run import power_flow, run_overview, state_of_charge
+from mgkit.plots.trade import cash_flows, cost_breakdown, trade_space
 
 __all__ = [
     "backtest",
+    "cash_flows",
     "correlation_sweep",
+    "cost_breakdown",
     "diagnostics",
     "disturbances",
     "eedmi",
@@ -41,4 +44,5 @@ __all__ = [
     "survival",
     "survival_by_start",
     "tornado",
+    "trade_space",
 ]

@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from scipy.special import ndtri
 
 from mgkit.base.errors import InputError
+from mgkit.base.estimates import figure
 from mgkit.doe.effects import Anova
 from mgkit.plots import style
 
@@ -218,7 +219,7 @@ def tornado(table: pd.DataFrame, *, label: str | None = None, ax: Axes | None = 
             error_kw={"linewidth": 0.8},
         )
         ax.bar_label(
-            bars, [f"{value:.3g}" for value in table[f"{end}_input"]], padding=3, fontsize=8
+            bars, [figure(value) for value in table[f"{end}_input"]], padding=3, fontsize=8
         )
     ax.axvline(base, color=style.INK, linewidth=0.8)
     ax.set_yticks(y, table.index)

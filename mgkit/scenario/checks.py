@@ -6,7 +6,7 @@ from collections import Counter
 from typing import TYPE_CHECKING
 
 from mgkit.base.errors import InputError, InputWarning, suggest
-from mgkit.scenario.components import LISTS, MAX_UNITS, Component, Load, OnBus, Renewable
+from mgkit.scenario.components import LISTS, MAX_UNITS, Component, Load, OnBus, Renewable, Source
 from mgkit.scenario.disturbance import BY_COMPONENT, Disturbance, keys_of
 from mgkit.scenario.part import At
 
@@ -29,6 +29,7 @@ def check(site: "Scenario") -> None:
         for i, disturbance in enumerate(getattr(site, where)):
             _disturbance(site, disturbance, (where, i), by_name)
     _cases(site)
+    _control(site)
     for i, key in enumerate(site.repair_order):
         if site.crews is None:
             raise At(("repair_order",), "applies only with a limited number of crews.")
@@ -55,6 +56,19 @@ def _cases(site: "Scenario") -> None:
         if names[case.name] > 1:
             raise At(
                 ("cases", i, "name"), f"{case.name!r} names several cases. Each needs its own."
+            )
+
+
+def _control(site: "Scenario") -> None:
+    if site.dispatch == "set_points":
+        return
+    if site.set_points.model_fields_set:
+        raise At(("set_points",), "applies only with dispatch: set_points.")
+    for each in site.components():
+        if isinstance(each, Source) and "priority" in each.model_fields_set:
+            raise At(
+                (*_place(site, each), "priority"),
+                "applies to a source only with dispatch: set_points. Else the listed order counts.",
             )
 
 

@@ -38,6 +38,10 @@ def _mttr(hours: float) -> Any:
     return field(hours, "Mean time to repair; `.inf` is no repair.", "h", gt=0)
 
 
+def _priority(default: int) -> Any:
+    return field(default, "Under `set_points`: 1 comes on line first and leaves last.", ge=1)
+
+
 class Component(Part):
     """One or more equal units. Each unit draws its own damage, failures and repairs."""
 
@@ -56,6 +60,10 @@ class Component(Part):
     repair_sd_h: Amount | None = field(
         None, "Standard deviation of a lognormal repair; half of `mttr_h` if not given.", "h"
     )
+    capital_per_unit: Amount | None = field(None, "Price of a unit, beside any by size.", "$")
+    upkeep_per_year: Amount | None = field(None, "Upkeep of a unit, beside any by size.", "$/year")
+    life_years: Number | None = field(None, "Time until it is replaced.", "years", ge=0.1)
+    repair_cost: Amount = field(0.0, "Cost of a repair, where upkeep does not cover it.", "$")
 
     @classmethod
     def _inherited(cls, content: dict[str, Any], path: Path) -> dict[str, Any]:
@@ -81,6 +89,11 @@ class Component(Part):
 
 class OnBus(Component):
     bus: Name = field("main", "The bus that it is connected to.")
+
+
+class Source(OnBus):
+    capital_per_kw: Amount | None = field(None, "Price by rated power.", "$/kW")
+    upkeep_per_kw_year: Amount | None = field(None, "Upkeep by rated power.", "$/kW/year")
 
 
 def _impact(value: Any) -> float | tuple[float, ...]:
@@ -113,7 +126,7 @@ class Load(OnBus):
     grace_h: Amount = field(0.0, "How long a shortfall lasts before its impact begins.", "h")
 
 
-class Generator(OnBus):
+class Generator(Source):
     """A fuelled generator."""
 
     list_name: ClassVar[str] = "generators"
@@ -127,13 +140,14 @@ class Generator(OnBus):
     start_failure: Chance = field(0.0, "Chance that a unit fails to start when an outage begins.")
     start_delay_h: Amount = field(0.0, "Time that a stopped unit needs after a sudden loss.", "h")
     tank: Name | None = field(None, "The tank that feeds it; without one, fuel never runs out.")
+    priority: Whole = _priority(2)
 
     def _complete(self) -> None:
         super()._complete()
         self._in_order("min_load", "max_load")
 
 
-class Renewable(OnBus):
+class Renewable(Source):
     weather_fields: ClassVar[tuple[str, ...]]
 
     rated_kw: Amount = field(..., "Rating of one unit.", "kW", common=True)
@@ -142,6 +156,7 @@ class Renewable(OnBus):
         "Output over time; a number is a flat capacity factor. Else from the weather.",
         "kW/kW",
     )
+    priority: Whole = _priority(1)
 
     def _complete(self) -> None:
         super()._complete()
@@ -201,7 +216,7 @@ class Wind(Renewable):
         return content
 
 
-class Battery(OnBus):
+class Battery(Source):
     """A battery. A damaged one keeps its charge."""
 
     list_name: ClassVar[str] = "batteries"
@@ -215,6 +230,8 @@ class Battery(OnBus):
     min_soc: Chance = field(0.2, "Lowest state of charge.")
     max_soc: Chance = field(1.0, "Highest state of charge.")
     initial_soc: Chance | None = field(None, "State of charge at the start; else `max_soc`.")
+    capital_per_kwh: Amount | None = field(None, "Price by capacity.", "$/kWh")
+    priority: Whole = _priority(3)
 
     def _complete(self) -> None:
         super()._complete()
@@ -267,6 +284,8 @@ class Utility(OnBus):
 
     name: Name = field("utility", "What results, paths and disturbances call it.")
     mttr_h: Number = _mttr(math.inf)
+    price_per_kwh: Amount | None = field(None, "Price of the energy bought.", "$/kWh")
+    co2_kg_per_kwh: Amount | None = field(None, "CO2 of the energy bought.", "kg/kWh")
 
     @classmethod
     def _expand(cls, value: Any, info: ValidationInfo) -> Any:

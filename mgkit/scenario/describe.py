@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 _DISPATCH = {
     "generator_first": "Generators serve before batteries, which are kept in reserve.",
     "battery_first": "Batteries serve before generators.",
+    "set_points": "A controller switches sources and loads as excess capacity crosses set points.",
 }
 
 

@@ -37,8 +37,9 @@ from mgkit.scenario.components import (
 from mgkit.scenario.describe import describe
 from mgkit.scenario.disturbance import Disturbance
 from mgkit.scenario.messages import explain
-from mgkit.scenario.part import At, Chance, Form, Name, Number, Part, Text, Whole, Word, field
+from mgkit.scenario.part import At, Form, Name, Number, Part, Text, Whole, Word, field
 from mgkit.scenario.power import Data
+from mgkit.scenario.settings import Economics, Metrics, SetPoints
 from mgkit.scenario.weather import Weather
 
 FORMAT = 1
@@ -68,22 +69,6 @@ def _start(value: Any) -> Any:
     )
 
 
-class Metrics(Part):
-    """Which definition of each metric to use."""
-
-    invulnerability: Annotated[Literal["initial", "worst", "mean_demand", "peak_demand"], Word] = (
-        field(
-            "initial",
-            "Served over demanded power right after a disturbance, or at its worst; or the least "
-            "power served over the mean or the peak demand before the disturbance.",
-        )
-    )
-    recoverability: Annotated[Literal["last_shortfall", "last_repair", "horizon"], Word] = field(
-        "last_shortfall", "Where the window for served over demanded energy ends."
-    )
-    omega: Chance = field(0.5, "Weight of invulnerability in resilience.")
-
-
 class Scenario(Showable, Part):
     """A site and what happens to it. It is frozen: `replace` gives a changed copy."""
 
@@ -102,7 +87,7 @@ class Scenario(Showable, Part):
     step_min: Whole | None = field(
         None, "A step that divides the hour; else that of the finest profile.", "min", ge=1, le=60
     )
-    dispatch: Annotated[Literal["generator_first", "battery_first"], Word] = field(
+    dispatch: Annotated[Literal["generator_first", "battery_first", "set_points"], Word] = field(
         "generator_first", "What serves the load that sun and wind leave.", common=True
     )
     maintenance: Annotated[Literal["full", "medium", "none"], Word] = field(
@@ -128,6 +113,8 @@ class Scenario(Showable, Part):
         (), "Failures, each with an `annual_probability`, that `eedmi` adds one at a time."
     )
     metrics: Metrics = field(Metrics.model_validate({}), "Definitions of the metrics.")
+    economics: Economics = field(Economics.model_validate({}), "Horizon, rate and prices of cost.")
+    set_points: SetPoints = field(SetPoints.model_validate({}), "For `dispatch: set_points`.")
 
     def __init__(self, **content: Any) -> None:
         try:
@@ -257,6 +244,10 @@ class Scenario(Showable, Part):
             reached.update(*joined)
             left = [ends for ends in left if not ends <= reached]
         return [each.name for each in self.loads if each.bus not in reached]
+
+    def _path_of(self, component: Component) -> str:
+        is_listed = isinstance(getattr(self, component.list_name), tuple)
+        return f"{component.list_name}.{component.name}" if is_listed else component.list_name
 
     def _buses(self) -> list[str]:
         on_bus = (each.bus for each in self.components() if isinstance(each, OnBus))

@@ -8,7 +8,7 @@ from pytest import approx
 import mgkit as mg
 from mgkit.scenario.components import LISTS
 
-from helpers import LOSSLESS, one_run, outage, site
+from helpers import LOSSLESS, PRICES, one_run, outage, site
 
 RACK = {"capacity_kwh": 400, "power_kw": 100}
 
@@ -180,7 +180,7 @@ OTHER_VALUE = {
     "resupply_every_h": 50,
     "resupply_probability": 0.5,
 }
-TESTED_ELSEWHERE = {"name", "kind", "priority", "between"}
+TESTED_ELSEWHERE = {"name", "kind", "priority", "between"} | set(PRICES)
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,117 @@
+"""A simulated site's failure-free period, and how near two learned weeks come to its year."""
+
+import warnings
+
+import numpy as np
+import pandas as pd
+
+from mgkit.analysis.margins import margin_reliability
+from mgkit.analysis.stretches import GROUPS, Reliability, Tally
+from mgkit.base.errors import InputError, InputWarning, number, whole
+from mgkit.base.estimates import Estimate
+from mgkit.base.workers import worker_count
+from mgkit.engine.plan import plan_for
+from mgkit.engine.result import as_table
+from mgkit.engine.runs import replay, run_spells
+from mgkit.engine.spells import spans
+from mgkit.engine.summary import estimate
+from mgkit.learning.fit import fit_model
+from mgkit.scenario.site import Scenario
+
+_COMPARED = ("failures", "unserved_h", "failure_free_h")
+
+
+def period_from(spells: np.ndarray, runs: int, horizon_h: float, probability: float) -> Estimate:
+    """Return the failure-free period of runs, to the minute, from their loads' spells."""
+    run, begin, end = spans(spells["run"], spells["begin"], spells["end"])
+    is_last = np.append(run[1:] != run[:-1], True)[: len(run)]
+    minutes = np.where(is_last, 60 * horizon_h, np.roll(begin, -1)) - end
+    counts = [np.bincount(run, weights, runs) for weights in (None, begin > 0, end - begin)]
+    totals = np.array([*counts, np.zeros(runs), np.zeros(runs)]).T
+    kept = minutes > 1e-6
+    found = Tally(totals, np.ceil(minutes[kept] - 1e-6), is_last[kept], run[kept] % GROUPS)
+    return Reliability._of([found], round(60 * horizon_h), 1, 0).failure_free_h(
+        probability=probability
+    )
+
+
+def failure_free_period(
+    scenario: Scenario,
+    *,
+    probability: float = 0.8,
+    runs: int = 200,
+    seed: int = 1,
+    workers: int | None = None,
+) -> Estimate:
+    """Return how long [h] a site serves all its loads after a recovery, with some probability.
+
+    It is infinite if too few stretches of service end within the horizon; ``ci_low`` is then what
+    the runs vouch for.
+    """
+    runs = whole("runs", runs, 1)
+    _, spells = run_spells(plan_for(scenario, seed), runs, worker_count(workers))
+    return period_from(spells, runs, scenario.horizon_h, probability)
+
+
+def extrapolation(
+    scenario: Scenario,
+    *,
+    days: float = 14,
+    windows: int = 8,
+    runs: int = 200,
+    seed: int = 1,
+    workers: int | None = None,
+) -> pd.DataFrame:
+    """Hold what a few simulated days predict against simulating the scenario's whole horizon.
+
+    Each of ``windows`` short runs, spread over the horizon, gives a trace of the demand and of the
+    supply on line. The two are learned together and drawn for the horizon.
+
+    Returns
+    -------
+    DataFrame
+        Failures, unserved_h and failure_free_h by ``method`` and ``window``: ``simulated`` (one
+        row, with ``_low`` and ``_high``), ``learned``, and ``scaled``: the short run's own counts
+        times the ratio of the lengths.
+    """
+    horizon_h = scenario.horizon_h
+    short_h = 24 * number("days", days, 3, horizon_h / 24)
+    if scenario.utility is not None or scenario.disturbances or scenario.lines:
+        raise InputError("Extrapolation needs one island, without a utility or disturbances.")
+    metrics, spells = run_spells(
+        plan_for(scenario, seed), whole("runs", runs, 2), worker_count(workers)
+    )
+    found = {name: estimate(as_table(metrics)[name]) for name in _COMPARED[:2]}
+    found["failure_free_h"] = period_from(spells, runs, horizon_h, 0.8)
+    ends = {"": "mean", "_low": "ci_low", "_high": "ci_high"}
+    rows = {
+        ("simulated", 0): {
+            name + end: getattr(found[name], key) for end, key in ends.items() for name in found
+        }
+    }
+    starts = np.linspace(0, horizon_h - short_h, whole("windows", windows, 1, 1000)) // 24 * 24
+    for window, start in enumerate(starts):
+        short = scenario.replace({"horizon_h": short_h, "start": float(start)})
+        trace, counts = _trace_of(short, seed, window)
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", InputWarning)  # that it shows one season is the point
+            learned = margin_reliability(
+                fit_model(trace), runs=runs, horizon_h=horizon_h, seed=seed, workers=workers
+            )
+        rows["learned", window] = learned.summary().loc[list(_COMPARED), "mean"].to_dict()
+        rows["scaled", window] = {name: n * horizon_h / short_h for name, n in counts.items()}
+    table = pd.DataFrame(list(rows.values()), pd.MultiIndex.from_tuples(list(rows)))
+    return table.rename_axis(["method", "window"]).sort_index()
+
+
+def _trace_of(site: Scenario, seed: int, run: int) -> tuple[pd.DataFrame, dict[str, float]]:
+    """Return a run's demand and least supply in each step, and its own failures."""
+    plan = plan_for(site, seed)
+    rows, step_min = replay(plan, run), plan.timing.calendar.step_min
+    steps = rows.groupby((60 * rows.index + 1e-6) // step_min)
+    trace = pd.DataFrame({"load": steps["demand_kw"].max(), "supply": steps["supply_kw"].min()})
+    first = plan.timing.starts(plan.site.settings["seed"][0], run, 1)[0]
+    trace.index = pd.date_range(first, periods=len(trace), freq=f"{step_min}min")
+    is_short = (rows["unserved_kw"] > 0).to_numpy()
+    onsets = int((np.diff(is_short.astype(int), prepend=0) == 1).sum())
+    return trace, {"failures": onsets, "unserved_h": rows["duration_h"] @ is_short}

@@ -1,0 +1,48 @@
+"""A scenario's groups of settings: definitions of the metrics, economics and set points."""
+
+from typing import Annotated, Literal
+
+from mgkit.scenario.part import Amount, Chance, Number, Part, Whole, Word, field
+
+
+class Metrics(Part):
+    """Which definition of each metric to use."""
+
+    invulnerability: Annotated[Literal["initial", "worst", "mean_demand", "peak_demand"], Word] = (
+        field(
+            "initial",
+            "Served over demanded power right after a disturbance, or at its worst; or the least "
+            "power served over the mean or the peak demand before the disturbance.",
+        )
+    )
+    recoverability: Annotated[Literal["last_shortfall", "last_repair", "horizon"], Word] = field(
+        "last_shortfall", "Where the window for served over demanded energy ends."
+    )
+    omega: Chance = field(0.5, "Weight of invulnerability in resilience.")
+
+
+class Economics(Part):
+    """What `mg.cost` assumes. Money is in constant dollars."""
+
+    years: Whole = field(10, "The planning horizon.", "years", common=True, ge=1, le=200)
+    discount_rate: Number = field(0.075, "Real rate, a year.", common=True, ge=-0.2, le=1)
+    fuel_per_gal: Amount = field(2.60, "Price of diesel.", "$/gal", common=True)
+    co2_kg_per_gal: Amount = field(10.19, "CO2 from burning diesel.", "kg/gal")
+    co2_per_tonne: Amount = field(0.0, "Price on CO2.", "$/t")
+    medium_upkeep_share: Chance = field(0.5, "Share of upkeep paid at `maintenance: medium`.")
+    none_upkeep_share: Chance = field(0.0, "Share of upkeep paid at `maintenance: none`.")
+
+
+class SetPoints(Part):
+    """The controller of `dispatch: set_points`. Excess is the share of the capacity on line that
+    the load on line leaves free."""
+
+    load_off: Chance = field(0.0, "Below this excess, the least important load is shed.")
+    source_on: Chance = field(0.2, "Below this excess, the next source comes on line.")
+    load_on: Chance = field(0.1, "Above this excess, a load that was shed comes back.")
+    source_off: Chance = field(0.5, "Above this excess, the last source goes off line.")
+    contactor_failure: Chance = field(0.0, "Chance that a contactor fails each time it closes.")
+    spare_contactors: Whole = field(0, "Spares on hand at the start of a run.", ge=0, le=100_000)
+    swap_h: Number = field(2.0, "Time to fit a spare contactor.", "h", ge=0.001)
+    order_h: Number = field(72.0, "Time to get and fit one when no spare is left.", "h", ge=0.001)
+    contactor_cost: Amount | None = field(None, "Price of a spare, and of each one used.", "$")

@@ -1,0 +1,147 @@
+"""`optimize`: search for the Pareto front, then confirm it on fresh draws."""
+
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mgkit.base.cluster import connected
+from mgkit.base.errors import InputError, InputWarning, whole
+from mgkit.base.pareto import non_dominated
+from mgkit.base.workers import Bar, Progress
+from mgkit.doe.factors import Factors, Span, checked, value_of
+from mgkit.doe.running import labels_of, scenarios_of
+from mgkit.scenario.site import Scenario
+from mgkit.search.designs import Designs
+from mgkit.search.scoring import Goals, Measure, Scorer, Scores
+from mgkit.search.trade import Names, checked_site
+
+
+@dataclass
+class _Found:
+    """Every design measured so far."""
+
+    goals: Goals
+    rows: list[tuple[dict[str, Any], Scenario, Scores]] = field(default_factory=list)
+
+    def contenders(self) -> np.ndarray:
+        """Return the front and, as chance may have put it behind, the layer after it.
+
+        Designs that may yet meet the limits count too; if none may, the nearest do.
+        """
+        scores = [row[2] for row in self.rows]
+        values = np.array([self.goals.objectives(each) for each in scores])
+        misses = np.array([self.goals.miss(each) for each in scores])
+        verdicts = np.array([self.goals.verdict(each) for each in scores])
+        chosen = np.zeros(len(scores), bool)
+        for pool in (verdicts != "not met", verdicts == "met"):
+            left = np.flatnonzero(pool)
+            for _ in range(2):
+                if len(left):
+                    best = non_dominated(values[left])
+                    chosen[left[best]], left = True, left[~best]
+        return np.flatnonzero(chosen) if chosen.any() else np.argsort(misses, kind="stable")[:5]
+
+    def designs(self, message: str, confirmed: np.ndarray | None) -> Designs:
+        levels, sites, scores = zip(*self.rows, strict=True)
+        is_confirmed = np.isin(np.arange(len(sites)), [] if confirmed is None else confirmed)
+        variables = labels_of(pd.DataFrame(list(levels), dtype=object)).infer_objects()
+        eligible = True if confirmed is None else is_confirmed
+        found = Designs._of(variables, sites, scores, self.goals, message, eligible)
+        return replace(found, table=found.table.assign(confirmed=is_confirmed))
+
+
+def optimize(
+    scenario: Scenario,
+    variables: Factors,
+    *,
+    minimize: Names = "lcoed",
+    maximize: Names = "resilience",
+    at_least: Mapping[str, float] | None = None,
+    at_most: Mapping[str, float] | None = None,
+    disturbances: Any = None,
+    measure: Measure | None = None,
+    evaluations: int = 600,
+    population: int = 40,
+    runs: int = 500,
+    confirm_runs: int | None = None,
+    seed: int = 1,
+    workers: int | None = None,
+    scheduler: Any = None,
+    progress: Progress = None,
+) -> Designs:
+    """Search with NSGA-II for the designs that no other beats. An interrupt keeps what was found.
+
+    Parameters
+    ----------
+    variables
+        For each path a range, such as ``(0, 6)`` for whole numbers or ``(50.0, 400.0)``, or a list
+        of levels of any kind.
+    evaluations
+        The most designs to measure, each on the same ``runs``. None is measured twice.
+    confirm_runs
+        Fresh runs, by default 5 times ``runs``, on which the best designs are measured again. Only
+        those count for the front, so a design that was lucky in the search does not win.
+
+    The other arguments are those of `trade_space`.
+    """
+    try:
+        from mgkit.search.genetic import Genes, evolve
+    except ImportError:
+        raise InputError('optimize needs pymoo. In the clone: pip install ".[search]"') from None
+    site, goals = checked_site(scenario), Goals.of(minimize, maximize, at_least, at_most)
+    spans = {path: Span.of(path, given) for path, given in checked(variables).items()}
+    scorer = Scorer.of(goals.names, disturbances, runs, seed, measure)
+    again = scorer.fresh(
+        whole("confirm_runs", 5 * runs if confirm_runs is None else confirm_runs, 2)
+    )
+    evaluations, population = (
+        whole("evaluations", evaluations, 2),
+        whole("population", population, 4),
+    )
+    for path, span in spans.items():  # a bad level is found now, not an hour into the search
+        for level in span.levels or (span.low, span.high):
+            scenarios_of(site, [{path: value_of(_level(span, level, is_gene=False))}])
+    found = _Found(goals)
+
+    def evaluate(generation: list[Genes]) -> tuple[np.ndarray, np.ndarray]:
+        levels = [
+            {path: _level(spans[path], gene) for path, gene in zip(spans, genes, strict=True)}
+            for genes in generation
+        ]
+        sites = scenarios_of(site, [{k: value_of(v) for k, v in each.items()} for each in levels])
+        scores = scorer.all(sites, workers, client, False)
+        found.rows += zip(levels, sites, scores, strict=True)
+        bar.done = len(found.rows)
+        bar.show()
+        return np.array(list(map(goals.objectives, scores))), np.array(
+            list(map(goals.miss, scores))
+        )
+
+    try:
+        with connected(scheduler) as client, Bar(evaluations, progress, "designs") as bar:
+            evolve(list(spans.values()), len(goals.senses), evaluate, evaluations, population, seed)
+            best = found.contenders()
+            scores = again.all([found.rows[i][1] for i in best], workers, client, False)
+    except KeyboardInterrupt:
+        if not found.rows:
+            raise
+        message = f"Interrupted after {len(found.rows):,} designs. The front is not confirmed."
+        warnings.warn(message, InputWarning, stacklevel=2)
+        return found.designs(message, None)
+    for i, fresh in zip(best, scores, strict=True):
+        found.rows[i] = found.rows[i][0], found.rows[i][1], fresh
+    return found.designs(
+        f"{len(found.rows):,} designs were tried on {runs:,} runs, and the best {len(best):,} "
+        f"again on {again.runs:,} fresh ones.",
+        best,
+    )
+
+
+def _level(span: Span, value: Any, *, is_gene: bool = True) -> Any:
+    if span.levels is not None:
+        return span.levels[int(value)] if is_gene else value
+    return int(value) if span.is_whole else float(value)

@@ -1,0 +1,169 @@
+"""Measure designs: any metric of the engine, of cost or of the user's own, with its interval."""
+
+import math
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from mgkit.analysis.cost import TOTALS, cost
+from mgkit.analysis.mission import eedmi
+from mgkit.analysis.service import period_from
+from mgkit.base.errors import InputError, number, one_of, shown, whole
+from mgkit.base.estimates import Estimate, verdict_of
+from mgkit.base.workers import Progress
+from mgkit.doe.running import evaluated
+from mgkit.engine.plan import plan_for
+from mgkit.engine.records import METRICS
+from mgkit.engine.result import as_table
+from mgkit.engine.runs import run_many, run_spells
+from mgkit.engine.summary import estimate
+from mgkit.scenario.site import Scenario
+
+Scores = dict[str, Estimate]
+Measure = Callable[[Scenario, int, int], Mapping[str, Estimate | float]]
+BUILT_IN = (*METRICS, *TOTALS, "eedmi", "failure_free_h")
+_FRESH = 10**9  # added to a seed, it gives draws that no search has seen
+
+
+@dataclass(frozen=True)
+class Goals:
+    """What to minimize (+1) or maximize (-1), and the limits that a design must keep."""
+
+    senses: dict[str, int]
+    at_least: dict[str, float]
+    at_most: dict[str, float]
+
+    @classmethod
+    def of(cls, minimize: Any, maximize: Any, at_least: Any = None, at_most: Any = None) -> "Goals":
+        less, more = (
+            [each] if isinstance(each, str) else list(each) for each in (minimize, maximize)
+        )
+        senses = dict.fromkeys(less, 1) | dict.fromkeys(more, -1)
+        if not senses or len(senses) < len(less) + len(more):
+            raise InputError("minimize, maximize: name at least one metric, and each only once.")
+        return cls(senses, _limits("at_least", at_least), _limits("at_most", at_most))
+
+    @property
+    def names(self) -> list[str]:
+        return list({**self.senses, **self.at_least, **self.at_most})
+
+    @property
+    def requirement(self) -> str:
+        words = [f"{name} at least {limit:,.10g}" for name, limit in self.at_least.items()]
+        words += [f"{name} at most {limit:,.10g}" for name, limit in self.at_most.items()]
+        return " and ".join(words)
+
+    def objectives(self, scores: Scores) -> np.ndarray:
+        """Return the means, turned so that less is better; a missing one is the worst."""
+        values = [sense * scores[name].mean for name, sense in self.senses.items()]
+        return np.nan_to_num(values, nan=1e100, posinf=1e100, neginf=-1e100)
+
+    def miss(self, scores: Scores) -> float:
+        """Return by how much the means miss the limits, each as a share of its limit."""
+        gaps = [(x - scores[name].mean) / (abs(x) or 1) for name, x in self.at_least.items()]
+        gaps += [(scores[name].mean - x) / (abs(x) or 1) for name, x in self.at_most.items()]
+        return float(np.nan_to_num(gaps, nan=1e100, posinf=1e100).clip(0).sum())
+
+    def verdict(self, scores: Scores) -> str:
+        found = {"met"}
+        for key in ("at_least", "at_most"):
+            for name, limit in getattr(self, key).items():
+                found.add(verdict_of(scores[name].ci_low, scores[name].ci_high, **{key: limit}))
+        return next(each for each in ("not met", "undecided", "met") if each in found)
+
+
+def _limits(name: str, given: Any) -> dict[str, float]:
+    if not isinstance(given or {}, Mapping):
+        raise InputError(
+            f"{name}: found {shown(given)}, but it must be a dict of metric and limit."
+        )
+    return {key: number(f"{name}: {key}", limit) for key, limit in (given or {}).items()}
+
+
+def _exact(value: Estimate | float) -> Estimate:
+    return value if isinstance(value, Estimate) else Estimate(value, 0.0, 0.0, value, value)
+
+
+@dataclass(frozen=True)
+class Scorer:
+    """Measures scenarios, all on the same draws."""
+
+    names: tuple[str, ...]
+    disturbances: tuple[Any, ...] | None
+    runs: int
+    seed: int
+    measure: Measure | None = None
+
+    @classmethod
+    def of(
+        cls, names: Iterable[str], disturbances: Any, runs: int, seed: int, measure: Any = None
+    ) -> "Scorer":
+        if isinstance(disturbances, str | Mapping):
+            disturbances = [disturbances]
+        if disturbances is not None and not (disturbances := tuple(disturbances)):
+            raise InputError("disturbances: is empty. Leave it out to use the scenario's own.")
+        if measure is not None and not callable(measure):
+            raise InputError(f"measure: found {shown(measure)}, but it must be a function.")
+        return cls(tuple(names), disturbances, whole("runs", runs, 2), whole("seed", seed), measure)
+
+    def fresh(self, runs: int) -> "Scorer":
+        """Return a scorer whose draws are independent of this one's."""
+        return replace(self, runs=runs, seed=self.seed + _FRESH)
+
+    def all(
+        self, sites: Sequence[Scenario], workers: int | None, scheduler: Any, progress: Progress
+    ) -> list[Scores]:
+        return evaluated(partial(Scorer.one, self), sites, workers, scheduler, progress)
+
+    def one(self, site: Scenario) -> Scores:
+        own = self.measure(site, self.runs, self.seed) if self.measure else {}
+        found = {name: _exact(value) for name, value in own.items()}
+        wanted = [name for name in self.names if name not in found]
+        for name in wanted:
+            if "." in name:
+                found[name] = _exact(number(name, site.get(name)))
+            else:
+                one_of("metric", name, (*BUILT_IN, *own))
+        if totals := [name for name in wanted if name in TOTALS]:
+            years = int(np.clip(self.runs // 100, 10 if site.horizon_h < 8760 else 20, 100))
+            priced = cost(site, runs=years, seed=self.seed)
+            found |= {name: priced.estimate(name) for name in totals}
+        if "eedmi" in wanted:
+            found["eedmi"] = eedmi(site, runs=self.runs, seed=self.seed, workers=1).total
+        if simulated := [name for name in wanted if name in (*METRICS, "failure_free_h")]:
+            found |= self._simulated(site, simulated)
+        return {name: found[name] for name in self.names}
+
+    def _simulated(self, site: Scenario, names: list[str]) -> Scores:
+        """Pool equally many runs under each disturbance, each with draws of its own."""
+        metrics, spells = [], []
+        for i, case in enumerate(under_each(site, self.disturbances)):
+            plan = plan_for(case, self.seed + i * 10**12)
+            if "failure_free_h" in names:
+                rows, short = run_spells(plan, self.runs, 1)
+                short["run"] += i * self.runs
+                spells.append(short)
+            else:
+                rows, _ = run_many(plan, 0, self.runs, 1, False)
+            metrics.append(rows)
+        table = as_table(np.concatenate(metrics))
+        found = {name: estimate(table[name]) for name in names if name in table}
+        if spells:
+            period = period_from(np.concatenate(spells), len(table), site.horizon_h, 0.8)
+            mean, low, high = (min(x, site.horizon_h) for x in period[:1] + period[3:])
+            found["failure_free_h"] = Estimate(mean, math.nan, math.nan, low, high)
+        return found
+
+
+def under_each(site: Scenario, disturbances: Sequence[Any] | None) -> list[Scenario]:
+    """Return the site under each disturbance in place of its own; a name strikes when they do."""
+    if disturbances is None:
+        return [site]
+    at_h = min((each.at_h for each in site.disturbances), default=0.0)
+    strikes = (
+        {"kind": each, "at_h": at_h} if isinstance(each, str) else each for each in disturbances
+    )
+    return [site.replace({"disturbances": [each]}) for each in strikes]

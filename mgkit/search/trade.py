@@ -1,0 +1,84 @@
+"""The trade space: resilience against cost for a given set of designs."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import pandas as pd
+
+from mgkit.base.display import counted
+from mgkit.base.errors import InputError, shown
+from mgkit.base.workers import Progress
+from mgkit.doe.running import cells_of, labels_of, scenarios_of
+from mgkit.scenario.site import Scenario
+from mgkit.search.designs import Designs
+from mgkit.search.scoring import Goals, Measure, Scorer
+
+Names = str | Iterable[str]
+
+
+def checked_site(scenario: Any) -> Scenario:
+    if not isinstance(scenario, Scenario):
+        raise InputError(f"Found {shown(scenario)} where a Scenario belongs; see Scenario.load.")
+    return scenario
+
+
+def named_designs(site: Scenario, designs: Mapping[str, Any]) -> dict[str, Scenario]:
+    """Return the scenarios that names stand for: given whole, or as changes to a site."""
+    found = {}
+    for name, each in designs.items():
+        try:
+            found[name] = each if isinstance(each, Scenario) else site.replace(each)
+        except InputError as error:
+            raise InputError(f"{name}: {str(error).removeprefix('scenario: ')}") from None
+    return found
+
+
+def trade_space(
+    scenario: Scenario,
+    designs: pd.DataFrame | Mapping[str, Any],
+    *,
+    minimize: Names = "lcoed",
+    maximize: Names = "resilience",
+    also: Names = (),
+    at_least: Mapping[str, float] | None = None,
+    at_most: Mapping[str, float] | None = None,
+    disturbances: Any = None,
+    measure: Measure | None = None,
+    runs: int = 2000,
+    seed: int = 1,
+    workers: int | None = None,
+    scheduler: Any = None,
+    progress: Progress = None,
+) -> Designs:
+    """Measure a set of designs on the same draws, and mark the Pareto front.
+
+    Parameters
+    ----------
+    designs
+        A design from `mgkit.doe`, or a dict of name and either changes or a whole scenario.
+    minimize, maximize, also
+        Metrics to trade, and others to report: columns of `Result.runs`; ``lcoed``, ``npc``,
+        ``capital``, ``capital_and_repairs``, ``co2_kg``; ``eedmi``; ``failure_free_h``; or a
+        dotted path.
+    at_least, at_most
+        Limits by metric. A design whose mean misses one is not on the front.
+    disturbances
+        Names or dicts. Each in turn replaces the scenario's own, and their runs are pooled.
+    measure
+        A function of a scenario, runs and a seed that returns a dict of further metrics.
+    workers, scheduler, progress
+        As for `mgkit.doe.run`.
+    """
+    site, goals = checked_site(scenario), Goals.of(minimize, maximize, at_least, at_most)
+    if isinstance(designs, Mapping) and designs:
+        sites = list(named_designs(site, designs).values())
+        variables = pd.DataFrame(index=list(designs))
+    else:
+        sites = scenarios_of(site, cells_of(designs))
+        variables = labels_of(designs).reset_index(drop=True)
+    names = dict.fromkeys([*goals.names, *([also] if isinstance(also, str) else also)])
+    scores = Scorer.of(names, disturbances, runs, seed, measure).all(
+        sites, workers, scheduler, progress
+    )
+    message = f"{counted(len(sites), 'design')}, each on the same {runs:,} runs."
+    return Designs._of(variables, sites, scores, goals, message)

@@ -1,0 +1,181 @@
+import itertools
+
+import numpy as np
+import pandas as pd
+import pytest
+from distributed import Client, LocalCluster
+from pymoo.indicators.hv import HV
+from pytest import approx
+
+import mgkit as mg
+
+from helpers import site
+
+SIZES = {
+    "generators.0.count": [2, 3, 4, 5, 6],
+    "solar.0.count": [0, 20],
+    "wind.0.count": [0, 2, 6],
+    "batteries.0.count": [0, 5, 20],
+}
+COUNT = "generators.0.count"
+PRICED = {"rated_kw": 100, "capital_per_kw": 500, "upkeep_per_year": 0, "life_years": 10}
+
+
+@pytest.fixture(scope="module")
+def island():
+    return mg.Scenario.load("island_base")
+
+
+def spares(**fields):
+    """One unit carries the load, and each is lost with probability 0.3."""
+    return site(generators=PRICED, disturbances={"damage": {"generators": 0.3}}, **fields)
+
+
+def test_a_trade_space_against_the_closed_form():
+    designs = {n: {COUNT: n} for n in (1, 2, 3)} | {"big": {"generators.0.rated_kw": 200}}
+    space = mg.search.trade_space(spares(), designs, runs=20_000)
+    for n in (1, 2, 3):
+        assert space.table.at[n, "resilience"] == approx(
+            1 - 0.3**n, abs=3.5 * (0.3**n / 20_000) ** 0.5
+        )
+    assert list(space.front.index) == [1, 2, 3]
+    assert space.table.at["big", "resilience"] == space.table.at[1, "resilience"]
+    assert space.scenario(3).generators[0].count == 3
+
+
+def test_disturbances_are_pooled():
+    threats = [{"name": "mild", "damage": {"gen": 0.1}}, "giachetti_hurricane"]
+    row = mg.search.trade_space(spares(), {"a": {}}, disturbances=threats, runs=9000).table.loc["a"]
+    assert row["resilience_low"] < 0.8 < row["resilience_high"] < row["resilience_low"] + 0.02
+
+
+def test_eedmi_and_a_measure_of_ones_own_can_be_traded():
+    base = mg.Scenario.load("two_bus_base")
+    space = mg.search.trade_space(
+        base,
+        {"base": base, "new": mg.Scenario.load("two_bus_redesign")},
+        minimize=["eedmi", "npc", "area"],
+        maximize=(),
+        measure=lambda each, runs, seed: {"area": each.solar[0].rated_kw / 0.18},
+        runs=20,
+    )
+    assert space.table.at["base", "eedmi"] == mg.analysis.eedmi(base, runs=20).total.mean
+    assert list(space.table["area"]) == approx([3000, 10_000])
+    assert space.table["pareto"].all()
+
+
+@pytest.mark.parametrize("survival", [None, 0.8])
+def test_rightsizing_equals_brute_force(island, survival):
+    tried = island if survival else mg.analysis.minimum_set(island)["island mode"]
+    carry = []
+    for sizes in itertools.product(*SIZES.values()):
+        design = tried.replace(dict(zip(SIZES, sizes, strict=True)))
+        found = mg.simulate(design, runs=200).estimate("survived")
+        if found.ci_low >= survival if survival else found.mean == 1:
+            carry.append(sizes)
+    least = {a for a in carry if not any(b != a and np.all(np.less_equal(b, a)) for b in carry)}
+    front = mg.search.rightsize(island, SIZES, survival=survival, runs=200).front
+    assert set(front[list(SIZES)].itertuples(index=False, name=None)) == least
+    assert len(least) > 2
+
+
+def test_the_cheapest_design_is_that_of_the_closed_form():
+    found = mg.search.cheapest(spares(), {COUNT: (0, 6)}, at_least={"survived": 0.95}, days=14)
+    assert (found.scenario().generators[0].count, found.scenario().horizon_h) == (3, 336)
+    assert found.nearest is None
+
+
+def test_a_requirement_that_nothing_meets_shows_the_nearest():
+    goal = {"at_least": {"survived": 0.99}}
+    for found in (
+        mg.search.cheapest(spares(), {COUNT: (1, 3)}, **goal),
+        mg.search.rightsize(spares(), {COUNT: (1, 3)}, survival=0.99),
+        mg.search.optimize(spares(), {COUNT: (1, 3)}, **goal),
+    ):
+        assert "No design" in str(found) and "nearest" in str(found)
+        assert found.front.empty and found.nearest[COUNT] == 3
+        with pytest.raises(mg.InputError, match="nearest is scenario"):
+            found.scenario()
+
+
+def test_the_search_finds_nearly_all_of_an_enumerated_front():
+    sizes = {
+        "generators.0.count": list(range(1, 7)),
+        "generators.0.rated_kw": list(range(30, 180, 25)),
+        "solar.0.count": list(range(8)),
+        "batteries.0.count": list(range(9)),
+        "maintenance": ["full", "none"],
+    }
+    base = mg.Scenario.load("capstone").replace({"horizon_h": 96})
+    options = {"minimize": ["capital", "unserved_kwh"], "maximize": (), "runs": 40}
+    every = mg.search.trade_space(base, mg.doe.full_factorial(sizes), **options).table
+    assert len(every) >= 5000
+    front = every.loc[every["pareto"], options["minimize"]]
+    volume = HV(ref_point=np.ones(2))
+
+    def share(rows):
+        return volume(
+            ((rows[options["minimize"]] - front.min()) / (front.max() - front.min())).to_numpy()
+        )
+
+    for seed in (1, 2):
+        found = mg.search.optimize(base, sizes, evaluations=500, seed=seed, **options)
+        assert len(found.table) + found.table["confirmed"].sum() <= len(every) / 5
+        assert not found.table.duplicated(list(sizes)).any()
+        assert share(found.front[list(sizes)].merge(every)) >= 0.98 * share(front)
+
+
+def test_a_lucky_design_does_not_win():
+    def measure(each, runs, seed):
+        count = each.generators[0].count
+        return {"score": count + 1.5 * (count == 8 and seed == 1)}
+
+    goals = {"minimize": (), "maximize": "score", "measure": measure}
+    found = mg.search.optimize(spares(), {COUNT: (1, 9)}, **goals)
+    assert list(found.front[COUNT]) == [9] and found.front["confirmed"].all()
+
+
+def test_an_interrupt_keeps_what_was_found():
+    def progress(done, total):
+        if done >= 20:
+            raise KeyboardInterrupt
+
+    variables = {COUNT: (1, 4), "generators.0.rated_kw": (50.0, 200.0)}
+    with pytest.warns(mg.InputWarning, match="Interrupted after 20"):
+        found = mg.search.optimize(spares(), variables, population=10, progress=progress)
+    assert len(found.table) == 20 and len(found.front) and not found.table["confirmed"].any()
+
+
+def test_dask_gives_the_same_search():
+    variables = {COUNT: (1, 4), "disturbances.0": [{"kind": "wildfire"}, {"kind": "tsunami"}]}
+    variables["generators.0.rated_kw"] = (50.0, 200.0)
+    options = {"evaluations": 30, "population": 10, "runs": 50}
+    cluster = LocalCluster(
+        n_workers=1, threads_per_worker=2, host="127.0.0.1", dashboard_address=None
+    )
+    with cluster, Client(cluster, set_as_default=False) as client:
+        far = mg.search.optimize(spares(), variables, scheduler=client, **options)
+    pd.testing.assert_frame_equal(
+        far.table, mg.search.optimize(spares(), variables, **options).table
+    )
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda s: mg.search.optimize(s, {"generators.0.cont": (1, 3)}), "count"),
+        (lambda s: mg.search.optimize(s, {COUNT: (-1, 3)}), "count"),
+        (lambda s: mg.search.optimize(s, {COUNT: (1, 3)}, maximize="resilence"), "resilience"),
+        (lambda s: mg.search.optimize(s, {COUNT: (1, 3)}, maximize="lcoed"), "only once"),
+        (lambda s: mg.search.rightsize(s, {COUNT: (1, 3)}, survival=0.9999), "at least 36,887"),
+        (lambda s: mg.search.rightsize(s, {"maintenance": ["full", "none"]}), "must be numbers"),
+        (lambda s: mg.search.cheapest(s, {COUNT: (1, 3)}), "Give a requirement"),
+        (
+            lambda s: mg.search.trade_space(s, {"a": {"generators.0.life_years": None}}),
+            "life_years",
+        ),
+    ],
+)
+def test_bad_input_is_named(call, message):
+    with pytest.raises(mg.InputError, match=message):
+        call(spares())
