@@ -4,9 +4,12 @@ import inspect
 import math
 from pathlib import Path
 
-from mgkit.scenario.components import LISTS, Component
+from mgkit.scenario.components import Component
 from mgkit.scenario.disturbance import Disturbance
 from mgkit.scenario.fields import Field, fields_of
+from mgkit.scenario.fragility import Fragility
+from mgkit.scenario.functions import Function
+from mgkit.scenario.lists import LISTS
 from mgkit.scenario.part import Part
 from mgkit.scenario.profile import Profile
 from mgkit.scenario.settings import Economics, Metrics, SetPoints
@@ -44,6 +47,7 @@ def page() -> str:
     sections += [(f"`{name}`", part) for name, part in LISTS.items()]
     sections += [("`disturbances`", Disturbance), ("`profile`", Profile), ("`metrics`", Metrics)]
     sections += [("`economics`", Economics), ("`set_points`", SetPoints)]
+    sections += [("`functions`", Function), ("`fragility`", Fragility)]
     shared = fields_of(Component)
     tables = (
         _section(title, part, shared if part in LISTS.values() else []) for title, part in sections

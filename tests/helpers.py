@@ -13,14 +13,31 @@ import mgkit as mg
 ROOT = Path(__file__).parents[1]
 LOSSLESS = {"charge_efficiency": 1, "discharge_efficiency": 1, "min_soc": 0}
 PRICES = (
-    *("capital_per_unit", "capital_per_kw", "capital_per_kwh", "upkeep_per_year"),
+    *(
+        "capital_per_unit",
+        "capital_per_kw",
+        "capital_per_kwh",
+        "capital_per_gal",
+        "upkeep_per_year",
+    ),
     *("upkeep_per_kw_year", "life_years", "repair_cost", "price_per_kwh", "co2_kg_per_kwh"),
 )
 
 
 def site(load=100, horizon_h=24, **fields):
     """A scenario with one load; a dict stands for a list of one, named after the list."""
-    for key in ("generators", "solar", "wind", "batteries", "tanks", "lines", "disturbances"):
+    for key in (
+        "generators",
+        "solar",
+        "wind",
+        "batteries",
+        "tanks",
+        "lines",
+        "disturbances",
+        "heat_loads",
+        "boilers",
+        "pipes",
+    ):
         if isinstance(fields.get(key), dict):
             fields[key] = [{"name": key[:3]} | fields[key]]
     return mg.Scenario(

@@ -29,6 +29,8 @@ def main() -> None:
         climate = heating * (12 - celsius).clip(lower=0) + cooling * (celsius - 16).clip(lower=0)
         shape = in_use + climate * (0.25 + in_use)
         loads[name] = 1 + (peak - 1) * (shape - shape.mean()) / (shape.max() - shape.mean())
+    heat = 0.15 + (16 - celsius).clip(lower=0) / 10  # hot water, and heating below 16 °C
+    loads["building_heat"] = heat / heat.mean()
     table = pd.DataFrame(loads).add_suffix(" (kW)")
     assert table.min().min() > 0
     path = Path(__file__).parents[1] / "loads/synthetic_buildings.csv"

@@ -6,6 +6,7 @@ from mgkit.analysis.caveats import assumptions
 from mgkit.analysis.comparison import by_disturbance, compare, side_by_side
 from mgkit.analysis.curves import example_runs, resilience_curve, survival
 from mgkit.analysis.endurance import autonomy, by_load, fuel_needed, loss_of_load, survival_by_start
+from mgkit.analysis.gap import resilience_gap, resilience_performance
 from mgkit.analysis.margins import (
     expected_failures,
     margin_reliability,
@@ -21,6 +22,7 @@ from mgkit.analysis.measured import (
 from mgkit.analysis.mission import compare_eedmi, eedmi, expected_impact, hardening
 from mgkit.analysis.service import extrapolation, failure_free_period
 from mgkit.analysis.stretches import reliability
+from mgkit.analysis.threats import rank_threats, vulnerability
 from mgkit.analysis.verdict import answer
 
 __all__ = [
@@ -47,12 +49,16 @@ __all__ = [
     "margin_reliability",
     "margin_study",
     "minimum_set",
+    "rank_threats",
     "recoverability",
     "reliability",
     "resilience",
     "resilience_curve",
+    "resilience_gap",
+    "resilience_performance",
     "side_by_side",
     "smallest_margin",
     "survival",
     "survival_by_start",
+    "vulnerability",
 ]

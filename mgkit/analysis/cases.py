@@ -6,8 +6,9 @@ from collections.abc import Mapping
 from typing import Any
 
 from mgkit.base.errors import InputError, number, suggest, whole
-from mgkit.scenario.components import LISTS, Component
+from mgkit.scenario.components import Component
 from mgkit.scenario.disturbance import keys_of, look_up
+from mgkit.scenario.lists import LISTS
 from mgkit.scenario.site import Scenario
 
 MAX_CASES = 20_000
@@ -20,7 +21,7 @@ def islanded(site: Scenario, horizon_h: float | None = None) -> Scenario:
     if site.utility is not None:
         name = site.utility.name
         strikes.append({"name": "island mode", "damage": {name: 1}, "repair_h": {name: math.inf}})
-    changes = {"horizon_h": horizon_h, "disturbances": strikes, "cases": None}
+    changes = {"horizon_h": horizon_h, "disturbances": strikes, "cases": None, "threats": None}
     return site.replace(changes | {"metrics.invulnerability": None})
 
 
@@ -99,7 +100,9 @@ def failure_cases(
 def _yearly_chances(
     site: Scenario, given: float | Mapping[str, float] | None
 ) -> dict[Component, float]:
-    components = [each for each in site.components() if each is not site.utility and each.count]
+    components = [
+        each for each in site.components() if each not in (site.utility, site.gas) and each.count
+    ]
     table = (
         dict(given)
         if isinstance(given, Mapping)

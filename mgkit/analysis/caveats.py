@@ -27,7 +27,12 @@ def _names(components: Iterable[Component]) -> str:
 
 
 def _of_profiles(site: Scenario) -> Iterator[str]:
-    profiled: tuple[Load | Renewable, ...] = (*site.loads, *site.solar, *site.wind)
+    profiled: tuple[Load | Renewable, ...] = (
+        *site.loads,
+        *site.heat_loads,
+        *site.solar,
+        *site.wind,
+    )
     for each in profiled:
         profile = each.profile
         if profile is None or not each.count:
@@ -61,7 +66,9 @@ def _of_profiles(site: Scenario) -> Iterator[str]:
 
 def _of_equipment(site: Scenario) -> Iterator[str]:
     equipment = [each for each in site.components() if not isinstance(each, Load)]
-    if names := _names(each for each in site.generators if each.tank is None):
+    if names := _names(
+        each for each in site.generators if each.tank is None and each.fuel == "diesel"
+    ):
         yield f"Fuel never runs out for {names}."
     sure = (
         t for t in site.tanks if t.resupply_every_h < site.horizon_h and t.resupply_probability == 1
@@ -84,13 +91,16 @@ def _of_disturbances(site: Scenario) -> Iterator[str]:
     if not site.disturbances:
         yield "No disturbance strikes."
         return
-    hazards = [each for each in site.disturbances if any(0 < p < 1 for p in each.damage.values())]
+    damage = {id(each): each._damage(site.components()) for each in site.disturbances}
+    hazards = [
+        each for each in site.disturbances if any(0 < p < 1 for p in damage[id(each)].values())
+    ]
     if any(not each.common_cause for each in hazards):
         yield (
             "Each unit is damaged independently of the others. One flood or one flaw that takes "
             "out several at once would be worse."
         )
-    named = {key.partition("#")[0] for each in site.disturbances for key in each.damage}
+    named = {key.partition("#")[0] for table in damage.values() for key in table}
     spared = [each for each in site.components() if not named & set(keys_of(each, 0))]
     if hazards and (names := _names(each for each in spared if not isinstance(each, Load))):
         yield f"No disturbance damages {names}."

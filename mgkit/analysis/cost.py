@@ -29,7 +29,8 @@ class Cost(Showable):
     Attributes
     ----------
     lcoed
-        Net present cost over the discounted energy that loads use [$/kWh].
+        Net present cost over the discounted energy that loads use [$/kWh]. Boilers, their
+        fuel and pipes are left out of it.
     npc, capital
         Net present cost, and what is paid at year 0 [$].
     co2_kg
@@ -95,7 +96,12 @@ def ordinary_year(site: Scenario) -> Scenario:
 
     What is never repaired does not fail here: that setting describes an outage, not a year.
     """
-    changes: dict[str, Any] = {"horizon_h": 8760, "disturbances": None, "cases": None}
+    changes: dict[str, Any] = {
+        "horizon_h": 8760,
+        "disturbances": None,
+        "cases": None,
+        "threats": None,
+    }
     changes |= {"metrics": None, "start": 0 if site.start == "random" else site.start}
     for each in site.components():
         if getattr(each, "tank", None):
@@ -131,16 +137,19 @@ def cost(scenario: Scenario, *, runs: int = 10, seed: int = 1) -> Cost:
         for item, flow in _owning(each, economics.years)
     }
     capital = float(sum(flow[0] for flow in flows.values()))
-    npc = np.full(runs, sum(flow @ discount for flow in flows.values()), dtype=float)
+    present = {key: np.full(runs, flow @ discount) for key, flow in flows.items()}
     use = dict(zip(plan.parts, parts.T, strict=True))
     running, co2_kg = _running(scenario, use, year["utility_kwh"], contactors)
-    npc += annuity * sum(running.values())
+    present |= {key: annuity * paid for key, paid in running.items()}
+    for_heat = {each.name for each in (*scenario.heat_loads, *scenario.boilers, *scenario.pipes)}
+    npc = sum(present.values(), np.zeros(runs))
+    of_power = npc - sum(value for (name, _), value in present.items() if name in for_heat)
     flows |= {key: paid.mean() * every_year for key, paid in running.items()}
     repairs = sum(paid for (_, item), paid in running.items() if item == "repairs")
 
     served = np.maximum(year["demand_kwh"] - year["unserved_kwh"], 0)
     by_run = {
-        "lcoed": np.divide(npc, annuity * served, out=np.full(runs, np.inf), where=served > 0),
+        "lcoed": np.divide(of_power, annuity * served, out=np.full(runs, np.inf), where=served > 0),
         "npc": npc,
         "capital": np.full(runs, capital),
         "capital_and_repairs": np.full(runs, capital) + repairs,
@@ -177,9 +186,12 @@ def _running(
     economics, paid, co2_kg = site.economics, {}, {}
     for each in site.components():
         paid[each.name, "repairs"] = each.repair_cost * use[each.name]["repairs"]
-    for each in site.generators:
-        paid[each.name, "fuel"] = economics.fuel_per_gal * use[each.name]["burnt"]
-        co2_kg[each.name] = economics.co2_kg_per_gal * use[each.name]["burnt"]
+    for burner in site._burners():
+        price, co2 = economics.fuel_per_gal, economics.co2_kg_per_gal
+        if burner.fuel == "gas" and site.gas is not None:
+            price, co2 = site.gas.price_per_kwh or 0.0, site.gas.co2_kg_per_kwh
+        paid[burner.name, "fuel"] = price * use[burner.name]["burnt"]
+        co2_kg[burner.name] = co2 * use[burner.name]["burnt"]
     if (utility := site.utility) is not None:
         paid[utility.name, "purchases"] = (utility.price_per_kwh or 0.0) * utility_kwh
         rate = math.nan if utility.co2_kg_per_kwh is None else utility.co2_kg_per_kwh

@@ -95,7 +95,7 @@ def _separate(site: Scenario, cases: Cases) -> Scenario:
             "There are no failure cases. List them under cases, each with an annual_probability, "
             "or pass those that failure_cases makes."
         )
-    if not any(np.any(each.mission_impact) for each in site.loads):
+    if not any(np.any(each.mission_impact) for each in (*site.loads, *site.heat_loads)):
         raise InputError("No load has a mission_impact, so every case would cost nothing.")
     return site
 

@@ -6,9 +6,10 @@ from typing import NamedTuple
 
 from mgkit.base.errors import InputError
 from mgkit.scenario.components import Battery, Component, Load, Utility
+from mgkit.scenario.heat import Gas
 from mgkit.scenario.site import Scenario
 
-_CAPITAL = ("capital_per_kwh", "capital_per_kw", "capital_per_unit")
+_CAPITAL = ("capital_per_gal", "capital_per_kwh", "capital_per_kw", "capital_per_unit")
 _UPKEEP = ("upkeep_per_kw_year", "upkeep_per_year")
 
 
@@ -24,6 +25,7 @@ class Purchase(NamedTuple):
 def _total(each: Component, keys: tuple[str, ...]) -> float:
     kw = each.power_kw if isinstance(each, Battery) else getattr(each, "rated_kw", 0.0)
     sizes = {"capital_per_kwh": getattr(each, "capacity_kwh", 0.0)}
+    sizes |= {"capital_per_gal": getattr(each, "capacity_gal", 0.0)}
     sizes |= {"capital_per_kw": kw, "upkeep_per_kw_year": kw}
     return each.count * sum((getattr(each, key, None) or 0.0) * sizes.get(key, 1) for key in keys)
 
@@ -43,7 +45,7 @@ def missing_prices(site: Scenario) -> Iterator[str]:
     """Yield the path of each price that `cost` needs and the site lacks."""
     for each in site.components():
         needs: list[tuple[str, ...]] = [("life_years",)] if _total(each, _CAPITAL) else []
-        if isinstance(each, Utility):
+        if isinstance(each, Utility | Gas):
             needs += [("price_per_kwh",)] + [("co2_kg_per_kwh",)] * bool(
                 site.economics.co2_per_tonne
             )

@@ -37,6 +37,8 @@ class Estimate(NamedTuple):
         if self.mean == 0:
             return f"at most {_outward(100 * self.ci_high, 100 * self.ci_high, 1)} %"
         error = 100 * min((self.ci_high - self.ci_low) / 2, self.ci_low, 1 - self.ci_high)
+        if not error > 0:
+            return f"{figure(100 * self.mean, 6)} %"
         mean, low, high = (
             rounded(100 * x, min(error, 9)) for x in (self.mean, self.ci_low, self.ci_high)
         )

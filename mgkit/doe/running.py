@@ -67,6 +67,11 @@ def run(
         )
         jobs = list(zip(scenarios_of(subject, cells), seeds, strict=True))
         arrays = evaluated(partial(_simulated, runs), jobs, workers, scheduler, progress)
+        width = max(each.shape[1] for each in arrays)  # only some cells may have heat
+        arrays = [
+            np.pad(a, [(0, 0), (0, width - a.shape[1])]) if a.shape[1] < width else a
+            for a in arrays
+        ]
         results, counts = as_table(np.concatenate(arrays)), np.full(len(cells), runs)
     elif callable(subject):
         call = partial(_called, subject, None if runs is None else whole("runs", runs, 1))

@@ -33,6 +33,7 @@ def _capacity(site: Site, state: State, u: int, now: Stretch) -> float:
         energy = (unit.stored - part.lowest) * part.discharge_efficiency
         return min(part.power_kw, energy * 60 / site.settings[0].step)
     has_fuel = part.tank == NONE or state.parts[part.tank].live > 0
+    has_fuel &= part.gas == NONE or state.parts[part.gas].up > 0
     return part.max_kw if has_fuel and unit.ready <= now.begin else 0.0
 
 
@@ -104,7 +105,8 @@ def _control(site: Site, state: State, island: int, now: Stretch) -> None:
     for i in range(count):
         unit = state.units[state.queue[i]]
         if bus.on_utility:
-            unit.online = site.parts[unit.part].kind == RENEWABLE
+            part = site.parts[unit.part]
+            unit.online = part.kind == RENEWABLE or part.with_utility
         elif not unit.online and _is_below(capacity, asked, settings.source_on):
             close_contactor(site, state, state.queue[i], now.begin)
             unit.online = unit.up
@@ -126,7 +128,7 @@ def _control(site: Site, state: State, island: int, now: Stretch) -> None:
 def act(site: Site, state: State, now: Stretch) -> None:
     """Let every island's controller act. A contactor that fails makes an event due at once."""
     settings = site.settings[0]
-    for bus in range(len(state.buses)):
+    for bus in range(settings.power_buses):
         if state.buses[bus].island == bus:
             _control(site, state, bus, now)
     for i in range(settings.sources):

@@ -3,7 +3,7 @@
 import numpy as np
 
 from mgkit.base.compiled import compiled
-from mgkit.engine import batteries, generators
+from mgkit.engine import batteries, generators, heat
 from mgkit.engine.pieces import add_profile, profile_of
 from mgkit.engine.records import BATTERY_FIRST, NONE, SET_POINTS, TINY, Site, State, Stretch
 from mgkit.engine.shedding import shed
@@ -42,17 +42,25 @@ def serve(site: Site, state: State, island: int, stretch: Stretch) -> bool:
     """Dispatch an island piece by piece, and return whether anything went unserved."""
     run, levels, banks = state.run[0], state.levels, state.banks
     is_short = is_cut = _sum_profiles(site, state, island, stretch)
+    settings = site.settings[0]
+    is_heat = island >= settings.power_buses
+    gives_heat = settings.has_waste_heat and not is_heat
+    if is_heat and settings.has_waste_heat:
+        heat.collect(state, island, stretch)
     bank_count = batteries.gather(site, state, island)
     on_utility = state.buses[island].on_utility
-    if on_utility:  # it acts as one generator without limits or fuel
-        top = 1
-        levels[1].floor_kw, levels[1].top_kw, levels[1].energy = 0.0, np.inf, 0.0
-    else:
+    top = 0
+    if not on_utility or settings.has_parallel:
         top = generators.line_up(site, state, island, stretch)
+    units = top
+    if on_utility:  # it acts as one more generator, without limits or fuel
+        top += 1
+        levels[top].floor_kw, levels[top].top_kw = levels[units].top_kw, np.inf
+        levels[top].hours = levels[top].energy = 0.0
     capacity = levels[top].top_kw
-    in_reserve = on_utility or site.settings[0].dispatch != BATTERY_FIRST
+    in_reserve = on_utility or settings.dispatch != BATTERY_FIRST
     # Whatever a controller has put on line runs, needed or not.
-    least = capacity if site.settings[0].dispatch == SET_POINTS and not on_utility else -np.inf
+    least = capacity if settings.dispatch == SET_POINTS and not (on_utility or is_heat) else -np.inf
     if run.is_logged:
         give, _ = batteries.limits(banks, bank_count, state.per_hour[0])
         run.supply_kw = state.green_kw[0] + capacity + give
@@ -87,6 +95,8 @@ def serve(site: Site, state: State, island: int, stretch: Stretch) -> bool:
         power = min(max(wanted, floor), above)
         level_hours += hours
         level_energy += power * hours
+        if gives_heat:
+            heat.recover(site, state, min(level, units), power, j)
 
         if net > power and give > 0:
             flow = min(net - power, give)
@@ -106,7 +116,9 @@ def serve(site: Site, state: State, island: int, stretch: Stretch) -> bool:
     run.battery_kwh += flowed
     batteries.scatter(state, bank_count)
     if on_utility:
-        run.utility_kwh += levels[1].energy
-    else:
-        generators.settle(site, state, top, level)
+        own = levels[units].top_kw * levels[top].hours
+        run.utility_kwh += levels[top].energy - own
+        levels[units].hours += levels[top].hours
+        levels[units].energy += own
+    generators.settle(site, state, units, level)
     return is_short

@@ -11,10 +11,10 @@ from mgkit.engine.pieces import snapped
 from mgkit.engine.records import (
     EXPONENTIAL,
     FIXED,
+    GAS,
     GENERATOR,
     LINE,
     LOAD,
-    SET_POINTS,
     TANK,
     UTILITY,
     Site,
@@ -62,7 +62,7 @@ def _switch(site: Site, state: State, u: int, up: bool) -> None:
     unit.up, unit.running = up, False
     own.up += change
     own.online -= unit.online
-    unit.online = up and site.settings[0].dispatch != SET_POINTS
+    unit.online = up and not part.is_switched
     own.online += unit.online
     own.stuck += change * unit.stuck
     run.rewired |= part.kind in (LINE, UTILITY)
@@ -76,9 +76,12 @@ def _take_down(site: Site, state: State, u: int, now: float, work: float) -> Non
     part = site.parts[unit.part]
     if unit.up:
         _switch(site, state, u, False)
-        if part.kind != LOAD and part.kind != TANK:
+        if part.kind == GAS:
+            for p in range(len(site.parts)):
+                state.buses[site.parts[p].bus].shaken |= site.parts[p].gas == unit.part
+        elif part.kind != LOAD and part.kind != TANK:
             state.buses[part.bus].shaken = state.buses[part.other_bus].shaken = True
-        unit.waiting = site.settings[0].crews >= 0 and part.kind != UTILITY
+        unit.waiting = site.settings[0].crews >= 0 and part.kind not in (UTILITY, GAS)
         unit.waiting_since, unit.work, unit.next = now, 0.0, np.inf if unit.waiting else now
     if work == np.inf:
         state.run[0].busy_crews -= unit.has_crew
@@ -175,7 +178,7 @@ def _start_generators(site: Site, state: State, now: float) -> None:
         if part.kind != GENERATOR or not unit.up:
             continue
         island = state.buses[state.buses[part.bus].island]
-        if island.on_utility:
+        if island.on_utility and not part.with_utility:
             unit.started = unit.running = False
         elif not unit.started:
             cause = _key(unit.key, _START, unit.starts)
@@ -196,12 +199,12 @@ def begin(site: Site, state: State, key: np.uint64) -> None:
     run = state.run[0]
     run.next_event = run.blocked_until = 0.0
     run.strikes = run.busy_crews = run.contactors = 0
-    is_free = site.settings[0].dispatch != SET_POINTS
     run.rewired = True
     for p in range(len(site.parts)):
         part, own = site.parts[p], state.parts[p]
         own.key, own.up, own.stuck, own.deliveries = subkey(key, part.key), part.count, 0, 0
         own.fuel, own.next_delivery = part.count * part.initial, part.resupply_every
+        is_free = not part.is_switched
         own.online, own.is_shed, own.burnt, own.repairs = part.count * is_free, False, 0.0, 0
         for u in range(part.first_unit, part.first_unit + part.count):
             unit = state.units[u]

@@ -22,7 +22,7 @@ def fuel_lasts(site: Site, state: State) -> float:
         part = site.parts[p]
         if part.kind == GENERATOR and part.tank != NONE and state.parts[p].up:
             tank = state.parts[part.tank]
-            tank.burn += state.parts[p].up * (part.idle_gal_per_h + part.gal_per_kwh * part.max_kw)
+            tank.burn += state.parts[p].up * (part.idle_gal_per_h + part.fuel_per_kwh * part.max_kw)
             tank.least_idle = min(tank.least_idle, part.idle_gal_per_h)
     lasts = np.inf
     for p in range(len(site.parts)):
@@ -50,16 +50,18 @@ def line_up(site: Site, state: State, island: int, stretch: Stretch) -> int:
     p = state.buses[island].generators
     while p != NONE:
         part = site.parts[p]
+        may_run = part.with_utility or not state.buses[island].on_utility
+        may_run &= part.gas == NONE or state.parts[part.gas].up > 0
         for u in range(part.first_unit, part.first_unit + part.count):
             state.units[u].running = False
-            if not state.units[u].online or state.units[u].ready > stretch.begin:
+            if not (may_run and state.units[u].online) or state.units[u].ready > stretch.begin:
                 continue
             most = part.max_kw
             if part.tank != NONE:
                 own = state.parts[part.tank]
                 left = own.burn - part.idle_gal_per_h
-                most = min(most, left / part.gal_per_kwh) if left > 0 else 0.0
-                own.burn = left - part.gal_per_kwh * most if left > 0 else own.burn
+                most = min(most, left / part.fuel_per_kwh) if left > 0 else 0.0
+                own.burn = left - part.fuel_per_kwh * most if left > 0 else own.burn
             if most > 0:
                 top += 1
                 level, below = state.levels[top], state.levels[top - 1]
@@ -87,9 +89,10 @@ def settle(site: Site, state: State, top: int, last: int) -> None:
             above_floor = level.energy - level.floor_kw * level.hours
             loading += above_floor / (level.top_kw - level.floor_kw)
         energy = level.min_kw * hours + (level.max_kw - level.min_kw) * loading
-        fuel = part.idle_gal_per_h * hours + part.gal_per_kwh * energy
+        fuel = part.idle_gal_per_h * hours + part.fuel_per_kwh * energy
         run.generator_kwh += level.energy
-        run.fuel_gal += fuel
+        run.fuel_gal += fuel * (part.gas == NONE)
+        run.gas_kwh += fuel * (part.gas != NONE)
         state.parts[unit.part].burnt += fuel
         unit.running = index <= last
         if part.tank != NONE:

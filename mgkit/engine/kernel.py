@@ -6,7 +6,7 @@ import numpy as np
 
 from mgkit.base.compiled import compiled, entry_point
 from mgkit.base.draws import subkey
-from mgkit.engine import control, events, generators, tally
+from mgkit.engine import control, events, generators, heat, tally
 from mgkit.engine.dispatch import serve
 from mgkit.engine.pieces import bounds, profile_of
 from mgkit.engine.records import (
@@ -47,7 +47,7 @@ def _log(site: Site, state: State, island: int, stretch: Stretch, row: np.void) 
     row["generator_kw"], row["utility_kw"] = run.generator_kwh / hours, run.utility_kwh / hours
     row["battery_kw"], row["spilled_kw"] = run.battery_kwh / hours, run.spilled_kwh / hours
     row["fuel_gal"], row["unserved_kw"] = run.fuel_gal, state.short_kw[0]
-    row["supply_kw"] = run.supply_kw
+    row["supply_kw"], row["waste_kw"] = run.supply_kw, state.green_kw[0]
     run.generator_kwh = run.utility_kwh = run.battery_kwh = run.spilled_kwh = run.fuel_gal = 0.0
     state.short_kw[0] = 0.0
     for p in range(len(site.parts)):
@@ -101,14 +101,23 @@ def run_chunk(
                 control.act(site, state, stretch)
                 if run.next_event <= now:
                     continue
-            is_short = False
-            for bus in range(len(state.buses)):
-                if state.buses[bus].island == bus:
-                    is_short |= serve(site, state, bus, stretch)
-                    if len(log):
-                        _log(site, state, bus, stretch, log[min(rows, len(log) - 1)])
-                        rows += 1
-            tally.count(site, state, stretch, is_short)
+            for medium in range(1 if settings.power_buses == len(state.buses) else 2):
+                is_short, first, end = False, 0, settings.power_buses
+                if medium:
+                    first, end = end, len(state.buses)
+                    heat.swap_totals(state)
+                for bus in range(first, end):
+                    if state.buses[bus].island == bus:
+                        is_short |= serve(site, state, bus, stretch)
+                        if len(log):
+                            _log(site, state, bus, stretch, log[min(rows, len(log) - 1)])
+                            rows += 1
+                if medium:
+                    heat.swap_totals(state)
+                    for j in range(stretch.pieces):
+                        state.short_kw[j] = 0.0
+                else:
+                    tally.count(site, state, stretch, is_short)
             last = stretch.pieces - 1
             state.hours[last], state.per_hour[last] = settings.step / 60, 60 / settings.step
             now = stretch.end

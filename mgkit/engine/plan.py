@@ -13,6 +13,7 @@ from mgkit.engine.profiles import Profiles
 from mgkit.engine.records import BLOCK, NONE, Site, State
 from mgkit.engine.timing import Timing, timing_of
 from mgkit.scenario import components as parts
+from mgkit.scenario import heat
 from mgkit.scenario.disturbance import keys_of, look_up
 from mgkit.scenario.part import Part
 from mgkit.scenario.site import REPAIR_FACTORS, Scenario
@@ -28,8 +29,16 @@ _KINDS = {
     "tanks": records.TANK,
     "lines": records.LINE,
     "utility": records.UTILITY,
+    "heat_loads": records.LOAD,
+    "boilers": records.GENERATOR,
+    "pipes": records.LINE,
+    "gas": records.GAS,
 }
-_BLANK = dict.fromkeys(records.PART.names or (), 0) | {"tank": NONE, "resupply_every": math.inf}
+_BLANK = dict.fromkeys(records.PART.names or (), 0) | {
+    "tank": NONE,
+    "gas": NONE,
+    "resupply_every": math.inf,
+}
 
 
 @dataclass(frozen=True)
@@ -41,7 +50,8 @@ class Plan:
     profiles: Profiles
     loads: list[str]  # in the kernel's order
     parts: list[str]
-    buses: list[str]
+    buses: list[str]  # the electric ones, and then those for heat
+    metrics: tuple[str, ...]
     run_work: float  # a run's size, in units of roughly one step of one component
 
     def new_state(self, runs: int) -> State:
@@ -57,6 +67,9 @@ class Plan:
             queue=np.zeros(units, np.int64),
             spells=np.zeros(0, records.SPELL),
             drawn=np.empty((runs, self.profiles.drawn_rows, self.timing.run_steps)),
+            waste_kw=np.zeros(
+                (len(self.buses) * bool(self.site.settings[0]["has_waste_heat"]), BLOCK)
+            ),
             hours=np.full(BLOCK, step_h),
             per_hour=np.full(BLOCK, 1 / step_h),
             need_kw=np.zeros(BLOCK),
@@ -71,23 +84,21 @@ def plan_for(scenario: Scenario, seed: int) -> Plan:
         raise InputError(f"Found {shown(scenario)} where a Scenario belongs; see Scenario.load.")
     timing = timing_of(scenario)
     profiles = Profiles(timing)
-    listed = sorted(
-        scenario.components(),
-        key=lambda each: each.priority if isinstance(each, parts.Load) else math.inf,
-    )
+    loads = [*scenario.loads, *scenario.heat_loads]
+    loads.sort(key=lambda each: (each.list_name != "loads", each.priority))
+    listed = [*loads, *(each for each in scenario.components() if not isinstance(each, parts.Load))]
     buses = {name: i for i, name in enumerate(scenario._buses())}
+    heat_buses: dict[str, int] = {}
     position = {each.name: i for i, each in enumerate(listed)}
     rows, units = [], 0
     for each in listed:
-        ends = each.between if isinstance(each, parts.Line) else [getattr(each, "bus", "")] * 2
         row = _BLANK | _shared(scenario, each) | _own(scenario, each, profiles)
-        row |= {
-            "first_unit": units,
-            "bus": buses.get(ends[0], 0),
-            "other_bus": buses.get(ends[1], 0),
-        }
-        if isinstance(each, parts.Generator) and each.tank is not None:
-            row["tank"] = position[each.tank]
+        row |= {"first_unit": units} | _place(each, buses, heat_buses)
+        if isinstance(each, parts.Generator | heat.Boiler):
+            if each.tank is not None:
+                row["tank"] = position[each.tank]
+            if each.fuel == "gas" and scenario.gas is not None:
+                row["gas"] = position[scenario.gas.name]
         rows.append(tuple(row.values()))
         units += each.count
     table = np.array(rows, records.PART)
@@ -98,6 +109,7 @@ def plan_for(scenario: Scenario, seed: int) -> Plan:
     ]
     sources.sort(key=lambda each: each.priority)
     table["by_priority"][: len(sources)] = [position[each.name] for each in sources]
+    table["is_switched"][table["by_priority"][: len(sources)]] = scenario.dispatch == "set_points"
     run_work = _run_work(scenario, table, timing)
     strikes, effects = _strikes(scenario, listed, units)
     settings = {
@@ -111,6 +123,11 @@ def plan_for(scenario: Scenario, seed: int) -> Plan:
         "recoverability": _code(scenario.metrics, "recoverability"),
         "crews": NONE if scenario.crews is None else min(scenario.crews, units),
         "loads": len(scenario.loads),
+        "all_loads": len(loads),
+        "power_buses": len(buses),
+        "has_parallel": any(each.with_utility for each in scenario.generators),
+        "has_waste_heat": any(each.heat_per_kwh for each in scenario.generators),
+        "has_utility_only": any(each.utility_only for each in scenario.lines),
         "sources": len(sources),
         "swap": _minutes(scenario.set_points.swap_h),
         "order": _minutes(scenario.set_points.order_h),
@@ -121,8 +138,28 @@ def plan_for(scenario: Scenario, seed: int) -> Plan:
         [tuple(settings[key] for key in records.SETTINGS.names or ())], records.SETTINGS
     )
     site = Site(ordered, table, strikes, effects, np.array(profiles.rows))
-    names = [each.name for each in listed[: len(scenario.loads)]]
-    return Plan(site, timing, profiles, names, list(position), list(buses), run_work)
+    names = [each.name for each in loads]
+    metrics = records.METRICS + records.HEAT_METRICS * bool(heat_buses or scenario.gas)
+    return Plan(
+        site, timing, profiles, names, list(position), [*buses, *heat_buses], metrics, run_work
+    )
+
+
+def _place(
+    each: parts.Component, buses: dict[str, int], heat_buses: dict[str, int]
+) -> dict[str, int]:
+    """Return where a component is. A bus gets a second number when heat first needs one."""
+
+    def for_heat(bus: str) -> int:
+        return heat_buses.setdefault(bus, len(buses) + len(heat_buses))
+
+    one, other = each.between if isinstance(each, parts.Link) else [getattr(each, "bus", "")] * 2
+    if isinstance(each, heat.HeatLoad):
+        return {"bus": for_heat(one), "other_bus": buses[one]}
+    if isinstance(each, heat.Boiler | heat.Pipe):
+        return {"bus": for_heat(one), "other_bus": for_heat(other)}
+    place = {"bus": buses.get(one, 0), "other_bus": buses.get(other, 0)}
+    return place | {"heat_bus": for_heat(one)} if getattr(each, "heat_per_kwh", 0) else place
 
 
 def _minutes(hours: float) -> float:
@@ -135,7 +172,11 @@ def _code(part: Part, field: str) -> int:
 
 
 def _repair_factor(scenario: Scenario, component: parts.Component) -> float:
-    return 1.0 if isinstance(component, parts.Utility) else REPAIR_FACTORS[scenario.maintenance]
+    return (
+        1.0
+        if isinstance(component, parts.Utility | heat.Gas)
+        else REPAIR_FACTORS[scenario.maintenance]
+    )
 
 
 def _shared(scenario: Scenario, each: parts.Component) -> dict[str, Any]:
@@ -171,14 +212,22 @@ def _own(scenario: Scenario, each: parts.Component, profiles: Profiles) -> dict[
             is_wind = isinstance(each, parts.Wind)
             return profiles.add(each, *scenario._data_of(each)) | {"is_wind": is_wind}
         case parts.Generator():
+            is_diesel = each.fuel == "diesel"
             return {
                 "min_kw": each.min_load * each.rated_kw,
                 "max_kw": each.max_load * each.rated_kw,
-                "gal_per_kwh": each.fuel_gal_per_kwh,
-                "idle_gal_per_h": each.idle_gal_per_kw_h * each.rated_kw,
+                "fuel_per_kwh": each.fuel_gal_per_kwh if is_diesel else 1 / each.efficiency,
+                "idle_gal_per_h": each.idle_gal_per_kw_h * each.rated_kw * is_diesel,
+                "heat_per_kwh": each.heat_per_kwh,
+                "with_utility": each.with_utility,
                 "start_failure": each.start_failure,
                 "start_delay": _minutes(each.start_delay_h),
             }
+        case heat.Boiler():
+            unit_kwh = parts.DIESEL_KWH_PER_GAL if each.fuel == "diesel" else 1
+            return {"max_kw": each.rated_kw, "fuel_per_kwh": 1 / (each.efficiency * unit_kwh)}
+        case parts.Line():
+            return {"utility_only": each.utility_only}
         case parts.Battery():
             return {
                 "power_kw": each.power_kw,
@@ -211,7 +260,8 @@ def _strikes(
     ]
     effects = np.zeros((len(ordered), units), records.EFFECT)
     for row, (_, strike) in zip(effects, ordered, strict=True):
-        tables = (strike.damage, strike.repair_h, strike.mttr_h, strike.shed_failure)
+        damage = strike._damage(listed)
+        tables = (damage, strike.repair_h, strike.mttr_h, strike.shed_failure)
         by_unit = any("#" in key for table in tables for key in table)
         first = 0
         for each in listed:
@@ -221,7 +271,7 @@ def _strikes(
                 # The narrowest key decides between a fixed and a mean time, too.
                 timed = next(((k,) for k in keys if k in strike.repair_h or k in strike.mttr_h), ())
                 row[first + unit : first + each.count] = (
-                    look_up(strike.damage, keys),
+                    look_up(damage, keys),
                     _minutes(look_up(strike.repair_h, timed, -1.0)),
                     _minutes(factor * look_up(strike.mttr_h, timed, each.mttr_h)),
                     look_up(strike.shed_failure, keys),

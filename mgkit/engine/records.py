@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-LOAD, GENERATOR, RENEWABLE, BATTERY, TANK, LINE, UTILITY = range(7)
+LOAD, GENERATOR, RENEWABLE, BATTERY, TANK, LINE, UTILITY, GAS = range(8)
 LOGNORMAL, EXPONENTIAL, FIXED = range(3)
 GENERATOR_FIRST, BATTERY_FIRST, SET_POINTS = range(3)
 INITIAL, WORST, MEAN_DEMAND, PEAK_DEMAND = range(4)
@@ -32,6 +32,7 @@ METRICS = (
     "fuel_gal",
     "recovery_h",
 )
+HEAT_METRICS = ("gas_kwh", "heat_demand_kwh", "heat_unserved_kwh", "boiler_kwh", "recovered_kwh")
 LOAD_METRICS = ("demand_kwh", "unserved_kwh", "unserved_h", "longest_outage_h", "mission_impact")
 
 
@@ -43,20 +44,22 @@ def _record(*, floats: str = "", ints: str = "", flags: str = "", keys: str = ""
 SETTINGS = _record(
     floats="step horizon first_strike omega "
     "load_off source_on load_on source_off contactor_failure swap order",
-    ints="dispatch invulnerability recoverability crews loads sources spare_contactors",
-    flags="has_tanks has_starts",  # the latter: some generator starts late, or may fail to
+    ints="dispatch invulnerability recoverability crews loads all_loads power_buses "
+    "sources spare_contactors",
+    # Whether a generator starts late or may fail to, runs beside the utility, or gives heat.
+    flags="has_tanks has_starts has_parallel has_waste_heat has_utility_only",
     keys="seed",
 )
 # A component. The lines after the first belong to one kind each.
 PART = _record(
     floats="availability mttf mttr repair_sigma "
     "scale critical grace impact "
-    "min_kw max_kw gal_per_kwh idle_gal_per_h start_failure start_delay "
+    "min_kw max_kw fuel_per_kwh idle_gal_per_h start_failure start_delay heat_per_kwh "
     "power_kw charge_kw charge_efficiency discharge_efficiency lowest highest initial "
     "resupply_every resupply_probability",
-    ints="kind first_unit count bus other_bus repair rank row impact_row tank "
+    ints="kind first_unit count bus other_bus repair rank row impact_row tank gas heat_bus "
     "by_priority",  # in row i: the part that is the i-th source by priority
-    flags="drawn whole is_wind",
+    flags="drawn whole is_wind is_switched with_utility utility_only",
     keys="key",
 )
 STRIKE = _record(floats="time common_cause blocks_resupply", ints="number")
@@ -77,7 +80,9 @@ UNIT = _record(
     keys="key",
 )
 # A bus. The lowest of the buses that are joined stands for their island, and lists its parts.
-BUS = _record(ints="island loads generators renewables batteries", flags="on_utility shaken")
+BUS = _record(
+    ints="island loads generators renewables batteries", flags="on_utility was_fed shaken"
+)
 # One more generator running: its own limits, the totals up to it, and how much that was used.
 LEVEL = _record(floats="min_kw max_kw floor_kw top_kw hours energy", ints="unit")
 # Neighbouring units of one battery that hold the same charge, and so move as one.
@@ -88,6 +93,7 @@ BANK = _record(
 RUN = _record(
     floats="next_event blocked_until supply_kw "
     "demand_kwh generator_kwh utility_kwh spilled_kwh fuel_gal battery_kwh "
+    "gas_kwh heat_demand_kwh boiler_kwh waste_kwh dumped_kwh "
     "unserved_kwh unserved first_shortfall longest peak_shortfall spell_start spell_end "
     "demand_before peak_before demand_after unserved_after demand_to_shortfall "
     "demand_to_repair unserved_to_repair initial_ratio worst_ratio least_served least_to_shortfall",
@@ -96,7 +102,7 @@ RUN = _record(
 )
 TIMELINE = _record(
     floats="time duration_h demand_kw unserved_kw solar_kw wind_kw generator_kw battery_kw "
-    "utility_kw spilled_kw supply_kw stored_kwh fuel_gal tank_gal",
+    "utility_kw spilled_kw supply_kw waste_kw stored_kwh fuel_gal tank_gal",
     ints="island units_down generators_down",
 )
 # A time during which a load went short.
@@ -107,7 +113,7 @@ class Site(NamedTuple):
     """What all runs share."""
 
     settings: np.ndarray
-    parts: np.ndarray  # loads first, by priority
+    parts: np.ndarray  # loads first and heat loads next, each by priority
     strikes: np.ndarray  # in order of time
     effects: np.ndarray  # by strike and unit
     profiles: np.ndarray  # by row and step of the calendar
@@ -125,6 +131,7 @@ class State(NamedTuple):
     queue: np.ndarray  # the units that set-point control switches, by priority
     spells: np.ndarray  # filled as far as there is room
     drawn: np.ndarray  # learned profiles by run of the chunk, row and step of the run
+    waste_kw: np.ndarray  # heat from generators, by heat island and piece
     hours: np.ndarray  # this and the rest: one value for each piece of the present stretch
     per_hour: np.ndarray
     need_kw: np.ndarray

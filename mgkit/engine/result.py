@@ -18,7 +18,7 @@ from mgkit.base.errors import InputError, InputWarning, one_of, whole
 from mgkit.base.estimates import Estimate
 from mgkit.base.files import PathLike, as_path, check_format, check_size, existing, writing
 from mgkit.engine.plan import Plan, plan_for
-from mgkit.engine.records import LOAD_METRICS, METRICS
+from mgkit.engine.records import HEAT_METRICS, LOAD_METRICS, METRICS
 from mgkit.engine.runs import replay
 from mgkit.engine.summary import estimate, worded
 from mgkit.scenario.site import Scenario
@@ -29,7 +29,7 @@ _MAX_UNPACKED_MB = 8000
 
 def as_table(metrics: np.ndarray) -> pd.DataFrame:
     """Return the kernel's metrics with their names and types."""
-    columns = dict(zip(METRICS, metrics.T, strict=True))
+    columns = dict(zip(METRICS + HEAT_METRICS, metrics.T, strict=False))
     columns["survived"] = columns["survived"] == 1
     columns["failures"] = columns["failures"].astype(np.int64)
     return pd.DataFrame(columns, pd.RangeIndex(len(metrics), name="run"), copy=False)
@@ -99,21 +99,27 @@ class Result(Showable):
         rows = [estimate(self.runs[metric], confidence) for metric in self.runs]
         return pd.DataFrame(rows, pd.Index(self.runs.columns, name="metric"))
 
-    def timeline(self, run: int = 0, *, by_island: bool = False) -> pd.DataFrame:
+    def timeline(
+        self, run: int = 0, *, by_island: bool = False, heat: bool = False
+    ) -> pd.DataFrame:
         """Replay a run: a row for each step, or for each piece of a step that an event cuts.
 
         Power is the mean over the row, ``battery_kw`` positive when discharging. Stocks are as at
         its end. With ``by_island`` each island has its own rows, under the name of its first bus.
+        With ``heat`` the rows are those of the heat loads, the boilers and the waste heat.
         """
         run = whole("run", run, 0, len(self.runs) - 1)
-        islands = replay(self._plan, run)
-        self._check_replay(run, islands)
+        islands = replay(self._plan, run, heat)
+        if islands.empty:
+            raise InputError("heat: this site has none.")
+        self._check_replay(run, islands, "heat_" * heat)
         start = self._plan.timing.starts(self._plan.site.settings["seed"][0], run, 1)[0]
         if by_island:
             rows = islands.drop(columns="tank_gal")
         else:
             how = dict.fromkeys(islands.columns.drop("island"), "sum")
             rows = islands.groupby("time_h").agg(how | {"duration_h": "last", "tank_gal": "last"})
+        if not (by_island or heat):
             capacity = sum(each.count * each.capacity_kwh for each in self.scenario.batteries)
             soc = rows["stored_kwh"] / capacity if capacity else np.nan
             rows.insert(rows.columns.get_loc("stored_kwh") + 1, "soc", soc)
@@ -168,9 +174,9 @@ class Result(Showable):
     def _plan(self) -> Plan:
         return plan_for(self.scenario, self.seed)
 
-    def _check_replay(self, run: int, rows: pd.DataFrame) -> None:
+    def _check_replay(self, run: int, rows: pd.DataFrame, of: str) -> None:
         replayed = rows["duration_h"] @ rows[["demand_kw", "unserved_kw"]]
-        stored = self.runs.loc[run, ["demand_kwh", "unserved_kwh"]].to_numpy(float)
+        stored = self.runs.loc[run, [f"{of}demand_kwh", f"{of}unserved_kwh"]].to_numpy(float)
         if not np.allclose(replayed, stored, rtol=1e-6, atol=1e-6 * stored[0]):
             warnings.warn(
                 f"Run {run} replays differently in mgkit {mgkit.__version__} than it was stored "

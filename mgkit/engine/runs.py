@@ -7,12 +7,16 @@ from mgkit.base.errors import InputError
 from mgkit.base.workers import Progress, Task, in_chunks
 from mgkit.engine.kernel import run_chunk
 from mgkit.engine.plan import Plan
-from mgkit.engine.records import LOAD_METRICS, METRICS, SPELL, TIMELINE
+from mgkit.engine.records import LOAD_METRICS, SPELL, TIMELINE
 
 MAX_RESULT_VALUES = 500_000_000  # 4 GB
 MAX_WORK = 2e13  # hours of computing
 _CHUNK_WORK = 1e7  # some hundredths of a second
 _CHUNK_DRAWS = 250_000  # values, so that the kernel finds them in the cache
+_OF_HEAT = [
+    *("time", "duration_h", "demand_kw", "unserved_kw", "generator_kw", "waste_kw", "spilled_kw"),
+    *("fuel_gal", "tank_gal", "island"),
+]
 _NO_LOG = np.zeros(0, TIMELINE)
 
 
@@ -33,7 +37,7 @@ class _Runner:
 
 
 def _tables(plan: Plan, runs: int) -> tuple[np.ndarray, np.ndarray]:
-    return np.empty((runs, len(METRICS))), np.empty((runs, len(plan.loads), len(LOAD_METRICS)))
+    return np.empty((runs, len(plan.metrics))), np.empty((runs, len(plan.loads), len(LOAD_METRICS)))
 
 
 def run_many(
@@ -48,7 +52,7 @@ def run_many(
 
     ``spells`` is filled with each chunk's spells of shortfall, under its first run.
     """
-    per_run = len(METRICS) + len(plan.loads) * len(LOAD_METRICS)
+    per_run = len(plan.metrics) + len(plan.loads) * len(LOAD_METRICS)
     most = min(MAX_RESULT_VALUES // per_run, int(MAX_WORK / plan.run_work))
     if runs > most:
         raise InputError(
@@ -100,8 +104,8 @@ def run_by_part(plan: Plan, runs: int) -> tuple[np.ndarray, np.ndarray, np.ndarr
     return metrics, parts, contactors
 
 
-def replay(plan: Plan, run: int) -> pd.DataFrame:
-    """Return one run with a row for each piece of time and each island."""
+def replay(plan: Plan, run: int, heat: bool = False) -> pd.DataFrame:
+    """Return one run with a row for each piece of time and each island, of power or of heat."""
     runner, rows = _Runner(plan, 1), plan.timing.run_steps + 1000
     while True:
         log = np.zeros(rows, TIMELINE)
@@ -109,6 +113,14 @@ def replay(plan: Plan, run: int) -> pd.DataFrame:
         if rows <= len(log):
             break
     table = pd.DataFrame(log[:rows])
+    is_heat = table["island"] >= plan.site.settings[0]["power_buses"]
+    if is_heat.any():  # boilers burn last
+        table["tank_gal"] = table.groupby("time")["tank_gal"].transform("last")
+    table = table[is_heat == heat]
+    if heat:
+        table = table[_OF_HEAT].rename(columns={"generator_kw": "boiler_kw"})
+    else:
+        table = table.drop(columns="waste_kw")
     table["island"] = np.array(plan.buses)[table["island"]]
     table.insert(3, "served_kw", (table["demand_kw"] - table["unserved_kw"]).clip(lower=0))
     return table.set_index((table.pop("time") / 60).rename("time_h"))

@@ -17,6 +17,7 @@ LOSSES = (
     "peak_shortfall_kw",
     "mission_impact",
     "recovery_h",
+    "heat_unserved_kwh",
 )
 
 

@@ -27,8 +27,9 @@ def reset(site: Site, state: State) -> None:
     run.first_shortfall, run.spell_end, run.failures = np.nan, -1.0, 0
     run.initial_ratio = run.worst_ratio = 1.0
     run.least_served = run.least_to_shortfall = np.inf
+    run.gas_kwh = run.heat_demand_kwh = run.boiler_kwh = run.waste_kwh = run.dumped_kwh = 0.0
     run.just_struck = len(site.strikes) == 0
-    for p in range(site.settings[0].loads):
+    for p in range(site.settings[0].all_loads):
         own = state.parts[p]
         own.demand_kwh = own.unserved_kwh = own.unserved = own.longest = own.mission_impact = 0.0
         own.spell_end = -1.0
@@ -119,12 +120,13 @@ def _recoverability(site: Site, state: State) -> float:
 
 @compiled
 def report(site: Site, state: State, row: np.ndarray, by_load: np.ndarray) -> None:
-    """Write a finished run in the order of METRICS and of LOAD_METRICS."""
+    """Write a finished run in the order of METRICS, HEAT_METRICS and LOAD_METRICS."""
     run, settings = state.run[0], site.settings[0]
-    impact = 0.0
-    for p in range(settings.loads):
+    impact = cold = 0.0
+    for p in range(settings.all_loads):
         own = state.parts[p]
         impact += own.mission_impact
+        cold += own.unserved_kwh * (p >= settings.loads)
         by_load[p, 0], by_load[p, 1] = own.demand_kwh, own.unserved_kwh
         by_load[p, 2], by_load[p, 3] = own.unserved / 60, own.longest / 60
         by_load[p, 4] = own.mission_impact
@@ -136,3 +138,6 @@ def report(site: Site, state: State, row: np.ndarray, by_load: np.ndarray) -> No
     row[11], row[12], row[13] = run.demand_kwh, run.generator_kwh, run.utility_kwh
     row[14], row[15] = run.spilled_kwh, run.fuel_gal
     row[16] = max(run.spell_end - settings.first_strike, 0.0) / 60
+    if len(row) > 17:
+        row[17], row[18], row[19] = run.gas_kwh, run.heat_demand_kwh, cold
+        row[20], row[21] = run.boiler_kwh, max(run.waste_kwh - run.dumped_kwh, 0.0)

@@ -101,7 +101,7 @@ def cached(data: Data, key: Any, make: Callable[[], Any]) -> Any:
 
 def timing_of(site: Scenario) -> Timing:
     """Return the calendar that a scenario's loads, sun and wind share."""
-    loads = [each.profile._data for each in site.loads]
+    loads = [each.profile._data for each in (*site.loads, *site.heat_loads)]
     renewables: tuple[Renewable, ...] = (*site.solar, *site.wind)
     supplies = [site._data_of(each)[0] for each in renewables]
     # Only loads and weather set the dates, so adding a plant leaves a run's start where it was.

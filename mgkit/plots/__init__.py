@@ -15,6 +15,7 @@ from mgkit.plots.learned import learned_band, learned_year
 from mgkit.plots.margins import correlation_sweep, margin_front
 from mgkit.plots.mission import eedmi, hardening, survival_by_start
 from mgkit.plots.outcomes import disturbances, resilience_curve, survival
+from mgkit.plots.planning import resilience_gap
 from mgkit.plots.run import power_flow, run_overview, state_of_charge
 from mgkit.plots.trade import cash_flows, cost_breakdown, trade_space
 
@@ -38,6 +39,7 @@ __all__ = [
     "power_flow",
     "residuals",
     "resilience_curve",
+    "resilience_gap",
     "run_overview",
     "sobol_indices",
     "state_of_charge",

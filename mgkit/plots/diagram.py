@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 from mgkit.base.estimates import figure
 from mgkit.plots import style
 from mgkit.scenario import components as parts
+from mgkit.scenario.heat import Boiler
 from mgkit.scenario.site import Scenario
 
 _SYMBOLS = {  # marker, colour, letter
@@ -15,7 +16,9 @@ _SYMBOLS = {  # marker, colour, letter
     "solar": ("s", style.SOURCES["solar"], "PV"),
     "wind": ("o", style.SOURCES["wind"], "W"),
     "batteries": ("s", style.SOURCES["battery"], "B"),
+    "boilers": ("s", style.ORANGE, "H"),
     "loads": ("v", "white", ""),
+    "heat_loads": ("v", style.ORANGE, ""),
 }
 _ROW, _STEM, _LANE, _PER_ROW = 1.85, 0.33, 0.32, 7  # inches, and components in a row
 
@@ -23,7 +26,7 @@ _ROW, _STEM, _LANE, _PER_ROW = 1.85, 0.33, 0.32, 7  # inches, and components in 
 def _ordered(site: Scenario) -> list[str]:
     """Return the buses depth first from the utility, so that most lines join neighbours."""
     neighbours: dict[str, list[str]] = {bus: [] for bus in site._buses()}
-    for one, other in (line.between for line in site.lines):
+    for one, other in (line.between for line in (*site.lines, *site.pipes)):
         neighbours[one].append(other)
         neighbours[other].append(one)
     seen: dict[str, None] = {}
@@ -46,7 +49,7 @@ def _label(site: Scenario, each: parts.Component) -> str:
             lines.append(f"{count}{figure(each.profile._data.mean_kw * each.profile.factor)} kW")
         case parts.Battery():
             lines.append(f"{count}{figure(each.capacity_kwh)} kWh")
-        case parts.Generator() | parts.Renewable():
+        case parts.Generator() | parts.Renewable() | Boiler():
             lines.append(f"{count}{figure(each.rated_kw)} kW")
     for tank in (t for t in site.tanks if t.name == getattr(each, "tank", None)):
         lines.append(f"{tank.name[:8]}: {figure(tank.count * tank.capacity_gal)} gal")
@@ -74,7 +77,10 @@ def _symbol(ax: Axes, site: Scenario, each: parts.Component, x: float, y: float,
 
 @style.styled
 def one_line(scenario: Scenario, *, ax: Axes | None = None) -> Axes:
-    """Draw the buses with their sources above and their loads below, and the lines between."""
+    """Draw the buses with their sources above and their loads below, and the lines between.
+
+    Heat is orange, and a line that opens without the utility is dashed.
+    """
     rows: list[tuple[str, int, list[list[parts.OnBus]]]] = []
     first_row = {}
     on_bus = [each for each in scenario.components() if isinstance(each, parts.OnBus)]
@@ -90,7 +96,7 @@ def one_line(scenario: Scenario, *, ax: Axes | None = None) -> Axes:
     lanes: list[list[tuple[int, int]]] = []
     routed = []
     for line in sorted(
-        scenario.lines,
+        (*scenario.lines, *scenario.pipes),
         key=lambda each: abs(first_row[each.between[0]] - first_row[each.between[1]]),
     ):
         top, bottom = sorted(first_row[bus] for bus in line.between)
@@ -117,11 +123,12 @@ def one_line(scenario: Scenario, *, ax: Axes | None = None) -> Axes:
             for i, each in enumerate(components):
                 _symbol(ax, scenario, each, 0.7 + 1.2 * i, y, side)
     for line, top, bottom, x in routed:
+        colour = style.BLUE if line.list_name == "lines" else style.ORANGE
         ax.plot(
             [x, x],
             [-_ROW * top, -_ROW * bottom],
-            "o-",
-            color=style.BLUE,
+            "o--" if getattr(line, "utility_only", False) else "o-",
+            color=colour,
             linewidth=1.6,
             markersize=6,
         )
@@ -134,7 +141,7 @@ def one_line(scenario: Scenario, *, ax: Axes | None = None) -> Axes:
             ha="right",
             va="center",
             fontsize=8,
-            color=style.BLUE,
+            color=colour,
         )
     ax.set(xlim=(left, right + 1.1), ylim=(1.15 - height, 1.15))
     ax.set_axis_off()

@@ -3,11 +3,13 @@
 import re
 import warnings
 from collections import Counter
+from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 from mgkit.base.errors import InputError, InputWarning, suggest
-from mgkit.scenario.components import LISTS, MAX_UNITS, Component, Load, OnBus, Renewable, Source
+from mgkit.scenario.components import MAX_UNITS, Component, Load, OnBus, Renewable, Source
 from mgkit.scenario.disturbance import BY_COMPONENT, Disturbance, keys_of
+from mgkit.scenario.lists import LISTS
 from mgkit.scenario.part import At
 
 if TYPE_CHECKING:
@@ -25,10 +27,12 @@ def check(site: "Scenario") -> None:
     if units > MAX_UNITS:
         raise At((), f"the site has {units:,} units, and the limit is {MAX_UNITS:,}.")
     _references(site)
-    for where in ("disturbances", "cases"):
+    for where in ("disturbances", "cases", "threats"):
         for i, disturbance in enumerate(getattr(site, where)):
             _disturbance(site, disturbance, (where, i), by_name)
-    _cases(site)
+    for where in ("cases", "threats", "functions"):
+        _each_named(site, where)
+    _functions(site)
     _control(site)
     for i, key in enumerate(site.repair_order):
         if site.crews is None:
@@ -48,15 +52,48 @@ def check(site: "Scenario") -> None:
         )
 
 
-def _cases(site: "Scenario") -> None:
-    names = Counter(each.name for each in site.cases)
-    for i, case in enumerate(site.cases):
-        if case.annual_probability is None:
-            raise At(("cases", i, "annual_probability"), "is needed, but missing.")
-        if names[case.name] > 1:
+def _each_named(site: "Scenario", where: str) -> None:
+    names = Counter(each.name for each in getattr(site, where))
+    for i, each in enumerate(getattr(site, where)):
+        if getattr(each, "annual_probability", 0) is None:
+            raise At((where, i, "annual_probability"), "is needed, but missing.")
+        if names[each.name] > 1:
             raise At(
-                ("cases", i, "name"), f"{case.name!r} names several cases. Each needs its own."
+                (where, i, "name"), f"{each.name!r} names several {where}. Each needs its own."
             )
+
+
+def _assets(site: "Scenario", names: Iterable[str], place: Place) -> None:
+    known = [*(each.name for each in (*site.loads, *site.heat_loads)), *site.other_assets]
+    for name in names:
+        if name not in known:
+            raise At((*place, name), f"is no load, and not in other_assets. {suggest(name, known)}")
+
+
+def _functions(site: "Scenario") -> None:
+    heated = {each.bus for each in site.heat_loads}
+    for i, function in enumerate(site.functions):
+        _assets(site, function.assets, ("functions", i, "assets"))
+        buses = {each.bus for each in site.loads if each.name in function.assets}
+        if function.needs_heat and not buses & heated:
+            raise At(("functions", i, "needs_heat"), "none of its assets' buses has a heat load.")
+
+
+def _exposure(
+    site: "Scenario", threat: Disturbance, place: Place, by_name: dict[str, Component]
+) -> None:
+    if not (threat.intensity or threat.fragility or threat.vulnerability):
+        return
+    _assets(site, threat.vulnerability, (*place, "vulnerability"))
+    known = [*by_name, *LISTS]
+    for table, names in (("fragility", known), ("intensity", [*known, *site._buses()])):
+        for key in getattr(threat, table):
+            if key not in names:
+                raise At(
+                    (*place, table, key), f"names no asset of this site. {suggest(key, names)}"
+                )
+    if bool(threat.intensity) != bool(threat.fragility):
+        raise At(place, "intensity and fragility go together, but only one is given.")
 
 
 def _control(site: "Scenario") -> None:
@@ -96,18 +133,22 @@ def _names(site: "Scenario") -> dict[str, Component]:
 
 def _references(site: "Scenario") -> None:
     tanks = [tank.name for tank in site.tanks]
-    for i, generator in enumerate(site.generators):
-        if generator.tank is not None and generator.tank not in tanks:
-            problem = f"no tank is named {generator.tank!r}. {suggest(generator.tank, tanks)}"
-            raise At(("generators", i, "tank"), problem)
+    for burner in site._burners():
+        if burner.tank is not None and burner.tank not in tanks:
+            problem = f"no tank is named {burner.tank!r}. {suggest(burner.tank, tanks)}"
+            raise At((*_place(site, burner), "tank"), problem)
+        if burner.fuel == "gas" and site.gas is None:
+            raise At(_place(site, burner), "burns gas, but the site has none. Add gas: true.")
     # A bus with nothing on it is a junction if lines pass through, and a slip if one just ends.
     used = dict.fromkeys(each.bus for each in site.components() if isinstance(each, OnBus))
-    ends = Counter(bus for line in site.lines for bus in line.between)
-    for i, line in enumerate(site.lines):
+    links = (*site.lines, *site.pipes)
+    ends = Counter(bus for line in links for bus in line.between)
+    for line in links:
         for bus in line.between:
             if bus not in used and ends[bus] == 1:
                 raise At(
-                    ("lines", i, "between"), f"nothing is on bus {bus!r}. {suggest(bus, used)}"
+                    (*_place(site, line), "between"),
+                    f"nothing is on bus {bus!r}. {suggest(bus, used)}",
                 )
     renewables: tuple[Renewable, ...] = (*site.solar, *site.wind)
     for each in renewables:
@@ -144,7 +185,8 @@ def _disturbance(
         for table in BY_COMPONENT
         if (keys := getattr(disturbance, table))
     }
-    damaged = chains.get("damage", {})
+    damaged = chains.get("damage", {}) | chains.get("fragility", {})
+    _exposure(site, disturbance, place, by_name)
     for table in ("repair_h", "mttr_h"):
         for key, chain in chains.get(table, {}).items():
             if not any(key in other or name in chain for name, other in damaged.items()):

@@ -31,10 +31,11 @@ from mgkit.scenario.part import (
 from mgkit.scenario.profile import Profile
 
 MAX_UNITS = 100_000
+DIESEL_KWH_PER_GAL = 40.26  # higher heating value
 _MOST_PER_KW = 1.5  # above any real output per kW of rating
 
 
-def _mttr(hours: float) -> Any:
+def repair_time(hours: float) -> Any:
     return field(hours, "Mean time to repair; `.inf` is no repair.", "h", gt=0)
 
 
@@ -53,7 +54,7 @@ class Component(Part):
     count: Whole = field(1, "Number of units.", common=True, ge=0, le=MAX_UNITS)
     availability: Chance = field(1.0, "Chance that a unit is up when the run begins.")
     mttf_h: Number = field(math.inf, "Mean time to a random failure, while up.", "h", gt=0)
-    mttr_h: Number = _mttr(24.0)
+    mttr_h: Number = repair_time(24.0)
     repair: Annotated[Literal["lognormal", "exponential", "fixed"], Word] = field(
         "lognormal", "Distribution of the repair time."
     )
@@ -111,7 +112,7 @@ class Load(OnBus):
 
     list_name: ClassVar[str] = "loads"
 
-    mttr_h: Number = _mttr(5.0)
+    mttr_h: Number = repair_time(5.0)
     profile: Profile = field(..., "Demand of one unit over time.", "kW", common=True)
     priority: Whole = field(1, "1 is served first; equals in listed order.", common=True, ge=1)
     critical_fraction: Chance = field(1.0, "Share of the demand that it asks for off the utility.")
@@ -131,7 +132,7 @@ class Generator(Source):
 
     list_name: ClassVar[str] = "generators"
 
-    mttr_h: Number = _mttr(114.0)
+    mttr_h: Number = repair_time(114.0)
     rated_kw: Amount = field(..., "Rating of one unit.", "kW", common=True)
     min_load: Chance = field(0.3, "Share of its rating below which a running unit does not go.")
     max_load: Number = field(1.0, "Share of its rating that it can carry.", gt=0, le=2)
@@ -141,10 +142,24 @@ class Generator(Source):
     start_delay_h: Amount = field(0.0, "Time that a stopped unit needs after a sudden loss.", "h")
     tank: Name | None = field(None, "The tank that feeds it; without one, fuel never runs out.")
     priority: Whole = _priority(2)
+    fuel: Annotated[Literal["diesel", "gas"], Word] = field("diesel", "What it burns.")
+    efficiency: Number = field(0.33, "On gas: power over the higher heating value.", gt=0, le=1)
+    heat_per_kwh: Amount = field(0.0, "Waste heat for the heat loads on its bus.", "kWh/kWh")
+    with_utility: bool = field(False, "It also runs on the utility, following the load.")
 
     def _complete(self) -> None:
         super()._complete()
         self._in_order("min_load", "max_load")
+        is_gas = self.fuel == "gas"
+        others = ("fuel_gal_per_kwh", "idle_gal_per_kw_h", "tank") if is_gas else ("efficiency",)
+        for key in self._given.keys() & others:
+            raise At((key,), f"does not apply with fuel: {self.fuel}.")
+        burnt = 1 / self.efficiency if is_gas else self.fuel_gal_per_kwh * DIESEL_KWH_PER_GAL
+        if self.heat_per_kwh > max(burnt - 1, 0):
+            raise At(
+                ("heat_per_kwh",),
+                f"found {self.heat_per_kwh:g}, but its fuel leaves only {max(burnt - 1, 0):.3g}.",
+            )
 
 
 class Renewable(Source):
@@ -179,7 +194,7 @@ class Solar(Renewable):
     list_name: ClassVar[str] = "solar"
     weather_fields: ClassVar[tuple[str, ...]] = ("tilt_deg", "azimuth_deg", "losses")
 
-    mttr_h: Number = _mttr(120.0)
+    mttr_h: Number = repair_time(120.0)
     tilt_deg: Number | None = field(
         None, "From the horizontal; the latitude, up to 40, if not given.", "°", ge=0, le=90
     )
@@ -202,7 +217,7 @@ class Wind(Renewable):
     list_name: ClassVar[str] = "wind"
     weather_fields: ClassVar[tuple[str, ...]] = ("turbine", "hub_height_m", "shear")
 
-    mttr_h: Number = _mttr(96.0)
+    mttr_h: Number = repair_time(96.0)
     turbine: Annotated[Any, BeforeValidator(_turbine)] = field(
         None, "The power curve, from the catalog or a file; `vestas_v29` if not given."
     )
@@ -221,7 +236,7 @@ class Battery(Source):
 
     list_name: ClassVar[str] = "batteries"
 
-    mttr_h: Number = _mttr(6.0)
+    mttr_h: Number = repair_time(6.0)
     capacity_kwh: Amount = field(..., "Energy in one unit at a full charge.", "kWh", common=True)
     power_kw: Amount = field(..., "Most power that one unit delivers.", "kW", common=True)
     charge_kw: Amount | None = field(None, "Most power that it takes; else `power_kw`.", "kW")
@@ -251,6 +266,7 @@ class Tank(Component):
     initial_gal: Amount | None = field(None, "Fuel in one unit at the start; else full.", "gal")
     resupply_every_h: Number = field(math.inf, "Time between deliveries, which fill it.", "h", gt=0)
     resupply_probability: Chance = field(1.0, "Chance that a delivery arrives.")
+    capital_per_gal: Amount | None = field(None, "Price by capacity.", "$/gal")
 
     def _complete(self) -> None:
         super()._complete()
@@ -263,12 +279,7 @@ class Tank(Component):
         return self.capacity_gal if self.initial_gal is None else self.initial_gal
 
 
-class Line(Component):
-    """Joins two buses, with no limit on its power. Several units are parallel circuits."""
-
-    list_name: ClassVar[str] = "lines"
-
-    mttr_h: Number = _mttr(5.0)
+class Link(Component):
     between: tuple[Name, Name] = field(..., "The two buses.", common=True)
 
     def _complete(self) -> None:
@@ -277,21 +288,27 @@ class Line(Component):
             raise At(("between",), f"both ends are {self.between[0]!r}, but two buses are needed.")
 
 
+class Line(Link):
+    """Joins two buses, with no limit on its power. Several units are parallel circuits."""
+
+    list_name: ClassVar[str] = "lines"
+
+    mttr_h: Number = repair_time(5.0)
+    utility_only: bool = field(
+        False, "It opens without the utility, as where each building has a transfer switch."
+    )
+
+
 class Utility(OnBus):
     """The grid outside, which serves any load that it can reach. `utility: true` is enough."""
 
     list_name: ClassVar[str] = "utility"
 
     name: Name = field("utility", "What results, paths and disturbances call it.")
-    mttr_h: Number = _mttr(math.inf)
+    mttr_h: Number = repair_time(math.inf)
     price_per_kwh: Amount | None = field(None, "Price of the energy bought.", "$/kWh")
     co2_kg_per_kwh: Amount | None = field(None, "CO2 of the energy bought.", "kg/kWh")
 
     @classmethod
     def _expand(cls, value: Any, info: ValidationInfo) -> Any:
         return {} if value is True else value
-
-
-LISTS: dict[str, type[Component]] = {
-    each.list_name: each for each in (Load, Generator, Solar, Wind, Battery, Tank, Line, Utility)
-}

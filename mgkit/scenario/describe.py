@@ -8,6 +8,8 @@ from mgkit.base.display import Shown, bullets, counted, duration, heading, liste
 from mgkit.base.estimates import figure
 from mgkit.scenario import components as parts
 from mgkit.scenario.disturbance import Disturbance, keys_of
+from mgkit.scenario.heat import Boiler
+from mgkit.scenario.lists import LISTS
 from mgkit.scenario.profile import Profile
 
 if TYPE_CHECKING:
@@ -37,13 +39,16 @@ def describe(site: "Scenario") -> Shown:
         settings += (
             f" It lists {counted(len(site.cases), 'failure case')} for the expected mission impact."
         )
+    if site.functions or site.threats:
+        settings += f" It has {counted(len(site.functions), 'critical function')} and "
+        settings += f"{counted(len(site.threats), 'threat')}."
     header = ["list", "name", "units", "each unit", "bus", "mean repair"]
     rows = [
         [
             each.list_name,
             each.name,
             str(each.count),
-            _size(each),
+            size_of(each),
             getattr(each, "bus", ""),
             "none" if each.mttr_h == math.inf else duration(each.mttr_h),
         ]
@@ -72,17 +77,18 @@ def _readings(site: "Scenario") -> Iterator[str]:
             yield " ".join([profile._reading["summary"], *profile._reading["notes"]])
 
 
-def _size(component: parts.Component) -> str:
+def size_of(component: parts.Component) -> str:
+    """Return the size of one unit in words."""
     match component:
         case parts.Load():
             return _profile(component.profile)
-        case parts.Generator() | parts.Renewable():
+        case parts.Generator() | parts.Renewable() | Boiler():
             return f"{figure(component.rated_kw, 4)} kW"
         case parts.Battery():
             return f"{figure(component.capacity_kwh, 4)} kWh, {figure(component.power_kw, 4)} kW"
         case parts.Tank():
             return f"{figure(component.capacity_gal, 4)} gal"
-        case parts.Line():
+        case parts.Link():
             return " to ".join(component.between)
     return ""
 
@@ -100,8 +106,8 @@ def _disturbance(site: "Scenario", disturbance: Disturbance) -> str:
     present = {key for each in site.components() for key in keys_of(each, 0)[1:]}
     chances = [
         f"{key} {figure(100 * chance)} %"
-        for key, chance in disturbance.damage.items()
-        if chance and (key in present or key not in parts.LISTS)
+        for key, chance in disturbance._damage(site.components()).items()
+        if chance and (key in present or key not in LISTS)
     ]
     effect = f"Chance of damage to each unit: {listed(chances)}." if chances else "Damages nothing."
     if disturbance.annual_probability is not None:

@@ -1,15 +1,16 @@
 """A storm, an attack or a failure: when it strikes, what it may damage, and for how long."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Annotated, Any, ClassVar
 
 import pydantic
 from pydantic import AfterValidator, ValidationInfo
 
 from mgkit.scenario.components import Component
+from mgkit.scenario.fragility import Fragility
 from mgkit.scenario.part import Amount, At, Chance, Frozen, Name, Number, Part, Text, field
 
-BY_COMPONENT = ("damage", "repair_h", "mttr_h", "shed_failure")
+BY_COMPONENT = ("damage", "repair_h", "mttr_h", "shed_failure", "fragility")
 _Hours = Annotated[Number, pydantic.Field(ge=0)]
 _Chances = Annotated[dict[Name, Chance], AfterValidator(Frozen)]
 _Durations = Annotated[dict[Name, _Hours], AfterValidator(Frozen)]
@@ -28,7 +29,7 @@ class Disturbance(Part):
     repair_h: _Durations = field(Frozen(), "A fixed time to repair this damage.", "h")
     mttr_h: _Durations = field(Frozen(), "A mean time to repair this damage.", "h")
     annual_probability: Chance | None = field(
-        None, "Chance that it happens in a year, by which `eedmi` weighs it."
+        None, "Chance that it happens in a year; cases and threats need one."
     )
     common_cause: Chance = field(
         0.0, "Chance that one draw decides for all units: 0 is independent, 1 all or nothing."
@@ -36,6 +37,16 @@ class Disturbance(Part):
     blocks_resupply_h: _Hours = field(0.0, "How long no fuel delivery gets through.", "h")
     shed_failure: _Chances = field(
         Frozen(), "Chance that a load's non-critical part can no longer be shed."
+    )
+    intensity: Annotated[dict[Name, Amount], AfterValidator(Frozen)] = field(
+        Frozen(),
+        "Depth, speed or the like, by component, bus or list. A line takes its worse end's.",
+    )
+    fragility: Annotated[dict[Name, Fragility], AfterValidator(Frozen)] = field(
+        Frozen(), "By component or list: the curve that turns intensity into damage."
+    )
+    vulnerability: _Chances = field(
+        Frozen(), "For ranking threats: an expert's chance that an asset fails its functions."
     )
 
     @classmethod
@@ -45,6 +56,20 @@ class Disturbance(Part):
     def _complete(self) -> None:
         for key in self.repair_h.keys() & self.mttr_h.keys():
             raise At(("mttr_h", key), "is under repair_h too. Give a fixed or a mean time.")
+
+    def _damage(self, components: Iterable[Component]) -> Mapping[str, float]:
+        """Return the chances of damage: those from fragility, and over them those given."""
+        found = {}
+        for each in components if self.fragility else ():
+            curve = self.fragility.get(each.name) or self.fragility.get(each.list_name)
+            buses = getattr(each, "between", None) or [getattr(each, "bus", None)]
+            for keys in ([each.name], buses, [each.list_name]):
+                if curve and (
+                    met := [self.intensity[key] for key in keys if key in self.intensity]
+                ):
+                    found[each.name] = curve.at(max(met))
+                    break
+        return found | dict(self.damage) if found else self.damage
 
     def _sparing(self, component: Component) -> dict[str, Any]:
         """Return the fields of a disturbance that leaves one component alone."""

@@ -6,6 +6,8 @@ from typing import Any
 from mgkit.base.errors import InputError, shown, suggest
 from mgkit.scenario.part import Part
 
+_TABLES = ("damage", "repair_h", "mttr_h", "shed_failure", "intensity", "vulnerability", "assets")
+
 
 def value_at(part: Part, path: str) -> Any:
     """Return the value at a path."""
@@ -116,6 +118,6 @@ def _step(node: Any, rest: str, path: str) -> tuple[str | int, str]:
         known = [_name(entry) or i for i, entry in enumerate(node)]
         raise InputError(f"{path}: {done} has no entry {head!r}. {suggest(head, known)}")
     if isinstance(node, Mapping):
-        is_table = done.rpartition(".")[2] in ("damage", "repair_h", "mttr_h", "shed_failure")
+        is_table = done.rpartition(".")[2] in _TABLES
         return (rest, "") if is_table else (head, tail)
     raise InputError(f"{path}: {done} is {shown(node)}, which has no {head!r}.")

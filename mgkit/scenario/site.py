@@ -12,7 +12,7 @@ import pydantic
 from pydantic import BeforeValidator
 
 from mgkit.base.display import Showable, Shown
-from mgkit.base.errors import InputError, shown
+from mgkit.base.errors import InputError, one_of, shown
 from mgkit.base.files import PathLike, as_path, check_format, write_text
 from mgkit.data.calendar import timestamp
 from mgkit.data.documents import Document, read_document, to_yaml
@@ -21,7 +21,6 @@ from mgkit.data.renewables import solar_output, wind_output
 from mgkit.data.series import STEPS_MIN
 from mgkit.scenario import checks, paths
 from mgkit.scenario.components import (
-    LISTS,
     Battery,
     Component,
     Generator,
@@ -36,6 +35,9 @@ from mgkit.scenario.components import (
 )
 from mgkit.scenario.describe import describe
 from mgkit.scenario.disturbance import Disturbance
+from mgkit.scenario.functions import Function, from_files
+from mgkit.scenario.heat import Boiler, Gas, HeatLoad, Pipe
+from mgkit.scenario.lists import LISTS
 from mgkit.scenario.messages import explain
 from mgkit.scenario.part import At, Form, Name, Number, Part, Text, Whole, Word, field
 from mgkit.scenario.power import Data
@@ -108,9 +110,22 @@ class Scenario(Showable, Part):
     tanks: tuple[Tank, ...] = field((), "Fuel tanks.")
     lines: tuple[Line, ...] = field((), "Lines between buses.")
     utility: Utility | None = field(None, "Without it the site is an island throughout.")
+    heat_loads: tuple[HeatLoad, ...] = field((), "What is to be kept warm.")
+    boilers: tuple[Boiler, ...] = field((), "They fire in listed order.")
+    pipes: tuple[Pipe, ...] = field((), "Pipes that carry heat between buses.")
+    gas: Gas | None = field(None, "The gas supply.")
     disturbances: tuple[Disturbance, ...] = field((), "All of them strike in every run.")
     cases: tuple[Disturbance, ...] = field(
         (), "Failures, each with an `annual_probability`, that `eedmi` adds one at a time."
+    )
+    threats: tuple[Disturbance, ...] = field(
+        (), "Design basis threats, each with an `annual_probability`; they strike one at a time."
+    )
+    functions: Annotated[tuple[Function, ...], BeforeValidator(from_files)] = field(
+        (), "Critical functions, or the CSV or xlsx files that hold them."
+    )
+    other_assets: tuple[Name, ...] = field(
+        (), "Assets of functions that are no load, such as a water network."
     )
     metrics: Metrics = field(Metrics.model_validate({}), "Definitions of the metrics.")
     economics: Economics = field(Economics.model_validate({}), "Horizon, rate and prices of cost.")
@@ -169,6 +184,13 @@ class Scenario(Showable, Part):
             }
         )
 
+    def under(self, threat: Any) -> "Scenario":
+        """Return a copy in which a threat strikes too: one of ``threats`` by name, or any other."""
+        if isinstance(threat, str):
+            known = {each.name: each for each in self.threats}
+            threat = known[one_of("threat", threat, known)]
+        return self.replace({"disturbances": [*self.disturbances, threat], "threats": None})
+
     def get(self, path: str) -> Any:
         """Return the value at a dotted path."""
         return paths.value_at(self, path)
@@ -210,7 +232,7 @@ class Scenario(Showable, Part):
 
     @classmethod
     def _expand(cls, value: Any, info: pydantic.ValidationInfo) -> Any:
-        return {**value, "utility": None} if value.get("utility") is False else value
+        return {**value, **{key: None for key in ("utility", "gas") if value.get(key) is False}}
 
     @classmethod
     def _inherited(cls, content: dict[str, Any], path: Path) -> dict[str, Any]:
@@ -245,13 +267,17 @@ class Scenario(Showable, Part):
             left = [ends for ends in left if not ends <= reached]
         return [each.name for each in self.loads if each.bus not in reached]
 
+    def _burners(self) -> tuple[Generator | Boiler, ...]:
+        return *self.generators, *self.boilers
+
     def _path_of(self, component: Component) -> str:
         is_listed = isinstance(getattr(self, component.list_name), tuple)
         return f"{component.list_name}.{component.name}" if is_listed else component.list_name
 
     def _buses(self) -> list[str]:
         on_bus = (each.bus for each in self.components() if isinstance(each, OnBus))
-        return list(dict.fromkeys([*on_bus, *(bus for line in self.lines for bus in line.between)]))
+        ends = (bus for link in (*self.lines, *self.pipes) for bus in link.between)
+        return list(dict.fromkeys([*on_bus, *ends]))
 
     def _data_of(self, component: Load | Renewable) -> tuple[Data, float]:
         """Return a component's power over time, and the factor on it for one unit."""

@@ -1,8 +1,18 @@
 """What to build: trade spaces, rightsizing and design search."""
 
+from mgkit.search.backup import base_case
 from mgkit.search.designs import Designs
 from mgkit.search.optimization import optimize
+from mgkit.search.planning import master_plan
 from mgkit.search.sizing import cheapest, rightsize
 from mgkit.search.trade import trade_space
 
-__all__ = ["Designs", "cheapest", "optimize", "rightsize", "trade_space"]
+__all__ = [
+    "Designs",
+    "base_case",
+    "cheapest",
+    "master_plan",
+    "optimize",
+    "rightsize",
+    "trade_space",
+]

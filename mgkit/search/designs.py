@@ -39,6 +39,7 @@ class Designs(Showable):
     objectives: dict[str, str]
     _scenarios: dict[Any, Scenario]
     _nearest: Any = None
+    _choice: Any = None
 
     @classmethod
     def _of(
@@ -89,10 +90,11 @@ class Designs(Showable):
         return None if self._nearest is None else self.table.loc[self._nearest]
 
     def scenario(self, design: Any = None) -> Scenario:
-        """Return a design by its row's label; by default the top of the front."""
+        """Return a design by its label; by default the one recommended, or the front's first."""
         if design is None and self._nearest is not None:
             raise InputError(f"{self.message} The nearest is scenario({self._nearest!r}).")
-        design = self.front.index[0] if design is None else design
+        if design is None:
+            design = self.front.index[0] if self._choice is None else self._choice
         if design not in self._scenarios:
             raise InputError(f"design: {shown(design)} is not a row of the table.")
         return self._scenarios[design]

@@ -60,6 +60,7 @@ def optimize(
     *,
     minimize: Names = "lcoed",
     maximize: Names = "resilience",
+    also: Names = (),
     at_least: Mapping[str, float] | None = None,
     at_most: Mapping[str, float] | None = None,
     disturbances: Any = None,
@@ -94,7 +95,7 @@ def optimize(
         raise InputError('optimize needs pymoo. In the clone: pip install ".[search]"') from None
     site, goals = checked_site(scenario), Goals.of(minimize, maximize, at_least, at_most)
     spans = {path: Span.of(path, given) for path, given in checked(variables).items()}
-    scorer = Scorer.of(goals.names, disturbances, runs, seed, measure)
+    scorer = Scorer.of(goals.names_and(also), disturbances, runs, seed, measure)
     again = scorer.fresh(
         whole("confirm_runs", 5 * runs if confirm_runs is None else confirm_runs, 2)
     )

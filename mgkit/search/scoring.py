@@ -16,7 +16,7 @@ from mgkit.base.estimates import Estimate, verdict_of
 from mgkit.base.workers import Progress
 from mgkit.doe.running import evaluated
 from mgkit.engine.plan import plan_for
-from mgkit.engine.records import METRICS
+from mgkit.engine.records import HEAT_METRICS, METRICS
 from mgkit.engine.result import as_table
 from mgkit.engine.runs import run_many, run_spells
 from mgkit.engine.summary import estimate
@@ -24,8 +24,9 @@ from mgkit.scenario.site import Scenario
 
 Scores = dict[str, Estimate]
 Measure = Callable[[Scenario, int, int], Mapping[str, Estimate | float]]
-BUILT_IN = (*METRICS, *TOTALS, "eedmi", "failure_free_h")
-_FRESH = 10**9  # added to a seed, it gives draws that no search has seen
+_SIMULATED = (*METRICS, *HEAT_METRICS, "failure_free_h")
+BUILT_IN = (*_SIMULATED, *TOTALS, "eedmi")
+FRESH = 10**9  # added to a seed, it gives draws that no search has seen
 
 
 @dataclass(frozen=True)
@@ -46,9 +47,9 @@ class Goals:
             raise InputError("minimize, maximize: name at least one metric, and each only once.")
         return cls(senses, _limits("at_least", at_least), _limits("at_most", at_most))
 
-    @property
-    def names(self) -> list[str]:
-        return list({**self.senses, **self.at_least, **self.at_most})
+    def names_and(self, others: Any) -> list[str]:
+        others = [others] if isinstance(others, str) else others
+        return list(dict.fromkeys([*self.senses, *self.at_least, *self.at_most, *others]))
 
     @property
     def requirement(self) -> str:
@@ -111,7 +112,7 @@ class Scorer:
 
     def fresh(self, runs: int) -> "Scorer":
         """Return a scorer whose draws are independent of this one's."""
-        return replace(self, runs=runs, seed=self.seed + _FRESH)
+        return replace(self, runs=runs, seed=self.seed + FRESH)
 
     def all(
         self, sites: Sequence[Scenario], workers: int | None, scheduler: Any, progress: Progress
@@ -133,7 +134,7 @@ class Scorer:
             found |= {name: priced.estimate(name) for name in totals}
         if "eedmi" in wanted:
             found["eedmi"] = eedmi(site, runs=self.runs, seed=self.seed, workers=1).total
-        if simulated := [name for name in wanted if name in (*METRICS, "failure_free_h")]:
+        if simulated := [name for name in wanted if name in _SIMULATED]:
             found |= self._simulated(site, simulated)
         return {name: found[name] for name in self.names}
 
@@ -150,7 +151,7 @@ class Scorer:
                 rows, _ = run_many(plan, 0, self.runs, 1, False)
             metrics.append(rows)
         table = as_table(np.concatenate(metrics))
-        found = {name: estimate(table[name]) for name in names if name in table}
+        found = {name: estimate(table[name]) if name in table else _exact(0.0) for name in names}
         if spells:
             period = period_from(np.concatenate(spells), len(table), site.horizon_h, 0.8)
             mean, low, high = (min(x, site.horizon_h) for x in period[:1] + period[3:])
@@ -162,6 +163,10 @@ def under_each(site: Scenario, disturbances: Sequence[Any] | None) -> list[Scena
     """Return the site under each disturbance in place of its own; a name strikes when they do."""
     if disturbances is None:
         return [site]
+    known = {each.name: each for each in site.threats}
+    disturbances = [
+        known.get(each, each) if isinstance(each, str) else each for each in disturbances
+    ]
     at_h = min((each.at_h for each in site.disturbances), default=0.0)
     strikes = (
         {"kind": each, "at_h": at_h} if isinstance(each, str) else each for each in disturbances

@@ -76,8 +76,7 @@ def trade_space(
     else:
         sites = scenarios_of(site, cells_of(designs))
         variables = labels_of(designs).reset_index(drop=True)
-    names = dict.fromkeys([*goals.names, *([also] if isinstance(also, str) else also)])
-    scores = Scorer.of(names, disturbances, runs, seed, measure).all(
+    scores = Scorer.of(goals.names_and(also), disturbances, runs, seed, measure).all(
         sites, workers, scheduler, progress
     )
     message = f"{counted(len(sites), 'design')}, each on the same {runs:,} runs."

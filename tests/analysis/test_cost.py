@@ -110,7 +110,7 @@ def test_a_missing_price_is_an_error(key):
 
 
 def test_the_utility_and_tanks_need_prices_too():
-    with pytest.raises(mg.InputError, match=r"tanks.tan.capital_per_unit.*utility.price_per_kwh"):
+    with pytest.raises(mg.InputError, match=r"tanks.tan.capital_per_gal.*utility.price_per_kwh"):
         mg.cost(site(utility=True, tanks={"capacity_gal": 9}))
 
 
@@ -132,6 +132,10 @@ def test_no_price_is_accepted_and_ignored():
         tanks=every | {"capacity_gal": 9},
         lines=every | {"between": ["main", "far"]},
         utility=every | {"price_per_kwh": 1, "co2_kg_per_kwh": 1},
+        heat_loads=every | {"profile": 9},
+        boilers=power | {"bus": "far"},
+        pipes=every | {"between": ["main", "far"]},
+        gas=every | {"price_per_kwh": 1},
         economics={"co2_per_tonne": 9},
     )
     paths = [

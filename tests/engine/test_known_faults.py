@@ -6,7 +6,7 @@ import pytest
 from pytest import approx
 
 import mgkit as mg
-from mgkit.scenario.components import LISTS
+from mgkit.scenario.lists import LISTS
 
 from helpers import LOSSLESS, PRICES, one_run, outage, site
 
@@ -135,6 +135,12 @@ BUSY = {
     "tanks": [{"name": "tanks", "capacity_gal": 200, "resupply_every_h": 30}],
     "lines": [{"name": "lines", "between": ["main", "hill"]}],
     "utility": {"mttr_h": 60},
+    "heat_loads": [
+        {"name": "heat_loads", "profile": [30, 90], "mission_impact": 5, "critical_fraction": 0.9}
+    ],
+    "boilers": [{"name": "boilers", "rated_kw": 80, "bus": "hill"}],
+    "pipes": [{"name": "pipes", "between": ["main", "hill"]}],
+    "gas": {"mttr_h": 20},
     "disturbances": [
         {"name": "all", "at_h": 1, "damage": dict.fromkeys(LISTS, 0.3) | {"utility": 0.9}}
     ],
@@ -179,8 +185,12 @@ OTHER_VALUE = {
     "initial_gal": 5,
     "resupply_every_h": 50,
     "resupply_probability": 0.5,
+    "efficiency": 0.5,
+    "heat_per_kwh": 1,
+    "with_utility": True,
+    "utility_only": True,
 }
-TESTED_ELSEWHERE = {"name", "kind", "priority", "between"} | set(PRICES)
+TESTED_ELSEWHERE = {"name", "kind", "priority", "between", "fuel"} | set(PRICES)
 
 
 @pytest.mark.parametrize(
@@ -194,9 +204,15 @@ TESTED_ELSEWHERE = {"name", "kind", "priority", "between"} | set(PRICES)
 )
 def test_no_field_is_accepted_and_ignored(list_name, field):
     base = mg.Scenario.from_dict(BUSY)
-    path = f"utility.{field}" if list_name == "utility" else f"{list_name}.0.{field}"
+    path = f"{list_name}.{field}" if list_name in ("utility", "gas") else f"{list_name}.0.{field}"
     changes = {path: OTHER_VALUE[field]}
     if (list_name, field) == ("wind", "bus"):
         changes = {path: "main", "lines": []}
+    if (list_name, field) == ("boilers", "bus"):
+        changes = {path: "main", "pipes": []}
+    if (list_name, field) == ("generators", "efficiency"):
+        base = base.replace({"generators.0.tank": None, "generators.0.fuel": "gas"})
+    if (list_name, field) == ("boilers", "tank"):
+        base = base.replace({"boilers.0.fuel": "diesel", path: "tanks"})
     before, after = (mg.simulate(each, runs=60).runs for each in (base, base.replace(changes)))
     assert not before.equals(after)

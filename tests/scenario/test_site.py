@@ -225,7 +225,7 @@ def test_an_entry_that_builds_on_itself_is_refused():
 )
 def test_every_catalog_entry_runs(entry):
     lists = {"diesel": "generators", "battery": "batteries", "solar": "solar", "wind": "wind"}
-    lists |= {"tank": "tanks", "line": "lines", "utility": "utility"}
+    lists |= {"tank": "tanks", "line": "lines", "chp": "generators", "boiler": "boilers"}
     if entry.kind == "scenarios":
         scenario = mg.Scenario.load(entry.name)
     else:
@@ -236,10 +236,11 @@ def test_every_catalog_entry_runs(entry):
             "turbines": {"weather": "ouessant", "wind": {"rated_kw": 9, "turbine": entry.name}},
             "components": {
                 "weather": "ouessant",
+                "gas": True,
                 lists.get(entry.name.split("_")[0]): {"kind": entry.name},
             },
         }[entry.kind]
-        if entry.name == "line_feeder":
+        if entry.name.startswith("line_"):
             fields |= {
                 "lines": {"kind": entry.name, "between": ["main", "far"]},
                 "utility": {"bus": "far"},

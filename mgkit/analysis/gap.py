@@ -1,0 +1,218 @@
+"""Each function's energy availability and longest outage against its requirements, and the score
+of a design: equations 4, 5, 7 and 8 of Jeffers et al. (2020)."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mgkit.analysis.service_levels import Event, Threats, chosen_threats
+from mgkit.base.display import Showable, Shown, bullets, duration, heading, paragraph, table
+from mgkit.base.errors import InputError, number
+from mgkit.base.estimates import Estimate, figure, quantile_of, verdict_of
+from mgkit.engine.summary import estimate
+from mgkit.scenario.functions import Function
+from mgkit.scenario.site import Scenario
+
+_TAIL = 0.025
+
+
+@dataclass(frozen=True, repr=False)
+class Gap(Showable):
+    """The outcome of `resilience_gap`.
+
+    Attributes
+    ----------
+    table
+        A row a function. ``availability`` and ``outage_min``, the percentile, each with ``_low``,
+        ``_high``, ``_required``, ``_gap`` and ``_verdict``; and ``longest_seen_min``.
+    by_threat
+        Availability, outage_min and longest_seen_min for each threat and function.
+    performance
+        The resilience performance: 1 if every requirement is just met. Its interval is the score
+        with every function at the bad and at the good end of its own.
+    """
+
+    table: pd.DataFrame
+    by_threat: pd.DataFrame
+    performance: Estimate
+    runs: int
+    percentile: float
+
+    @property
+    def is_closed(self) -> bool:
+        """Whether every estimate meets its requirement; the verdicts say how surely."""
+        return not self.table[["availability_gap", "outage_min_gap"]].any(axis=None)
+
+    def _is_open(self, function: str, strictly: bool) -> bool:
+        """Return whether a function has a gap; strictly, also a doubt that the runs could lift."""
+        row = self.table.loc[function]
+        is_doubtful = row.outage_min_verdict == "undecided" and self.runs >= 2 * _runs_for(
+            self.percentile
+        )
+        is_doubtful |= row.availability_verdict == "undecided" and self.runs >= 2 * _runs_for(
+            row.availability_required
+        )
+        return bool(row.availability_gap or row.outage_min_gap or (strictly and is_doubtful))
+
+    def _shown(self) -> Shown:
+        rows, notes = [], []
+        for name, row in self.table.iterrows():
+            found = Estimate(row.availability, 0, 0, row.availability_low, row.availability_high)
+            required = row.availability_required, row.outage_min_required
+            rows.append(
+                [
+                    name,
+                    found.percent(),
+                    ""
+                    if np.isnan(required[0])
+                    else f"{100 * required[0]:g} %: {row.availability_verdict}",
+                    _minutes(row.outage_min),
+                    _minutes(row.longest_seen_min),
+                    ""
+                    if np.isnan(required[1])
+                    else f"{required[1]:g} min: {row.outage_min_verdict}",
+                ]
+            )
+            if row.availability_verdict == "undecided":
+                notes.append(f"{name}: {self._too_few(required[0], 'availability')}")
+            if row.outage_min_verdict == "undecided":
+                what = "of events within the limit"
+                notes.append(f"{name}: {self._too_few(self.percentile, what)}")
+        share = f"outage in {100 * self.percentile:g} % of events"
+        header = ["function", "availability", "required", share, "longest seen", "allowed"]
+        return (
+            heading(f"Resilience performance: {figure(self.performance.mean)}")
+            + table(header, rows)
+            + bullets(notes)
+            + paragraph(
+                f"{self.runs:,} runs of each threat. Outages are those of the worst threat."
+            )
+        )
+
+    def _too_few(self, share: float, what: str) -> str:
+        text = f"{self.runs:,} runs are too few to confirm {100 * share:g} % {what}."
+        if share == 1:
+            return f"no number of runs can confirm 100 % {what}."
+        least = _runs_for(share)
+        return f"{text} It takes {least:,} or more." if least > self.runs else text
+
+
+def _runs_for(share: float) -> float:
+    """Return the runs that confirm a share if none of them falls short."""
+    return math.ceil(math.log(_TAIL) / math.log(share)) if 0 < share < 1 else math.inf
+
+
+def _minutes(minutes: float) -> str:
+    return (
+        "none"
+        if not minutes
+        else f"{figure(minutes)} min"
+        if minutes < 600
+        else duration(minutes / 60)
+    )
+
+
+def resilience_performance(
+    functions: Sequence[Function | Mapping[str, Any]],
+    availability: Sequence[float],
+    outage_min: Sequence[float],
+) -> float:
+    """Score one availability and one longest outage for each function, weighted by criticality.
+
+    A requirement that is missed scores 0, and one that is met 1, plus its alpha times the margin.
+    """
+    listed = [each if isinstance(each, Function) else Function(**each) for each in functions]
+    if not len(listed) == len(availability) == len(outage_min):
+        raise InputError("There must be one availability and one outage for each function.")
+    weights = [each.criticality for each in listed]
+    if not any(weights):
+        raise InputError("At least one function needs a criticality above 0.")
+    scores = [
+        _achieved(up - (each.availability or 0), each.alpha_availability)
+        + _achieved(
+            0 if each.max_outage_min is None else each.max_outage_min - down, each.alpha_per_min
+        )
+        for each, up, down in zip(listed, availability, outage_min, strict=True)
+    ]
+    return float(np.average(scores, weights=weights) / 2)
+
+
+def _achieved(margin: float, alpha: float) -> float:
+    return 1 + alpha * max(margin, 0) if margin > -1e-12 else 0.0
+
+
+def resilience_gap(
+    scenario: Scenario,
+    *,
+    threats: Threats = None,
+    percentile: float = 0.99,
+    runs: int = 2000,
+    seed: int = 1,
+    workers: int | None = None,
+) -> Gap:
+    """Simulate each threat, and hold each critical function against its requirements.
+
+    Availability is the share of the time from the strike to the horizon in which a function is
+    up, averaged over the threats by their yearly probability.
+
+    Parameters
+    ----------
+    threats
+        Names; by default all.
+    percentile
+        The longest outage seen grows with the runs, so the requirement is held against this
+        percentile, under the worst threat. With 1 it is held against the longest seen.
+    """
+    chosen = chosen_threats(scenario, threats)
+    events = {each.name: Event.of(scenario, each, runs, seed, workers) for each in chosen}
+    return gap_of(scenario, events, percentile)
+
+
+def gap_of(site: Scenario, events: Mapping[str, Event], percentile: float) -> Gap:
+    number("percentile", percentile, 0.5, 1)
+    chances = {each.name: each.annual_probability or 0.0 for each in site.threats}
+    rows, details = {}, {}
+    for function in site.functions:
+        available, longest = zip(*(each.outages(function) for each in events.values()), strict=True)
+        # Threats share their draws, so the error comes from the weighted mean of each run.
+        lost = np.average(1 - np.array(available), 0, [chances[name] for name in events])
+        up = estimate(pd.Series(1 - lost, name="availability"))
+        tails = [quantile_of(each, percentile) for each in longest]
+        for name, own, tail, seen in zip(events, available, tails, longest, strict=True):
+            details[name, function.name] = own.mean(), tail.mean, seen.max()
+        outage, _, _, low, high = np.max(tails, axis=0)
+        rows[function.name] = (
+            _against("availability", up.mean, up.ci_low, up.ci_high, function.availability)
+            | _against("outage_min", outage, max(low, 0), high, function.max_outage_min)
+            | {"longest_seen_min": np.max(longest)}
+        )
+    found = pd.DataFrame.from_dict(rows, "index").rename_axis("function")
+    mean, low, high = (
+        resilience_performance(
+            site.functions, list(found[f"availability{up}"]), list(found[f"outage_min{down}"])
+        )
+        for up, down in (("", ""), ("_low", "_high"), ("_high", "_low"))
+    )
+    index = pd.MultiIndex.from_tuples(list(details), names=["threat", "function"])
+    by_threat = pd.DataFrame(
+        list(details.values()), index, ["availability", "outage_min", "longest_seen_min"]
+    )
+    performance = Estimate(mean, math.nan, math.nan, low, high)
+    return Gap(found, by_threat.sort_index(), performance, len(lost), percentile)
+
+
+def _against(
+    name: str, value: float, low: float, high: float, limit: float | None
+) -> dict[str, Any]:
+    row: dict[str, Any] = {"": value, "_low": low, "_high": high}
+    row |= {"_required": math.nan, "_gap": 0.0, "_verdict": ""}
+    if limit is not None:
+        is_least = name == "availability"
+        gap = round(max(limit - value if is_least else value - limit, 0.0), 12)
+        verdict = verdict_of(low, high, **{"at_least" if is_least else "at_most": limit})
+        row |= {"_required": limit, "_gap": gap, "_verdict": verdict}
+    return {name + end: each for end, each in row.items()}

@@ -1,0 +1,77 @@
+"""How long each critical function goes without energy under each threat."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from mgkit.base.errors import InputError, one_of, shown, whole
+from mgkit.base.workers import worker_count
+from mgkit.engine.plan import plan_for
+from mgkit.engine.runs import run_spells
+from mgkit.engine.spells import spans
+from mgkit.scenario.disturbance import Disturbance
+from mgkit.scenario.functions import Function
+from mgkit.scenario.site import Scenario
+
+Threats = str | Iterable[str] | None
+
+
+def chosen_threats(site: Scenario, names: Threats) -> list[Disturbance]:
+    """Return some of a site's threats by name, or all."""
+    if not isinstance(site, Scenario):
+        raise InputError(f"Found {shown(site)} where a Scenario belongs; see Scenario.load.")
+    if not site.functions or not site.threats:
+        raise InputError(f"{site.name}: master planning needs both functions and threats.")
+    known = {each.name: each for each in site.threats}
+    names = known if names is None else [names] if isinstance(names, str) else names
+    threats = [known[one_of("threats", name, known)] for name in names]
+    if not any(each.annual_probability for each in threats):
+        raise InputError("threats: at least one with an annual_probability above 0 is needed.")
+    return threats
+
+
+def loads_behind(site: Scenario, function: Function, asset: str) -> list[str]:
+    """Return the loads that must be served for an asset to provide a function."""
+    own = [each for each in (*site.loads, *site.heat_loads) if each.name == asset]
+    if own and function.needs_heat:
+        own += [each for each in site.heat_loads if each.bus == own[0].bus]
+    return list(dict.fromkeys(each.name for each in own))
+
+
+@dataclass(frozen=True)
+class Event:
+    """A threat's runs, as the loads' spells of shortfall from the strike on. Times in minutes."""
+
+    site: Scenario
+    runs: int
+    minutes: float
+    spells: np.ndarray
+    loads: list[str]
+
+    @classmethod
+    def of(
+        cls, site: Scenario, threat: Disturbance, runs: int, seed: int, workers: int | None
+    ) -> "Event":
+        plan = plan_for(site.under(threat), seed)
+        _, spells = run_spells(plan, whole("runs", runs, 2), worker_count(workers))
+        begin = round(60 * threat.at_h, 9)
+        spells = spells[spells["end"] > begin]
+        spells["begin"] = spells["begin"].clip(begin)
+        return cls(site, runs, 60 * site.horizon_h - begin, spells, plan.loads)
+
+    def down(self, loads: list[str]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Return run, begin and end of each span in which any of some loads goes short."""
+        own = self.spells[np.isin(self.spells["load"], [self.loads.index(name) for name in loads])]
+        return spans(own["run"], own["begin"], own["end"])
+
+    def outages(self, function: Function) -> tuple[np.ndarray, np.ndarray]:
+        """Return by run a function's availability, and its longest outage."""
+        lost = [self.down(loads_behind(self.site, function, asset)) for asset in function.assets]
+        shares = np.repeat(list(function.assets.values()), [len(each[0]) for each in lost])
+        run, begin, end = (np.concatenate(column) for column in zip(*lost, strict=True))
+        run, begin, end = spans(run, begin, end, shares, function._spare)
+        longest = np.zeros(self.runs)
+        np.maximum.at(longest, run, end - begin)
+        down = np.bincount(run, end - begin, self.runs) / self.minutes
+        return 1 - down.clip(None, 1), longest.round(6)

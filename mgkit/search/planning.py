@@ -1,0 +1,127 @@
+"""Everyday value against resilience: step 6 of Jeffers et al. (2020)."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+from mgkit.analysis.cost import cost
+from mgkit.analysis.gap import resilience_gap
+from mgkit.analysis.service_levels import Threats, chosen_threats
+from mgkit.base.errors import InputError
+from mgkit.base.estimates import figure, mean_of
+from mgkit.base.workers import Progress
+from mgkit.doe.factors import Factors
+from mgkit.scenario.site import Scenario
+from mgkit.search.designs import Designs
+from mgkit.search.optimization import optimize
+from mgkit.search.trade import trade_space
+
+_GOALS = ("blue_sky_value", "resilience_performance")
+
+
+@dataclass(frozen=True)
+class _Measure:
+    baseline: Scenario
+    threats: tuple[str, ...]
+    percentile: float
+    needs_co2: bool
+
+    def __call__(self, site: Scenario, runs: int, seed: int) -> dict[str, Any]:
+        before, after = (cost(each, seed=seed).runs for each in (self.baseline, site))
+        gap = resilience_gap(
+            site, threats=self.threats, percentile=self.percentile, runs=runs, seed=seed, workers=1
+        )
+        co2_share = mean_of(after["co2_kg"] / before["co2_kg"])
+        if self.needs_co2 and not math.isfinite(co2_share.mean):
+            raise InputError(
+                "co2_cap: needs the utility's co2_kg_per_kwh, and a baseline that emits."
+            )
+        unmet = gap.table[["availability_gap", "outage_min_gap"]].to_numpy() > 0
+        return {
+            "blue_sky_value": mean_of(before["npc"] - after["npc"]),
+            "resilience_performance": gap.performance,
+            "added_capital": float(after["capital"].iloc[0] - before["capital"].iloc[0]),
+            "co2_share": co2_share,
+            "requirements_missed": float(unmet.sum()),
+        }
+
+
+def master_plan(
+    baseline: Scenario,
+    designs: Any = None,
+    *,
+    variables: Factors | None = None,
+    start: Scenario | None = None,
+    threats: Threats = None,
+    percentile: float = 0.99,
+    co2_cap: float | None = None,
+    evaluations: int | None = None,
+    runs: int = 2000,
+    seed: int = 1,
+    workers: int | None = None,
+    scheduler: Any = None,
+    progress: Progress = None,
+) -> Designs:
+    """Weigh designs' blue-sky value against their resilience performance, and recommend one.
+
+    Blue-sky value is the baseline's net present cost less the design's. The recommendation, which
+    ``scenario()`` returns, has the most value among the designs that meet every requirement.
+
+    Parameters
+    ----------
+    designs
+        As for `trade_space`: a dict of name and changes or scenario, or a design.
+    variables, evaluations
+        In place of designs: what `optimize` is to search.
+    start
+        The scenario that changes and variables apply to, if not the baseline.
+    co2_cap
+        The most that a design may emit, as a share of the baseline's.
+
+    The other arguments are those of `trade_space` and `mgkit.analysis.resilience_gap`.
+    """
+    if (designs is None) == (variables is None):
+        raise InputError("Give either designs to compare or variables to search.")
+    if variables is None and evaluations is not None:
+        raise InputError("evaluations: applies only with variables.")
+    names = tuple(each.name for each in chosen_threats(baseline, threats))
+    options: dict[str, Any] = {
+        "minimize": (),
+        "maximize": _GOALS,
+        "also": ("added_capital", "co2_share", "requirements_missed"),
+        "at_most": None if co2_cap is None else {"co2_share": co2_cap},
+        "measure": _Measure(baseline, names, percentile, co2_cap is not None),
+    }
+    options |= {"runs": runs, "seed": seed, "workers": workers}
+    options |= {"scheduler": scheduler, "progress": progress}
+    if variables is None:
+        found = trade_space(start or baseline, designs, **options)
+    else:
+        found = optimize(
+            start or baseline, variables, evaluations=evaluations or 120, population=20, **options
+        )
+    return found if found.nearest is not None else _recommended(found)
+
+
+def _recommended(found: Designs) -> Designs:
+    front = found.front
+    enough = front[front["requirements_missed"] == 0]
+    choice = enough.index[0] if len(enough) else front["resilience_performance"].idxmax()
+    row: Mapping[Any, Any] = front.to_dict("index")[choice]
+    name = choice if isinstance(choice, str) else f"design {choice}"
+    value = abs(row["blue_sky_value"])
+    money = f"{'saves' if row['blue_sky_value'] >= 0 else 'costs'} ${figure(value)}"
+    money += (
+        f" over its life against the baseline, with ${figure(row['added_capital'])} of new capital"
+    )
+    if len(enough):
+        text = (
+            f"Recommended: {name}. Of the designs that meet every requirement it is the best "
+            f"value: it {money}."
+        )
+        if row["resilience_performance_low"] < 1:
+            text += " The runs are too few to confirm every requirement."
+    else:
+        text = f"No design meets every requirement. The most resilient is {name}, which {money}."
+    return replace(found, message=f"{text} {found.message}", _choice=choice)
