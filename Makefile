@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
 
-.PHONY: setup report test lab lint bench pins
+.PHONY: setup report test lab app lint bench pins
 
 setup: $(READY)
 
@@ -20,7 +20,10 @@ test: $(READY)
 	$(BIN)/pytest -q -n 2 --dist loadfile
 
 lab: $(READY)
-	$(BIN)/jupyter lab notebooks
+	$(BIN)/jupyter lab notebooks/00_start_here.ipynb
+
+app: $(READY)
+	$(BIN)/mgkit app
 
 lint: $(READY)
 	$(BIN)/ruff check .

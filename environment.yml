@@ -3,6 +3,7 @@ name: mgkit
 channels: [conda-forge]
 dependencies:
   - python>=3.11
+  - anywidget>=0.9.13
   - filelock>=3.15
   - ipykernel>=6.29
   - ipywidgets>=8.1

@@ -21,6 +21,7 @@ __all__ = [
     "doe",
     "learn",
     "learning",
+    "panels",
     "plots",
     "read_trace",
     "read_weather",

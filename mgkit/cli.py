@@ -128,6 +128,21 @@ def batch(
     raise typer.Exit(0 if done.ok else 1)
 
 
+@app.command("app")
+def serve_app(
+    scenario: Scenario = "island_base",
+    host: Annotated[
+        str, typer.Option(help="Where to listen. Beyond this machine, a token is required.")
+    ] = "127.0.0.1",
+    port: Annotated[int, typer.Option(help="The next free one is taken.", min=0, max=65535)] = 8866,
+    browser: Annotated[bool, typer.Option(help="Open a browser.")] = True,
+) -> None:
+    """Serve the panels as a web page, for use without code."""
+    from mgkit.batch.serving import serve
+
+    serve(scenario, host=host, port=port, browser=browser)
+
+
 @app.command()
 def init(folder: Annotated[Path, typer.Argument(metavar="DIR")]) -> None:
     """Copy the notebooks and an example scenario into a folder, to work on."""

@@ -1,6 +1,7 @@
 import os
 
 import matplotlib
+import matplotlib.pyplot
 import pytest
 from hypothesis import HealthCheck, settings
 
@@ -17,3 +18,9 @@ def own_folder(tmp_path, monkeypatch):
     """Run each test in an empty folder, away from any catalog of the developer's."""
     monkeypatch.chdir(tmp_path)
     monkeypatch.delenv("MGKIT_CATALOG", raising=False)
+
+
+@pytest.fixture(autouse=True)
+def no_figures_left():
+    yield
+    matplotlib.pyplot.close("all")

@@ -8,6 +8,7 @@ from mgkit.batch.page import report_of
 from helpers import ROOT, ar_trace
 
 QUICK = {
+    "00_start_here": {},
     "07_master_plan": {"runs": 100, "evaluations": 20},
     "06_size_and_optimize": {"runs": 200, "evaluations": 60},
     "05_trade_space": {"runs": 50},

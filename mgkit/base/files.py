@@ -3,14 +3,16 @@
 import os
 import re
 import secrets
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 from typing import Any
 
 from mgkit.base.errors import InputError, shown, suggest
 
 PathLike = str | os.PathLike[str]
+_ALLOWED: ContextVar[list[Path] | None] = ContextVar("folders that may be read", default=None)
 
 
 def shipped(folder: str) -> Path:
@@ -26,9 +28,26 @@ def as_path(path: Any) -> Path:
     return Path(os.path.expanduser(path))  # noqa: PTH111  (the method raises on an unknown user)
 
 
+@contextmanager
+def confined(folders: Iterable[Path]) -> Iterator[None]:
+    """Within the block, refuse files outside some folders: the paths come from a visitor."""
+    token = _ALLOWED.set([folder.resolve() for folder in folders])
+    try:
+        yield
+    finally:
+        _ALLOWED.reset(token)
+
+
 def existing(path: PathLike) -> Path:
     """Return the path of a file that exists, or say what is there instead."""
     path = as_path(path)
+    if (allowed := _ALLOWED.get()) is not None and not any(
+        map(path.resolve().is_relative_to, allowed)
+    ):
+        raise InputError(
+            f"{path.name}: the app reads no files on its server. Upload the meter file, or a "
+            "scenario that was saved with embed=True."
+        )
     try:
         if path.is_file():
             return path

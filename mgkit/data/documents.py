@@ -77,6 +77,15 @@ def parse_value(text: str, name: str) -> Any:
     return _typed(text.strip())
 
 
+def one_line(value: Any) -> str:
+    """Return a value as `parse_value` reads it."""
+    if not isinstance(value, list | dict):
+        return str(value)
+    return yaml.safe_dump(
+        value, default_flow_style=True, sort_keys=False, allow_unicode=True, width=10**9
+    ).strip()
+
+
 def to_yaml(content: Any) -> str:
     """Return YAML that `parse_document` reads back the same."""
     dumper = type("Dumper", (yaml.SafeDumper,), {"ignore_aliases": lambda *_: True})

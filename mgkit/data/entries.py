@@ -10,6 +10,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
 from functools import lru_cache
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
@@ -73,12 +74,22 @@ def normal_name(name: str) -> str:
     return re.sub(r"[\s_-]+", "_", name.strip().casefold())
 
 
+def _listed() -> list[Path]:
+    return [Path(each) for each in os.environ.get("MGKIT_CATALOG", "").split(os.pathsep) if each]
+
+
+def catalog_folders() -> list[Path]:
+    """Return every folder that the catalog's files can be in."""
+    pvlib = find_spec("pvlib")
+    typical_years = [Path(pvlib.origin).parent / "data"] if pvlib and pvlib.origin else []
+    return [shipped("datasets"), Path.cwd() / "catalog", *_listed(), *typical_years]
+
+
 def entries(kind: str, base: Path | None = None) -> dict[str, Entry]:
     """Return a kind's entries by name; ``base`` is the folder of the file that asks."""
-    listed = [Path(each) for each in os.environ.get("MGKIT_CATALOG", "").split(os.pathsep) if each]
     own = [Path.cwd() / "catalog", *([base / "catalog"] if base else [])]
     found = dict(_shipped_entries(kind))
-    for root in [*reversed(listed), *own]:
+    for root in [*reversed(_listed()), *own]:
         found |= _entries_in(root / kind)
     return found
 
@@ -96,7 +107,7 @@ def find(kind: str, name: Any, base: Path | None = None) -> Entry:
     if normal_name(str(name)) in known:
         return known[normal_name(str(name))]
     if os.path.isfile(path):  # noqa: PTH113  (the method raises on a name that is too long)
-        return Entry(path.resolve())
+        return Entry(existing(path).resolve())
     raise InputError(
         f"{shown(str(name))} is neither a file nor among the catalog's {kind}. "
         + suggest(normal_name(str(name)), sorted(known))

@@ -1,7 +1,9 @@
 """Factors and their levels: numbers and text as they are, anything else under a label."""
 
 import numbers
+import re
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import PurePath
 from typing import Any
@@ -67,10 +69,36 @@ def levels_of(name: str, given: Any) -> list[Any]:
     else:
         levels = [given]
     if len(levels) < 2:
-        raise InputError(f"{name}: has {len(levels)} level, but a factor needs at least 2.")
+        raise InputError(
+            f"{name}: has {len(levels)} level{'s' * (not levels)}, but a factor needs at least 2."
+        )
     if len(set(levels)) < len(levels):
         raise InputError(f"{name}: a level is given twice in {shown(levels)}.")
     return levels
+
+
+def levels_from(name: str, text: str) -> list[Any]:
+    """Return the levels that someone typed: a list, or a range such as ``2 to 6``.
+
+    A range of whole numbers has each of them if they are few, and any other range five levels.
+    """
+    if ends := re.fullmatch(r"\s*(\S+) to (\S+)\s*", text):
+        span = Span.of(
+            name,
+            tuple(number(name, x) if isinstance(x, str) else x for x in map(_typed, ends.groups())),
+        )
+        if span.is_whole and span.high - span.low <= 12:
+            return list(range(int(span.low), int(span.high) + 1))
+        levels = np.linspace(span.low, span.high, 5).round(0 if span.is_whole else 10)
+        return levels.astype(int if span.is_whole else float).tolist()
+    return levels_of(name, [_typed(word) for word in re.split(r"[,;]", text) if word.strip()])
+
+
+def _typed(word: str) -> Any:
+    for kind in (int, float):
+        with suppress(ValueError):
+            return kind(word)
+    return word.strip()
 
 
 def checked(factors: Factors) -> dict[str, Any]:

@@ -1,7 +1,7 @@
 """`simulate`: many runs of a scenario on a pool of threads."""
 
 from mgkit.base.errors import whole
-from mgkit.base.workers import worker_count
+from mgkit.base.workers import Progress, worker_count
 from mgkit.engine.plan import plan_for
 from mgkit.engine.result import Result
 from mgkit.engine.runs import run_many
@@ -14,7 +14,7 @@ def simulate(
     runs: int = 7500,
     seed: int = 1,
     workers: int | None = None,
-    progress: bool | None = None,
+    progress: Progress = None,
 ) -> Result:
     """Simulate a scenario many times, and keep each run's metrics.
 
@@ -28,7 +28,8 @@ def simulate(
     workers
         Threads; one for each core by default.
     progress
-        Whether to show a bar; by default for long work in a terminal or a notebook.
+        Whether to show a bar; by default for long work in a terminal or a notebook. Or a
+        function of the runs done and their total; if that raises an exception, the work stops.
     """
     plan = plan_for(scenario, seed)
     metrics, by_load = run_many(plan, 0, whole("runs", runs, 1), worker_count(workers), progress)

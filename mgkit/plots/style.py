@@ -1,6 +1,9 @@
 """One look for every figure, without touching the user's own matplotlib settings."""
 
+import io
+import threading
 from collections.abc import Callable, Sequence
+from contextvars import ContextVar
 from functools import wraps
 from typing import Any, ParamSpec, TypeVar
 
@@ -11,6 +14,8 @@ import pandas as pd
 import seaborn as sns
 from matplotlib import dates, ticker
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
 
 from mgkit.scenario.site import Scenario
 
@@ -49,6 +54,11 @@ _STYLE: Any = {
     "patch.force_edgecolor": False,
     "text.parse_math": False,  # a name with dollar signs is a name
 }
+_DRAWING = threading.RLock()  # the style is global, and panels draw on threads
+_SHEET: ContextVar[tuple[Figure, bool] | None] = ContextVar(
+    "figure, and if its size is set", default=None
+)
+_DPI, _SCREEN_DPI = 125, 100
 
 
 def styled(plot: Callable[P, T]) -> Callable[P, T]:
@@ -57,26 +67,50 @@ def styled(plot: Callable[P, T]) -> Callable[P, T]:
     @wraps(plot)
     def in_style(*args: P.args, **kwargs: P.kwargs) -> T:
         # rc_context would also undo what the inline backend sets when the first figure opens.
-        before = {key: mpl.rcParams[key] for key in _STYLE}
-        mpl.rcParams.update(_STYLE)
-        try:
-            return plot(*args, **kwargs)
-        finally:
-            mpl.rcParams.update(before)
+        with _DRAWING:
+            before = {key: mpl.rcParams[key] for key in _STYLE}
+            mpl.rcParams.update(_STYLE)
+            try:
+                return plot(*args, **kwargs)
+            finally:
+                mpl.rcParams.update(before)
 
     return in_style
 
 
+@styled
+def png(
+    plot: Callable[..., Any], *arguments: Any, size: tuple[float, float] | None = None
+) -> tuple[bytes, int]:
+    """Return a plot as PNG, and its width on a screen. pyplot does not see it, nor show it."""
+    figure, content = Figure(size, _DPI, facecolor="white", layout="constrained"), io.BytesIO()
+    token = _SHEET.set((figure, size is not None))
+    try:
+        plot(*arguments)
+    finally:
+        _SHEET.reset(token)
+    FigureCanvasAgg(figure).print_png(content, pil_kwargs={"compress_level": 3})
+    return content.getvalue(), round(figure.get_figwidth() * _SCREEN_DPI)
+
+
+def _figure(width: float, height: float) -> Any:
+    if (sheet := _SHEET.get()) is None:
+        return plt.figure(figsize=(width, height), layout="constrained")
+    if not sheet[1]:
+        sheet[0].set_size_inches(width, height)
+    return sheet[0]
+
+
 def axes(ax: Axes | None, height: float = 3.4, width: float = WIDTH) -> Axes:
     """Return the axes to draw on: those given, or those of a new figure."""
-    return ax if ax is not None else plt.subplots(figsize=(width, height), layout="constrained")[1]
+    return ax if ax is not None else _figure(width, height).subplots()
 
 
 def grid(ax: Any, rows: int, columns: int, height: float, **options: Any) -> Any:
     """Return several axes to draw on: those given, or those of a new figure."""
     if ax is not None:
         return ax
-    return plt.subplots(rows, columns, figsize=(WIDTH, height), layout="constrained", **options)[1]
+    return _figure(WIDTH, height).subplots(rows, columns, **options)
 
 
 def legend_beside(ax: Axes, **options: Any) -> None:

@@ -103,17 +103,27 @@ def _front(ax: Axes, designs: Designs, x: str, y: str) -> None:
     is_named = not pd.api.types.is_integer_dtype(table.index)
     named = table if is_named else front
     if len(named) <= _MOST_NAMED:
-        places = named.groupby([named[x], named[y]]).groups
-        for i, (place, names) in enumerate(places.items()):
-            offset = (5, 6) if i % 2 or not is_named else (5, -13)
-            text = ", ".join(map(str, names))[:60]
-            is_right = (
-                pd.api.types.is_numeric_dtype(table[x])
-                and place[0] > 0.2 * table[x].min() + 0.8 * table[x].max()
-            )
-            side = "right" if is_right else "left"
-            ax.annotate(text, place, offset, textcoords="offset points", fontsize=9, ha=side)
+        _name_points(ax, table[[x, y]], named.index, may_skip=not is_named)
     style.legend_beside(ax)
+
+
+def _name_points(ax: Axes, points: pd.DataFrame, names: pd.Index, *, may_skip: bool) -> None:
+    """Label points. Numbers that would overlap are left out; names go above and below in turn."""
+    ranks = points.apply(
+        lambda axis: axis if axis.dtype.kind in "if" else axis.rank(method="dense")
+    )
+    shares = ((ranks - ranks.min()) / (ranks.max() - ranks.min())).fillna(0)
+    rows = points.loc[names]
+    taken: list[np.ndarray] = []
+    for i, (place, here) in enumerate(rows.groupby(list(rows)).groups.items()):
+        share = shares.loc[here[0]].to_numpy()
+        if may_skip and any((abs(share - other) < (0.04, 0.06)).all() for other in taken):
+            continue
+        taken.append(share)
+        offset = (-4, 5) if may_skip else (0, 7 if i % 2 else -14)
+        side = "right" if may_skip or share[0] > 0.8 else "left"
+        text = ", ".join(map(str, here))[:60]
+        ax.annotate(text, place, offset, textcoords="offset points", fontsize=9, ha=side)
 
 
 def _stack(ax: Axes, table: pd.DataFrame, places: Sequence[Any], *, lying: bool) -> None:

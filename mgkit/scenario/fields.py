@@ -1,5 +1,6 @@
 """The schema as plain facts about each field, for the reference page and the panels."""
 
+import re
 from dataclasses import dataclass
 from functools import cache
 from typing import Annotated, Any, Literal, get_args, get_origin
@@ -7,6 +8,15 @@ from typing import Annotated, Any, Literal, get_args, get_origin
 from pydantic.fields import FieldInfo
 
 from mgkit.scenario.part import LARGEST, Part
+
+_LABELS = {
+    "count": "units",
+    "rated_kw": "rating",
+    "at_h": "strikes at",
+    "mttf_h": "time to failure",
+    "mttr_h": "time to repair",
+    "repair_h": "fixed repair",
+}
 
 
 @dataclass(frozen=True)
@@ -22,6 +32,15 @@ class Field:
     type: type | None
     choices: tuple[str, ...]
     bounds: tuple[tuple[str, float], ...]
+
+    @property
+    def label(self) -> str:
+        """The name in words, with the unit."""
+        words = re.sub(
+            r"(_per)?_(h|kw|kwh|gal|min|m|deg|years)$" if self.unit else "$^", "", self.name
+        )
+        words = _LABELS.get(self.name) or re.sub(r"[._]", " ", words)
+        return f"{words[:1].upper()}{words[1:]}" + (f" [{self.unit}]" if self.unit else "")
 
     @property
     def allowed(self) -> str:

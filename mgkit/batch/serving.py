@@ -1,0 +1,61 @@
+"""Serve the panels through Voila."""
+
+import ipaddress
+import json
+import os
+import secrets
+import sys
+import tempfile
+from pathlib import Path
+
+import nbformat
+
+from mgkit.base.errors import InputError
+from mgkit.scenario.site import Scenario
+
+APP_VARIABLE = "MGKIT_APP"  # the scenario to open; while it is set, panels read no user's path
+# The browser may fetch nothing from elsewhere, so the page is the same without the internet.
+_POLICY = (
+    "default-src 'self' 'unsafe-inline' 'unsafe-eval' data: blob:; connect-src 'self' data: blob: "
+    "ws: wss:; frame-ancestors 'self'"
+)
+_CELL = f"import os\nimport mgkit as mg\nmg.panels.App(os.environ[{APP_VARIABLE!r}])"
+
+
+def _is_loopback(host: str) -> bool:
+    try:
+        return host == "localhost" or ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return False
+
+
+def serve(scenario: str, *, host: str, port: int, browser: bool) -> None:
+    """Serve until interrupted. Beyond this machine, the address holds a token."""
+    from voila.app import Voila
+
+    Scenario.load(scenario)  # so that a bad one is an error here, not a blank page
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = Path(scratch)
+        kernel = {"argv": [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"]}
+        kernel["argv"] += ["--log-level=CRITICAL"]
+        about = {"name": "mgkit", "display_name": "mgkit", "language": "python"}
+        (folder / "kernels/mgkit").mkdir(parents=True)
+        (folder / "kernels/mgkit/kernel.json").write_text(json.dumps(kernel | about))
+        code = f"import os\nos.chdir({str(Path.cwd())!r})\n{_CELL}"
+        cells = [nbformat.v4.new_code_cell(code)]
+        notebook = nbformat.v4.new_notebook(
+            cells=cells, metadata={"kernelspec": about, "title": "mgkit"}
+        )
+        (folder / "app").mkdir()
+        nbformat.write(notebook, folder / "app/mgkit.ipynb")
+        paths = os.pathsep.join(filter(None, (scratch, os.environ.get("JUPYTER_PATH"))))
+        os.environ.update({APP_VARIABLE: scenario, "JUPYTER_PATH": paths})
+        settings = {"headers": {"Content-Security-Policy": _POLICY}}
+        arguments = [str(folder / "app/mgkit.ipynb"), f"--Voila.ip={host}", f"--port={port}"]
+        arguments += ["--MappingKernelManager.cull_idle_timeout=3600"]  # of pages that were closed
+        arguments += [] if browser else ["--no-browser"]
+        arguments += [] if _is_loopback(host) else [f"--token={secrets.token_hex(24)}"]
+        try:
+            Voila.launch_instance(arguments, tornado_settings=settings)
+        except OSError as error:
+            raise InputError(f"Cannot serve on {host}, port {port}: {error.strerror}.") from None

@@ -1,0 +1,45 @@
+"""All four panels, joined."""
+
+import ipywidgets as w
+
+from mgkit.base.files import PathLike
+from mgkit.panels.scenario import ScenarioPanel
+from mgkit.panels.study import StudyPanel
+from mgkit.panels.trace import TracePanel
+from mgkit.panels.trade import TradeSpacePanel
+from mgkit.scenario.site import Scenario
+
+
+class App(w.VBox):
+    """The panels ``scenario``, ``trace``, ``study`` and ``trade_space`` around one scenario,
+    which is its ``value``."""
+
+    def __init__(self, scenario: Scenario | PathLike = "island_base") -> None:
+        self.scenario = ScenarioPanel(scenario)
+        self.trace = TracePanel(scenario_panel=self.scenario)
+        self.study, self.trade_space = StudyPanel(self.scenario), TradeSpacePanel(self.scenario)
+        self._pages = {
+            "Scenario": self.scenario,
+            "Meter data": self.trace,
+            "What matters most": self.study,
+            "What to build": self.trade_space,
+        }
+        # Buttons, as the keyboard cannot reach ipywidgets' tabs.
+        self._tabs = {name: w.Button(description=name) for name in self._pages}
+        for button in self._tabs.values():
+            button.on_click(lambda clicked: self._turn_to(clicked.description))
+        title = w.HTML('<b style="font-size:18px;margin-right:1em">mgkit</b>')
+        bar = w.HBox([title, *self._tabs.values()]).add_class("mg-panel").add_class("mg-row")
+        bar.layout.border_bottom, bar.layout.margin = "1px solid #ccc", "0 0 6px 0"
+        super().__init__([bar, *self._pages.values()])
+        self.trade_space._opened = lambda: self._turn_to("Scenario")
+        self._turn_to("Scenario")
+
+    @property
+    def value(self) -> Scenario:
+        return self.scenario.value
+
+    def _turn_to(self, chosen: str) -> None:
+        for name, panel in self._pages.items():
+            panel.layout.display = None if name == chosen else "none"
+            self._tabs[name].button_style = "primary" if name == chosen else ""

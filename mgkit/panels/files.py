@@ -1,0 +1,54 @@
+"""The files that panels hand out."""
+
+import io
+import tempfile
+import zipfile
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+from mgkit.batch.assessment import assess
+from mgkit.batch.study import FORMAT
+from mgkit.data.documents import to_yaml
+from mgkit.scenario.part import Form
+from mgkit.scenario.site import Scenario
+
+File = tuple[str, bytes]
+
+
+def scenario_file(site: Scenario) -> File:
+    """Return a scenario that stands alone: if it names files, with their data inside."""
+    content = site.to_dict()
+    if content != site._plain(Form(folder=Path(__file__))):
+        content = site.to_dict(embed=True)
+    return "scenario.yaml", to_yaml(content).encode()
+
+
+def saved(name: str, save: Callable[[Path], Any]) -> File:
+    with tempfile.TemporaryDirectory() as folder:
+        save(Path(folder) / name)
+        return name, (Path(folder) / name).read_bytes()
+
+
+def report_file(site: Scenario, runs: int, seed: int) -> File:
+    def save(path: Path) -> None:
+        name, content = scenario_file(site)
+        path.with_name(name).write_bytes(content)
+        assess(path.with_name(name), out=path.parent, runs=runs, seed=seed)
+
+    return saved("report.html", save)
+
+
+def batch_file(site: Scenario, notebook: str, parameters: Mapping[str, Any]) -> File:
+    """Return a study file with its scenario, which `mgkit batch` runs without widgets."""
+    name, content = scenario_file(site)
+    study = {"format": FORMAT, "name": site.name, "notebook": notebook}
+    study |= {
+        "parameters": {"scenario": name, **parameters},
+        "cases": [{"name": "as in the panel"}],
+    }
+    packed = io.BytesIO()
+    with zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr(name, content)
+        archive.writestr("study.yaml", f"# mgkit batch study.yaml --out study\n{to_yaml(study)}")
+    return "batch.zip", packed.getvalue()

@@ -1,0 +1,165 @@
+"""Controls for one part of a scenario, made from the schema."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import ipywidgets as w
+
+from mgkit.base.errors import InputError
+from mgkit.data.documents import one_line, parse_value
+from mgkit.data.entries import entries
+from mgkit.panels.browser import Slider
+from mgkit.panels.panel import Message, hint, labelled
+from mgkit.scenario.editing import editable, kinds_for
+from mgkit.scenario.fields import Field
+from mgkit.scenario.part import Form as Writing
+from mgkit.scenario.part import plain
+from mgkit.scenario.site import Scenario
+
+_LONGEST = 400  # characters of a value that a text box shows
+Apply = Callable[[dict[str, Any]], None]
+
+
+class Row(w.VBox):
+    """A field's control, with a slider if it is a common number, and its error beneath."""
+
+    def __init__(self, site: Scenario, path: str, field: Field, apply: Apply) -> None:
+        self.path, self._field, self._apply, self._is_quiet = path, field, apply, True
+        self.message, self.slider = Message(), None
+        choices = list(field.choices)
+        if field.name == "kind":
+            choices = ["", *kinds_for(path.partition(".")[0])]
+        if choices:
+            self.control = labelled(w.Dropdown, field.label, options=choices)
+        elif field.type is bool:
+            self.control = w.Checkbox(description=field.label, style={"description_width": "150px"})
+        else:
+            self.control = labelled(w.Text, field.label, continuous_update=False)
+        line = [self.control]
+        if field.is_common and field.type in (int, float) and self._value(site) is not None:
+            self.slider = Slider(control="slider", label=f"{field.label} slider")
+            self.slider.layout.width, self.control.layout.width = "155px", "250px"
+            self.slider.observe(self._slid, "value")
+            line.append(self.slider)
+        about = field.description.replace("`", "")
+        if field.name == "weather":
+            about += f" The catalog has {', '.join(entries('weather'))}."
+        if field.bounds and field.allowed:
+            about += f" Allowed: {field.allowed}."
+        self.control.tooltip = about
+        help_ = [] if field.is_common else [w.HTML(hint(about), layout={"margin": "0 0 4px 160px"})]
+        super().__init__([w.HBox(line), self.message, *help_], layout={"flex": "none"})
+        self.control.observe(self._edited, "value")
+        self.show(site)
+
+    def _value(self, site: Scenario) -> Any:
+        try:
+            return site.get(self.path)
+        except InputError:  # a chance of damage that is not given
+            return 0.0
+
+    def show(self, site: Scenario) -> None:
+        """Show a scenario's value, unless the user has an entry here to mend."""
+        if "mg-error" in self.message.value:
+            return
+        value, self._is_quiet = self._value(site), True
+        if isinstance(self.control, w.Checkbox):
+            self.control.value = bool(value)
+        elif isinstance(self.control, w.Dropdown):
+            if (value or "") not in self.control.options:
+                self.control.options = [*self.control.options, value]
+            self.control.value = value or ""
+        else:
+            self._show_text(value)
+        if self.slider is not None:
+            self._fit_slider(self.slider, value or 0)
+        self._is_quiet = False
+
+    def _show_text(self, value: Any) -> None:
+        data = getattr(value, "_data", None)
+        is_data = data is not None and not value.kind and not value.file and data.trace is not None
+        text = "" if is_data or value in (None, (), {}) else one_line(plain(value, Writing()))
+        is_data |= len(text) > _LONGEST
+        self.control.value = "" if is_data else text
+        self.control.placeholder = "its data is kept; type to replace it" if is_data else ""
+
+    def _fit_slider(self, slider: Slider, value: float) -> None:
+        bounds = dict(self._field.bounds)
+        if not 0 < slider.max >= value:
+            top = (
+                1 if bounds.get("le") == 1 else min(max(3 * value, 10), bounds.get("le", math.inf))
+            )
+            step = 10.0 ** math.floor(math.log10(top / 20))
+            slider.step = max(step, 1) if self._field.type is int or top >= 10 else step
+            slider.min = 0 if bounds.get("ge", 1) <= 0 else slider.step
+            slider.max = top
+        slider.value = value
+
+    def _slid(self, change: Any) -> None:
+        if not self._is_quiet:
+            self.control.value = f"{change.new:.10g}"
+
+    def _edited(self, change: Any) -> None:
+        if self._is_quiet:
+            return
+        with self.message.guard():
+            value = change.new
+            if isinstance(value, str):
+                is_text = self._field.type is str
+                value = (
+                    (value if is_text else parse_value(value, self._field.label))
+                    if value.strip()
+                    else None
+                )
+            try:
+                self._apply({self.path: value})
+            except InputError as error:
+                raise self._in_short(error) from None
+
+    def _in_short(self, error: InputError) -> InputError:
+        """Leave out the path where the message is about this very field."""
+        lines = [
+            text[:1].upper() + text[1:] if path.endswith(self._field.name) else f"{path}: {text}"
+            for path, text in error.problems.items()
+        ]
+        return InputError(f"{' '.join(lines) or error} The last good value is still in use.")
+
+
+class Form(w.VBox):
+    """A part's common fields, and the rest behind a button."""
+
+    def __init__(self, site: Scenario, path: str, apply: Apply) -> None:
+        self._site, self._apply = site, apply
+        self._fields = editable(site, path)
+        self.rows = {
+            key: Row(site, key, each, apply) for key, each in self._fields.items() if each.is_common
+        }
+        self.more = w.ToggleButton(description="More fields", value=False)
+        self._rest = w.VBox(layout={"max_height": "260px", "overflow": "hidden auto"})
+        super().__init__([*self.rows.values(), self.more, self._rest])
+        self.more.observe(self._unfold, "value")
+        self.more.value = not self.rows
+
+    def _unfold(self, change: Any) -> None:
+        if not self._rest.children:
+            rest = {key: each for key, each in self._fields.items() if key not in self.rows}
+            self.rows |= {
+                key: Row(self._site, key, each, self._apply) for key, each in rest.items()
+            }
+            self._rest.children = [self.rows[key] for key in rest]
+        self._rest.layout.display = None if change.new else "none"
+
+    def show(self, site: Scenario) -> None:
+        self._site = site
+        for row in self.rows.values():
+            row.show(site)
+
+
+def discard(widget: w.Widget) -> None:
+    """Close a widget and all within it, which would else live as long as the kernel."""
+    for child in getattr(widget, "children", ()):
+        discard(child)
+    for each in (getattr(widget, "style", None), widget.layout, widget):
+        if each is not None:
+            each.close()

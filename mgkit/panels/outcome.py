@@ -1,0 +1,111 @@
+"""The answer that follows each change: a quick estimate first, and then a finer one."""
+
+from dataclasses import dataclass, field
+from html import escape
+
+import ipywidgets as w
+
+from mgkit import plots
+from mgkit.analysis.caveats import assumptions
+from mgkit.analysis.cost import cost
+from mgkit.base.display import bullets, duration, table
+from mgkit.base.errors import InputError
+from mgkit.base.estimates import figure
+from mgkit.engine.result import Result
+from mgkit.engine.simulation import simulate
+from mgkit.panels.panel import Job, folded, hint, picture
+from mgkit.scenario.site import Scenario
+
+QUICK_RUNS = 1000
+
+
+@dataclass(frozen=True)
+class Answer:
+    """A result in the words of the three cards, each a figure and a line beneath it."""
+
+    result: Result
+    price: tuple[str, str]
+    cards: dict[str, tuple[str, str]] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        days = duration(self.result.scenario.horizon_h)
+        texts = {
+            f"Power stays on for {days}": self.result.estimate("survived").percent(),
+            "Resilience": self.result.estimate("resilience").text(),
+        }
+        for title, text in texts.items():
+            value, _, interval = text.partition(" (")
+            self.cards[title] = value, interval.rstrip(")") or "no run went otherwise"
+        self.cards["Cost of energy (LCOED)"] = self.price
+
+
+def _price(site: Scenario, seed: int) -> tuple[str, str]:
+    try:
+        found = cost(site, seed=seed)
+    except InputError as error:
+        return "unknown", str(error).removeprefix(f"{site.name}: ")
+    return f"${figure(found.lcoed)}/kWh", f"${figure(found.capital)} of capital"
+
+
+class Outcome(w.VBox):
+    """Cards, the survival curve, pinned designs, the one-line diagram and the assumptions."""
+
+    def __init__(self, runs: int, seed: int) -> None:
+        self.runs, self.seed = runs, seed
+        self.answer: Answer | None = None
+        self.pins: dict[str, Answer] = {}
+        self.cards, self.status, self.curve, self.compared, self.diagram, self.notes = (
+            w.HTML() for _ in range(6)
+        )
+        super().__init__(
+            [self.cards, self.status, self.curve, self.compared, self.diagram, self.notes]
+        )
+
+    def say(self, text: str, *, is_stale: bool) -> None:
+        self.status.value = f'<div role="status">{hint(text)}</div>'
+        for each in (self.cards, self.curve, self.compared):
+            (each.add_class if is_stale else each.remove_class)("mg-stale")
+
+    def work(self, site: Scenario, job: Job) -> None:
+        quick = simulate(site, runs=min(QUICK_RUNS, self.runs), seed=self.seed, progress=job.check)
+        price = _price(site, self.seed)
+        self._show(Answer(quick, price), job)
+        diagram = picture("One-line diagram of the site", plots.one_line, site)
+        notes = folded(
+            "What makes this look better than it may be", bullets(assumptions(site)).html
+        )
+        with job.showing():
+            self.diagram.value, self.notes.value = diagram, notes
+        if self.runs > QUICK_RUNS:
+            result = simulate(site, runs=self.runs, seed=self.seed, progress=job.check)
+            self._show(Answer(result, price), job)
+
+    def _show(self, answer: Answer, job: Job) -> None:
+        job.check()
+        shown = {"this design": answer} | self.pins
+        results = {name: each.result for name, each in shown.items()}
+        curve = picture(
+            "Chance that the power has stayed on, over time",
+            plots.survival,
+            results if self.pins else answer.result,
+            size=(8.2, 2.5),
+        )
+        cards = "".join(
+            f'<div class="mg-card">{escape(title)}<b>{escape(value)}</b><span>'
+            f"{escape(line)}</span></div>"
+            for title, (value, line) in answer.cards.items()
+        )
+        rows = [
+            [name, *(f"{a} ({b})" for a, b in each.cards.values())] for name, each in shown.items()
+        ]
+        compared = table(["design", "power stays on", "resilience", "LCOED"], rows).html
+        runs = len(answer.result.runs)
+        text = f"{runs:,} runs, seed {self.seed}, with 95 % intervals."
+        with job.showing():
+            self.answer = answer
+            self.cards.value, self.curve.value = f'<div class="mg-cards">{cards}</div>', curve
+            self.compared.value = compared if self.pins else ""
+            self.say(
+                text if runs == self.runs else f"Quick estimate from {text} Refining…",
+                is_stale=False,
+            )

@@ -1,0 +1,176 @@
+"""What all panels share: a place for errors, work in the background, and a layout."""
+
+import base64
+import os
+import threading
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from html import escape
+from pathlib import Path
+from typing import Any
+
+import ipywidgets as w
+
+from mgkit.base.errors import InputError, InputWarning
+from mgkit.base.files import confined
+from mgkit.batch.serving import APP_VARIABLE
+from mgkit.data.entries import catalog_folders
+from mgkit.plots.style import png
+
+_CSS = Path(__file__).with_name("panel.css").read_text(encoding="utf-8")
+
+
+class Message(w.HTML):
+    """Shows what went wrong, since an exception in a callback shows nowhere by itself."""
+
+    def __init__(self) -> None:
+        super().__init__(layout={"margin": "0"})
+
+    def say(self, text: str, kind: str = "error") -> None:
+        self.value = f'<div class="mg-{kind}" role="alert">{escape(text)}</div>' if text else ""
+
+    def explain(self, error: Exception) -> None:
+        if isinstance(error, InputError):
+            self.say(str(error).removeprefix("scenario: "))
+        else:
+            self.say(f"This is a fault in mgkit: {type(error).__name__}: {error}")
+
+    @contextmanager
+    def guard(self, *, notes: bool = True) -> Iterator[None]:
+        """Show the block's error or, with ``notes``, its warnings; threads cannot catch those."""
+        caught: list[warnings.WarningMessage] = []
+        try:
+            with ExitStack() as stack:
+                if notes:
+                    caught = stack.enter_context(warnings.catch_warnings(record=True))
+                    warnings.simplefilter("always", InputWarning)
+                    if APP_VARIABLE in os.environ:
+                        stack.enter_context(confined(catalog_folders()))
+                self.say("")
+                yield
+        except Exception as error:
+            self.explain(error)
+        else:
+            said = (str(each.message) for each in caught if each.category is InputWarning)
+            if text := "\n".join(dict.fromkeys(said)):
+                self.say(text, "note")
+
+
+class _Superseded(Exception):
+    pass
+
+
+class Job:
+    """One piece of background work, which counts only as long as no newer one has begun."""
+
+    def __init__(self, worker: "Worker") -> None:
+        self._worker = worker
+
+    def check(self, *_: Any) -> None:
+        """Stop here if the job no longer counts. It serves as a ``progress`` function."""
+        if self._worker.current is not self:
+            raise _Superseded
+
+    @contextmanager
+    def showing(self) -> Iterator[None]:
+        """Change the panel within this block: no newer job can begin meanwhile."""
+        with self._worker.lock:
+            self.check()
+            yield
+
+
+class Worker:
+    """Does the latest job on a thread, so that the controls stay alive."""
+
+    def __init__(self, on_error: Callable[[Exception], None]) -> None:
+        self.lock, self._turn = threading.RLock(), threading.Lock()
+        self.current: Job | None = None
+        self._thread: threading.Thread | None = None
+        self._on_error = on_error
+
+    def start(self, work: Callable[[Job], None]) -> None:
+        with self.lock:
+            job = self.current = Job(self)
+            self._thread = threading.Thread(target=self._do, args=(work, job), daemon=True)
+            self._thread.start()
+
+    def cancel(self) -> None:
+        with self.lock:
+            self.current = None
+
+    def wait(self) -> None:
+        while (thread := self._thread) is not None and thread.is_alive():
+            thread.join()
+
+    def _do(self, work: Callable[[Job], None], job: Job) -> None:
+        try:
+            with self._turn:
+                job.check()
+                work(job)
+        except _Superseded:
+            pass
+        except Exception as error:
+            with self.lock:
+                if self.current is job:
+                    self._on_error(error)
+
+
+class Panel(w.VBox):
+    """Controls on the left and results on the right; on a narrow screen, one above the other."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.add_class("mg-panel")
+        self._message = Message()
+        self._worker = Worker(self._failed)
+
+    def _failed(self, error: Exception) -> None:
+        self._message.explain(error)
+
+    def _lay_out(self, left: Sequence[w.Widget], right: Sequence[w.Widget]) -> None:
+        columns = [w.VBox(left).add_class("mg-left"), w.VBox(right).add_class("mg-right")]
+        style = w.HTML(f"<style>{_CSS}</style>", layout={"display": "none"})
+        self.children = [style, w.HBox(columns).add_class("mg-columns")]
+
+    def _button(self, label: str, act: Callable[[], None], *, main: bool = False) -> w.Button:
+        def clicked(_: Any) -> None:
+            with self._message.guard():
+                act()
+
+        button = w.Button(description=label, button_style="primary" if main else "")
+        button.on_click(clicked)
+        return button
+
+    def _watch(self, control: w.Widget, act: Callable[[], None]) -> None:
+        def changed(_: Any) -> None:
+            with self._message.guard():
+                act()
+
+        control.observe(changed, "value")
+
+
+def labelled(kind: type[w.Widget], label: str, width: str = "410px", **options: Any) -> Any:
+    """Return a control whose label has the width that all share."""
+    return kind(
+        description=label, style={"description_width": "150px"}, layout={"width": width}, **options
+    )
+
+
+def row(*children: w.Widget) -> w.HBox:
+    return w.HBox(children).add_class("mg-row")
+
+
+def hint(text: str) -> str:
+    return f'<div class="mg-help">{escape(text)}</div>'
+
+
+def picture(alt: str, plot: Callable[..., Any], *arguments: Any, **options: Any) -> str:
+    """Return a figure as HTML."""
+    content, width = png(plot, *arguments, **options)
+    source = f"data:image/png;base64,{base64.b64encode(content).decode()}"
+    return f'<img alt="{escape(alt)}" width="{width}" src="{source}">'
+
+
+def folded(title: str, html: str) -> str:
+    return f"<details><summary>{escape(title)}</summary>{html}</details>"

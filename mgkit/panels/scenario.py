@@ -1,0 +1,194 @@
+"""The scenario panel: edit a site, and watch the answer move."""
+
+import itertools
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import ipywidgets as w
+
+from mgkit.base.errors import InputError, whole
+from mgkit.base.files import PathLike, check_size
+from mgkit.base.tables import as_csv
+from mgkit.data.documents import MAX_MB, parse_document
+from mgkit.data.entries import entries
+from mgkit.engine.plan import plan_for
+from mgkit.engine.result import Result
+from mgkit.panels import files
+from mgkit.panels.browser import Download, Upload
+from mgkit.panels.form import Form, discard
+from mgkit.panels.outcome import Outcome
+from mgkit.panels.panel import Panel, row
+from mgkit.scenario.editing import addition, additions, parts_of
+from mgkit.scenario.site import Scenario
+
+
+class ScenarioPanel(Panel):
+    """Set up a site. ``value`` is the `Scenario`, and can be set; ``result`` is its simulation.
+
+    Parameters
+    ----------
+    scenario
+        A scenario, a name from the catalog, or a file.
+    runs, seed
+        Of the refined answer, which is the one that `mgkit.simulate` gives.
+    """
+
+    def __init__(
+        self, scenario: Scenario | PathLike = "island_base", *, runs: int = 7500, seed: int = 1
+    ) -> None:
+        super().__init__()
+        self._site = scenario if isinstance(scenario, Scenario) else Scenario.load(scenario)
+        self._outcome = Outcome(whole("runs", runs, 2), whole("seed", seed))
+        self._earlier: list[Scenario] = []
+        self._followers: list[Any] = []
+        self._form: Form | None = None
+        short = {"style": {"description_width": "70px"}}
+        self._start = w.Dropdown(
+            description="Start from",
+            options=[
+                ("the catalog…", ""),
+                *((name, name) for name in sorted(entries("scenarios"))),
+            ],
+            layout={"width": "265px"},
+            **short,
+        )
+        self._upload = Upload("Upload a scenario", self._uploaded, self._message)
+        self._part = w.Select(description="Edit", rows=7, layout={"width": "410px"}, **short)
+        self._new = w.Dropdown(
+            description="New", options=list(additions().items()), layout={"width": "265px"}, **short
+        )
+        self._holder = w.VBox()
+        self._downloads = {
+            "Scenario": lambda: files.scenario_file(self._site),
+            "Results": lambda: ("runs.csv", as_csv(self.result.runs.reset_index()).encode()),
+            "Report": lambda: files.report_file(self._site, runs, seed),
+            "Batch file": lambda: files.batch_file(
+                self._site, "01_assess", {"runs": runs, "seed": seed}
+            ),
+        }
+        self._lay_out(
+            [
+                row(self._start, self._upload),
+                self._part,
+                row(
+                    self._new, self._button("Add", self._add), self._button("Remove", self._remove)
+                ),
+                self._message,
+                self._holder,
+                row(
+                    self._button("Pin to compare", self._pin, main=True),
+                    self._button("Clear pins", self._unpin),
+                    self._button("Undo", self._undo),
+                ),
+                row(
+                    w.Label("Download"),
+                    *(Download(k, v, self._message) for k, v in self._downloads.items()),
+                ),
+            ],
+            [self._outcome],
+        )
+        self._watch(self._start, self._open)
+        self._part.observe(self._edit, "value")
+        self._set(self._site, "generators.0")
+
+    @property
+    def value(self) -> Scenario:
+        return self._site
+
+    @value.setter
+    def value(self, scenario: Scenario) -> None:
+        self._set(scenario, self._part.value or "")
+
+    @property
+    def result(self) -> Result:
+        """The refined result for ``value``; this waits for it."""
+        self._worker.wait()
+        answer = self._outcome.answer
+        if (
+            answer is None
+            or answer.result.scenario is not self._site
+            or len(answer.result.runs) < self._outcome.runs
+        ):
+            raise InputError("This scenario could not be simulated; the panel says why.")
+        return answer.result
+
+    def _set(self, site: Scenario, select: str | None = None) -> None:
+        """Take a new scenario; with ``select``, make that part's form afresh."""
+        plan_for(site, self._outcome.seed)  # what the engine would refuse is a bad entry too
+        if site is not self._site:
+            self._earlier = [*self._earlier[-199:], self._site]
+        self._site = site
+        self._refresh()
+        parts = parts_of(site)
+        options = tuple((title, path) for path, title in parts.items())
+        chosen = self._part.value if select is None else select
+        if options != self._part.options or select is not None:
+            self._part.unobserve(self._edit, "value")
+            self._part.options, self._part.value = options, chosen if chosen in parts else ""
+            self._part.observe(self._edit, "value")
+        if self._form is None or select is not None or chosen not in parts:
+            self._edit()
+        else:
+            self._form.show(site)
+        for follow in self._followers:
+            follow()
+
+    def _refresh(self) -> None:
+        with self._worker.lock:
+            self._outcome.say("Simulating…", is_stale=True)
+            self._worker.start(partial(self._outcome.work, self._site))
+
+    def _failed(self, error: Exception) -> None:
+        super()._failed(error)
+        self._outcome.say("These figures are of an earlier design.", is_stale=True)
+
+    def _apply(self, changes: dict[str, Any]) -> None:
+        self._set(self._site.replace(changes))
+
+    def _edit(self, _: Any = None) -> None:
+        old, self._form = self._form, Form(self._site, self._part.value or "", self._apply)
+        self._holder.children = [self._form]
+        if old is not None:
+            discard(old)
+
+    def _open(self) -> None:
+        if name := self._start.value:
+            self._start.value = ""
+            self._set(Scenario.load(name), "generators.0")
+
+    def _uploaded(self, name: str, content: bytes) -> None:
+        check_size(name, len(content), MAX_MB)
+        self._set(Scenario._from_document(parse_document(content, name), Path()), "")
+
+    def _add(self) -> None:
+        list_name, kind = self._new.value
+        site = self._site.replace(addition(self._site, list_name, kind))
+        self._set(
+            site, [path for path in parts_of(site) if path.partition(".")[0] == list_name][-1]
+        )
+
+    def _remove(self) -> None:
+        if not self._part.value:
+            raise InputError("The site itself cannot be removed. Choose one of its parts.")
+        self._set(self._site.replace({self._part.value: None}), "")
+
+    def _undo(self) -> None:
+        if not self._earlier:
+            raise InputError("There is nothing to undo.")
+        *before, last = self._earlier
+        self._set(last, self._part.value or "")
+        self._earlier = before
+
+    def _pin(self) -> None:
+        self.result  # noqa: B018  (waits, and raises if there is none)
+        names = (
+            f"pin {i}: {self._site.name[:14]}" for i in itertools.count(len(self._outcome.pins) + 1)
+        )
+        assert self._outcome.answer is not None
+        self._outcome.pins = self._outcome.pins | {next(names): self._outcome.answer}
+        self._refresh()
+
+    def _unpin(self) -> None:
+        self._outcome.pins = {}
+        self._refresh()

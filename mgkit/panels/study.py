@@ -1,0 +1,75 @@
+"""The study panel: which decision matters most?"""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import ipywidgets as w
+import pandas as pd
+
+from mgkit import doe, plots
+from mgkit.base.display import heading
+from mgkit.base.files import PathLike
+from mgkit.doe.effects import Anova
+from mgkit.engine.records import METRICS
+from mgkit.panels.panel import Job, hint, labelled, picture
+from mgkit.panels.scenario import ScenarioPanel
+from mgkit.panels.sweep import Sweep
+from mgkit.scenario.site import Scenario
+
+
+class StudyPanel(Sweep):
+    """Run a full factorial study. ``value`` is the table of runs and ``fit`` its ANOVA, or None.
+
+    Parameters
+    ----------
+    scenario
+        A scenario panel to follow, a scenario, a name from the catalog, or a file.
+    """
+
+    def __init__(
+        self,
+        scenario: ScenarioPanel | Scenario | PathLike = "island_base",
+        *,
+        runs: int = 200,
+        seed: int = 1,
+    ) -> None:
+        super().__init__(scenario, runs, seed)
+        self._fit: Anova | None = None
+        responses = [each for each in METRICS if each != "first_shortfall_h"]
+        self._response = labelled(w.Dropdown, "Explain", options=responses, value="resilience")
+        self._shown.value = hint("Choose factors and their levels, and run the study.")
+        self._build(("generators", "batteries", "disturbances"), [self._response], "Run study", [])
+
+    @property
+    def value(self) -> pd.DataFrame | None:
+        self._worker.wait()
+        return None if self._done is None else self._done[3]
+
+    @property
+    def fit(self) -> Anova | None:
+        self._worker.wait()
+        return self._fit
+
+    def _prepare(
+        self, site: Scenario, factors: dict[str, list[Any]], runs: int
+    ) -> Callable[[Job], None]:
+        model: dict[str, Any] = {"response": self._response.value, "order": min(len(factors), 2)}
+
+        def work(job: Job) -> None:
+            design, progress = doe.full_factorial(factors), partial(self._progress, job)
+            table = doe.run(site, design, runs=runs, seed=self._seed, progress=progress)
+            fit = doe.anova(table, factors=list(factors), robust=True, **model)
+            html = (heading("Findings") + fit.findings()).html
+            html += picture("Pareto chart of the effects", plots.pareto_chart, fit)
+            html += picture("Main effects", plots.main_effects, fit) + fit._shown().html
+            job.check()
+            if len(factors) > 1:
+                html += picture("Interactions of each pair of factors", plots.interactions, fit)
+            parameters = {"factors": factors, "runs": runs, "seed": self._seed} | model
+            with job.showing():
+                self._done, self._fit = (site, "04_factorial_study", parameters, table), fit
+                self._shown.value = html
+                self._rest("")
+
+        return work

@@ -1,0 +1,124 @@
+"""A scenario as an editor sees it: its parts, their fields, and what can be added."""
+
+import itertools
+from dataclasses import replace
+from typing import Any
+
+from mgkit.base.errors import InputError
+from mgkit.data.entries import entries
+from mgkit.scenario.fields import Field, fields_of
+from mgkit.scenario.lists import LISTS
+from mgkit.scenario.site import Scenario
+
+_EVENTS = {"disturbances": "Disturbance", "cases": "Failure case", "threats": "Threat"}
+_GROUPS = {
+    "economics": "Economics",
+    "metrics": "Definitions of metrics",
+    "set_points": "Set points",
+}
+_NOUNS = dict(
+    zip(
+        LISTS,
+        "Load,Generator,Solar,Wind,Battery,Tank,Line,Utility,Heat load,Boiler,Pipe,Gas".split(","),  # noqa: SIM905
+        strict=True,
+    )
+)
+_BARE: dict[str, dict[str, Any]] = {
+    "loads": {"profile": 100},
+    "heat_loads": {"profile": 100},
+    "lines": {},
+    "pipes": {},
+    "utility": {},
+    "gas": {},
+}
+_CHANCE = Field(
+    "", "Chance that each unit is damaged.", "", 0, False, True, float, (), (("ge", 0), ("le", 1))
+)
+
+
+def parts_of(site: Scenario) -> dict[str, str]:
+    """Return the path of each part that can be edited, and what to call it."""
+    found = {"": "Site"}
+    for name, noun in (_NOUNS | _EVENTS | {"functions": "Function"}).items():
+        value = getattr(site, name)
+        if isinstance(value, tuple):
+            # A name that is a number would be taken before a position, so it goes by that name.
+            by_name = any(each.name.isdecimal() for each in value)
+            for i, each in enumerate(value):
+                found[f"{name}.{each.name if by_name else i}"] = f"{noun}: {each.name}"
+        elif value is not None:
+            found[name] = noun
+    return found | {k: v for k, v in _GROUPS.items() if k != "set_points" or site.dispatch == k}
+
+
+def editable(site: Scenario, path: str) -> dict[str, Field]:
+    """Return a part's fields by path, with a chance of damage for each list that the site has."""
+    if not path:
+        hidden = {"format", "kind", "functions", *LISTS, *_EVENTS, *_GROUPS}
+        return {each.name: each for each in fields_of(Scenario) if each.name not in hidden}
+    part: Any = type(site.get(path))
+    found = {f"{path}.{each.name}": each for each in fields_of(part)}
+    if path.partition(".")[0] in _EVENTS:
+        for name in dict.fromkeys(each.list_name for each in site.components()):
+            found[f"{path}.damage.{name}"] = replace(_CHANCE, name=f"damage.{name}")
+    return found
+
+
+def kinds_for(list_name: str) -> list[str]:
+    """Return the catalog's entries that can stand in a list."""
+    if list_name in _EVENTS:
+        return sorted(entries("disturbances"))
+    found = entries("components").items()
+    return sorted(name for name, entry in found if entry.content().get("list") == list_name)
+
+
+def additions() -> dict[str, tuple[str, str | None]]:
+    """Return what can be added, each with its list and its kind."""
+    found: dict[str, tuple[str, str | None]] = {}
+    for name, noun in (_NOUNS | {"disturbances": "Disturbance"}).items():
+        found |= {noun: (name, None)} if name in _BARE else {}
+        found |= {f"{noun}: {kind}": (name, kind) for kind in kinds_for(name)}
+    return found
+
+
+def addition(site: Scenario, list_name: str, kind: str | None) -> dict[str, Any]:
+    """Return the change that adds something where it is most likely wanted."""
+    fields = dict(_BARE.get(list_name, {})) | ({"kind": kind} if kind else {})
+    present, buses = getattr(site, list_name), site._buses()
+    if list_name == "disturbances":
+        fields["at_h"] = min(24, site.horizon_h / 2)
+    else:
+        taken = {each.name for each in site.components()} | set(LISTS)
+        names = (f"{_NOUNS[list_name].lower()} {i}" for i in itertools.count(1))
+        if isinstance(present, tuple):
+            fields["name"] = next(name for name in names if name not in taken)
+        if "bus" in LISTS[list_name].model_fields and site.loads[0].bus != "main":
+            fields["bus"] = site.loads[0].bus
+    if list_name in ("lines", "pipes"):
+        if len(buses) < 2:
+            raise InputError("There is only one bus. First give a component another, under bus.")
+        joined = [set(each.between) for each in present]
+        pairs = list(itertools.combinations(buses, 2))
+        fields["between"] = next((pair for pair in pairs if set(pair) not in joined), pairs[0])
+    if isinstance(present, tuple):
+        return {list_name: [*present, fields]}
+    if present is not None:
+        raise InputError(f"The site has its {list_name} already.")
+    return {list_name: fields or True}
+
+
+def factors_of(site: Scenario) -> dict[str, tuple[str, Field]]:
+    """Return the fields that a study can vary, by path with names, each with what to call it."""
+    found = {}
+    for part, title in parts_of(site).items():
+        head = part.partition(".")[0]
+        named = site._path_of(site.get(part)) if head in LISTS else part
+        for path, field in editable(site, part).items():
+            is_kind = field.name == "kind" and head == "disturbances"
+            is_simple = field.type in (int, float) or field.choices or is_kind
+            if is_simple and head not in ("cases", "threats", "functions"):
+                found[named + path[len(part) :]] = (
+                    f"{title}, {field.label[0].lower()}{field.label[1:]}",
+                    field,
+                )
+    return dict(sorted(found.items(), key=lambda item: not item[1][1].is_common))

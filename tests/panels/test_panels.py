@@ -1,0 +1,216 @@
+"""The panels without a browser: controls are set as a user would set them."""
+
+import io
+import threading
+import zipfile
+from pathlib import Path
+
+import ipywidgets as w
+import pandas as pd
+import pytest
+from pytest import approx
+
+import mgkit as mg
+from mgkit.data.bills import parse_bills
+from mgkit.panels import outcome
+from mgkit.panels.browser import MAX_UPLOAD_MB
+from mgkit.scenario.editing import additions, parts_of
+
+from helpers import ar_trace, site
+
+
+def within(widget):
+    yield widget
+    for child in getattr(widget, "children", ()):
+        yield from within(child)
+
+
+def control(panel, label):
+    return next(each for each in within(panel) if getattr(each, "description", "") == label)
+
+
+def text_of(panel):
+    return " ".join(each.value for each in within(panel) if isinstance(each, w.HTML))
+
+
+def upload(panel, name, content):
+    panel._upload._piece(None, {"id": 1, "name": name, "size": len(content), "at": 0}, [content])
+
+
+@pytest.fixture
+def panel():
+    panel = mg.panels.ScenarioPanel(runs=1500)
+    yield panel
+    panel._worker.wait()
+
+
+def test_the_answer_follows_a_change_and_is_that_of_simulate(panel):
+    control(panel, "Units").value = "6"
+    expected = mg.simulate(
+        mg.Scenario.load("island_base").replace({"generators.0.count": 6}), runs=1500
+    )
+    assert panel.result.runs.equals(expected.runs)
+    assert expected.estimate("resilience").text().split()[0] in text_of(panel)
+
+
+def test_a_bad_entry_is_explained_beside_its_field_and_changes_nothing(panel):
+    before, row = panel.value, panel._form.rows["generators.0.rated_kw"]
+    row.control.value = "<b>many</b>"
+    assert panel.value is before and "&lt;b&gt;many" in row.message.value
+    control(panel, "Units").value = "5"
+    assert row.control.value == "<b>many</b>"
+    row.control.value = "400"
+    assert panel.value.generators[0].rated_kw == 400 and not row.message.value
+
+
+def test_a_slow_old_answer_does_not_overwrite_a_newer_one(panel, monkeypatch):
+    panel._worker.wait()
+    started, go_on, shown = threading.Event(), threading.Event(), []
+    draw = outcome.picture
+
+    def slowly(*arguments, **options):
+        started.set()
+        go_on.wait(30)
+        return draw(*arguments, **options)
+
+    monkeypatch.setattr(outcome, "picture", slowly)
+    panel._outcome.cards.observe(lambda _: shown.append(panel._outcome.answer.result), "value")
+    control(panel, "Units").value = "1"
+    assert started.wait(30)
+    control(panel, "Units").value = "7"
+    go_on.set()
+    panel._worker.wait()
+    assert [(each.scenario.generators[0].count, len(each.runs)) for each in shown] == [
+        (7, 1000),
+        (7, 1500),
+    ]
+
+
+def test_a_fault_in_the_background_is_shown(panel, monkeypatch):
+    panel._worker.wait()
+    monkeypatch.setattr(outcome, "simulate", lambda *_, **__: 1 / 0)
+    control(panel, "Units").value = "5"
+    with pytest.raises(mg.InputError):
+        panel.result  # noqa: B018
+    assert "ZeroDivisionError" in text_of(panel) and "earlier design" in text_of(panel)
+
+
+@pytest.mark.parametrize("name", ["campus", "set_point_grid", "two_bus_base"])
+def test_nothing_is_lost_on_the_way_through(name):
+    original = mg.Scenario.load(name)
+    panel = mg.panels.ScenarioPanel(original, runs=2)
+    for path in {path.partition(".")[0]: path for path in parts_of(original)}.values():
+        panel._part.value = path
+        panel._form.more.value = True
+        for row in panel._form.rows.values():
+            if isinstance(row.control, w.Text) and row.control.value and row._field.type is None:
+                row.control.value += " "  # as if it were typed again
+                assert not row.message.value, row.path
+    upload(panel, *panel._downloads["Scenario"]())
+    assert mg.simulate(panel.value, runs=3).runs.equals(mg.simulate(original, runs=3).runs)
+    assert (panel.value.threats, panel.value.functions, panel.value.cases) == (
+        original.threats,
+        original.functions,
+        original.cases,
+    )
+
+
+def test_everything_can_be_added_removed_and_undone():
+    start = site(weather="ouessant", gas=True, generators={"rated_kw": 9, "bus": "far"})
+    panel = mg.panels.ScenarioPanel(start, runs=2)
+    for label, choice in additions().items():
+        if label != "Gas":
+            panel._new.value = choice
+            control(panel, "Add").click()
+            assert len(parts_of(panel.value)) == len(parts_of(start)) + 1, (
+                label,
+                panel._message.value,
+            )
+            control(panel, "Remove").click()
+            assert panel.value == start
+    control(panel, "Undo").click()
+    assert panel.value != start
+
+
+def test_a_download_holds_the_data_of_the_files_that_it_named():
+    ar_trace().to_csv("meter.csv")
+    panel = mg.panels.ScenarioPanel(mg.Scenario.load("island_base").with_load("meter.csv"), runs=20)
+    Path("away.yaml").write_bytes(panel._downloads["Scenario"]()[1])
+    Path("meter.csv").unlink()
+    assert mg.simulate(mg.Scenario.load("away.yaml"), runs=20).runs.equals(panel.result.runs)
+    assert b"will the power stay on" in panel._downloads["Report"]()[1]
+
+
+def test_an_upload_that_is_too_large_is_refused_in_words(panel):
+    panel._upload._piece(None, {"id": 1, "name": "big.csv", "size": 10**9, "at": 0}, [b"x"])
+    assert f"the limit is {MAX_UPLOAD_MB} MB" in text_of(panel)
+
+
+def test_a_misread_trace_is_corrected_and_handed_over(panel):
+    trace = mg.panels.TracePanel(scenario_panel=panel)
+    upload(trace, "meter.csv", ar_trace(step_min=15).to_csv().encode())
+    assert trace.value.trace.mean().item() == approx(150, rel=0.02)
+    control(trace, "Unit").value = "MW"
+    control(trace, "Monthly bills [kWh]").value = "1 2 3"
+    assert "Found 3 totals" in text_of(trace)
+    control(trace, "Use in scenario").click()
+    assert panel.value.loads[0].profile.learned.trace.mean().item() == approx(150_000, rel=0.02)
+    model = trace.value
+    upload(trace, "empty.csv", b"")
+    assert trace.value is model and "the file is empty" in text_of(trace)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        ",".join(str(1000 * i) for i in range(1, 13)),
+        ", ".join(f"{i},000" for i in range(1, 13)),
+        "Month\tkWh\n"
+        + "\n".join(
+            f"{pd.Timestamp(2025, i, 1):%B %Y}\t{i},000 kWh" for i in (*range(7, 13), *range(1, 7))
+        ),
+    ],
+)
+def test_bills_as_they_are_pasted(text):
+    assert parse_bills(text) == [1000 * i for i in range(1, 13)]
+
+
+@pytest.mark.parametrize("word", ["1.234", "1,5", "-3", "n/a 4"])
+def test_unclear_bills_are_refused(word):
+    with pytest.raises(mg.InputError):
+        parse_bills(f"{'5 ' * 11}{word}")
+
+
+@pytest.mark.parametrize(
+    ("kind", "run", "metric"),
+    [("StudyPanel", "Run study", "resilience"), ("TradeSpacePanel", "Find the front", "survived")],
+)
+def test_the_batch_file_repeats_the_work(kind, run, metric):
+    sweep = getattr(mg.panels, kind)("capstone", runs=20)
+    control(sweep, run).click()
+    table = pd.read_csv(io.BytesIO(sweep._downloads["Results"]()[1]))
+    zipfile.ZipFile(io.BytesIO(sweep._downloads["Batch file"]()[1])).extractall("here")
+    batch = mg.batch.run("here/study.yaml", out="out")
+    assert batch.ok, batch
+    assert list(batch.table[metric]) == approx(list(table[metric]))
+
+
+def test_a_study_shows_its_size_refuses_bad_levels_and_can_be_cancelled():
+    study = mg.panels.StudyPanel(runs=100_000)
+    assert "27 combinations, 2,700,000 runs" in text_of(study)
+    control(study, "Run study").click()
+    control(study, "Cancel").click()
+    assert study.value is None and "Cancelled" in text_of(study)
+    text, message, _ = study._levels["generators.diesel.count"]
+    text.value = "2, -1"
+    control(study, "Run study").click()
+    assert "at least 0" in message.value and "Mend the levels" in study._message.value
+
+
+def test_a_design_opens_in_the_scenario_panel(panel):
+    trade = mg.panels.TradeSpacePanel(panel, runs=100)
+    control(trade, "Require at least [%]").value = "100"
+    trade._levels["generators.diesel.count"][0].value = "1 to 2"
+    control(trade, "Find the front").click()
+    control(trade, "Open in scenario").click()
+    assert "No design" in text_of(trade) and panel.value.generators[0].count == 2
