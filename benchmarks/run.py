@@ -4,7 +4,7 @@ import importlib
 import os
 import sys
 
-PARTS = ("engine", "learning", "reading", "studies", "panels")
+PARTS = ("engine", "scaling", "learning", "reading", "studies", "panels")
 
 
 def main() -> int:

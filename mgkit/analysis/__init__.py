@@ -20,6 +20,7 @@ from mgkit.analysis.measured import (
     resilience,
 )
 from mgkit.analysis.mission import compare_eedmi, eedmi, expected_impact, hardening
+from mgkit.analysis.rare import rare_shortfall
 from mgkit.analysis.service import extrapolation, failure_free_period
 from mgkit.analysis.stretches import reliability
 from mgkit.analysis.threats import rank_threats, vulnerability
@@ -50,6 +51,7 @@ __all__ = [
     "margin_study",
     "minimum_set",
     "rank_threats",
+    "rare_shortfall",
     "recoverability",
     "reliability",
     "resilience",

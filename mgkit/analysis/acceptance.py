@@ -7,7 +7,7 @@ import pandas as pd
 from scipy.special import ndtri
 
 from mgkit.base.display import Showable, Shown, paragraph, table
-from mgkit.base.errors import InputError, number
+from mgkit.base.errors import InputError, expect, number
 from mgkit.base.estimates import Estimate, chance_of, tail_of, verdict_of
 from mgkit.engine.result import Result
 from mgkit.engine.summary import SHARES
@@ -54,6 +54,7 @@ def check(
 
     A requirement is met, or not met, only if the whole interval lies on one side of its limit.
     """
+    expect(result, Result)
     mean = result.estimate(metric, confidence=confidence)
     spread = _spread(result.runs[metric], confidence)
     rows = {}

@@ -5,9 +5,9 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-from mgkit.base.errors import InputError, number, suggest, whole
+from mgkit.base.errors import InputError, expect, number, suggest, whole
 from mgkit.scenario.components import Component
-from mgkit.scenario.disturbance import keys_of, look_up
+from mgkit.scenario.disturbance import Disturbance, keys_of, look_up
 from mgkit.scenario.lists import LISTS
 from mgkit.scenario.site import Scenario
 
@@ -31,12 +31,15 @@ def minimum_set(scenario: Scenario) -> dict[str, Scenario]:
     Each is the whole horizon in island mode, without the site's own disturbances: as it is with
     sound equipment, with random failures, without fuel deliveries, and with both.
     """
+    expect(scenario, Scenario)
     failing = islanded(scenario.replace({"disturbances": None, "metrics.invulnerability": None}))
     changes: dict[str, Any] = {}
     for each in failing.components():
         path = failing._path_of(each)
         changes |= {f"{path}.mttf_h": math.inf, f"{path}.availability": 1}
     changes |= {f"generators.{each.name}.start_failure": 0 for each in failing.generators}
+    if failing.set_points.contactor_failure:
+        changes["set_points.contactor_failure"] = 0
     sound = failing.replace(changes)
     blockade = {"disturbances.no resupply": {"blocks_resupply_h": math.inf}}
     return {
@@ -68,6 +71,7 @@ def failure_cases(
     repair_h
         A fixed time for every repair, in place of each component's own.
     """
+    expect(scenario, Scenario)
     order = whole("order", order, 1, 4)
     chances = _yearly_chances(scenario, annual_probability)
     if math.comb(len(chances) + order, order) > MAX_CASES:
@@ -124,3 +128,25 @@ def _yearly_chances(
     if not any(chances.values()):
         raise InputError("No component has an mttf_h, so give annual_probability.")
     return {each: chance for each, chance in chances.items() if chance}
+
+
+def under_each(site: Scenario, disturbances: Any) -> list[Scenario]:
+    """Return the site under each of some disturbances in turn, in place of its own.
+
+    A name is that of one of the site's disturbances, threats or cases. Else it is from the catalog,
+    and strikes when the site's first does.
+    """
+    listed = (
+        [disturbances]
+        if isinstance(disturbances, str | Mapping | Disturbance)
+        else list(disturbances)
+    )
+    if not listed:
+        raise InputError("disturbances: is empty. Leave it out to use the scenario's own.")
+    known = {each.name: each for each in (*site.cases, *site.threats, *site.disturbances)}
+    at_h = min((each.at_h for each in site.disturbances), default=0.0)
+    strikes = (
+        known.get(each, {"kind": each, "at_h": at_h}) if isinstance(each, str) else each
+        for each in listed
+    )
+    return [site.replace({"disturbances": [each]}) for each in strikes]

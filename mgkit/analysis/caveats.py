@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable, Iterator
 
 from mgkit.base.display import duration, listed
+from mgkit.base.errors import expect
 from mgkit.data.calendar import YEAR
 from mgkit.scenario.components import Component, Load, Renewable
 from mgkit.scenario.disturbance import keys_of
@@ -12,6 +13,7 @@ from mgkit.scenario.site import Scenario
 
 def assumptions(scenario: Scenario) -> list[str]:
     """Return the assumptions that flatter a scenario's answer, a sentence or two each."""
+    expect(scenario, Scenario)
     return [
         *dict.fromkeys(_of_profiles(scenario)),
         *_of_equipment(scenario),

@@ -1,13 +1,15 @@
 """Scenarios side by side on the same draws."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from mgkit.analysis.cases import under_each
 from mgkit.base.display import Showable, Shown, heading, table
-from mgkit.base.errors import InputError
+from mgkit.base.errors import InputError, expect
 from mgkit.base.estimates import Estimate, chance_of, figure, mean_of
 from mgkit.data.entries import entries
 from mgkit.engine.result import Result
@@ -63,10 +65,11 @@ def compare(
     Components of the same name meet the same storms in both, so the difference is known far
     better than from two separate studies.
     """
+    expect(first, Scenario)
     one, other = (simulate(each, runs=runs, seed=seed, workers=workers) for each in (first, second))
     rows = {}
-    for metric in one.runs:
-        pairs = np.array([one.runs[metric], other.runs[metric]], dtype=float)
+    for metric in max(one.runs, other.runs, key=lambda table: table.shape[1]):  # one may have heat
+        pairs = np.array([each.runs.get(metric, np.zeros(runs)) for each in (one, other)], float)
         pairs = pairs[:, ~np.isnan(pairs).any(axis=0)]
         change = mean_of(pairs[1] - pairs[0], confidence)
         if metric in (*SHARES, "survived") and change.se == 0 == change.mean:
@@ -97,31 +100,37 @@ def side_by_side(
 def by_disturbance(
     scenario: Scenario,
     *,
-    kinds: Iterable[str] | None = None,
+    disturbances: Any = None,
     runs: int = 7500,
     seed: int = 1,
     workers: int | None = None,
 ) -> dict[str, Result]:
-    """Simulate a site under each disturbance of the catalog in turn, in place of its own.
+    """Simulate a site under each of some disturbances in turn, in place of its own.
 
-    Each strikes when the scenario's first one does. By default the kinds are the six plain ones
-    and the user's own; of those, one that names components which this site lacks is left out.
+    They are dicts, or names from the scenario or else the catalog. By default they are the
+    catalog's six plain ones and the user's own, less any that names a component that this site
+    lacks. One from the catalog strikes when the scenario's first does.
     """
-    if isinstance(kinds, str):
-        raise InputError(f"kinds: found {kinds!r}, but it must be a list of names.")
-    at_h = min((each.at_h for each in scenario.disturbances), default=0)
-    known = {
-        name: entry
-        for name, entry in sorted(entries("disturbances").items())
-        if not (entry.is_shipped and name.startswith(_BY_SOURCE))
+    expect(scenario, Scenario)
+    sites = (
+        list(_catalog_ones(scenario))
+        if disturbances is None
+        else under_each(scenario, disturbances)
+    )
+    named = {each.disturbances[0].name: each for each in sites}
+    if len(named) < len(sites):
+        raise InputError("disturbances: each needs a name of its own.")
+    return {
+        name: simulate(each, runs=runs, seed=seed, workers=workers) for name, each in named.items()
     }
-    results = {}
-    for kind in known if kinds is None else kinds:
+
+
+def _catalog_ones(site: Scenario) -> Iterator[Scenario]:
+    at_h = min((each.at_h for each in site.disturbances), default=0)
+    for name, entry in sorted(entries("disturbances").items()):
         try:
-            struck = scenario.replace({"disturbances": [{"kind": kind, "at_h": at_h}]})
+            if not (entry.is_shipped and name.startswith(_BY_SOURCE)):
+                yield from under_each(site, {"kind": name, "name": name, "at_h": at_h})
         except InputError as error:
-            if kinds is None and all("names no component" in p for p in error.problems.values()):
-                continue
-            raise
-        results[kind] = simulate(struck, runs=runs, seed=seed, workers=workers)
-    return results
+            if not all("names no component" in each for each in error.problems.values()):
+                raise

@@ -11,7 +11,7 @@ import pandas as pd
 
 from mgkit.analysis.prices import Purchase, check_prices, purchases
 from mgkit.base.display import Showable, Shown, heading, paragraph, table
-from mgkit.base.errors import InputError, one_of, shown, whole
+from mgkit.base.errors import expect, one_of, whole
 from mgkit.base.estimates import Estimate, figure, mean_of
 from mgkit.engine.plan import plan_for
 from mgkit.engine.records import METRICS
@@ -122,8 +122,7 @@ def cost(scenario: Scenario, *, runs: int = 10, seed: int = 1) -> Cost:
     Capital falls at year 0; yearly costs and energy at years 1 to T. Fuel, purchases and repairs
     come from ``runs`` simulated ordinary years, whatever the scenario's own horizon.
     """
-    if not isinstance(scenario, Scenario):
-        raise InputError(f"Found {shown(scenario)} where a Scenario belongs; see Scenario.load.")
+    expect(scenario, Scenario)
     check_prices(scenario)
     economics, plan = scenario.economics, plan_for(ordinary_year(scenario), seed)
     metrics, parts, contactors = run_by_part(plan, whole("runs", runs, 1, 100_000))
@@ -142,6 +141,9 @@ def cost(scenario: Scenario, *, runs: int = 10, seed: int = 1) -> Cost:
     running, co2_kg = _running(scenario, use, year["utility_kwh"], contactors)
     present |= {key: annuity * paid for key, paid in running.items()}
     for_heat = {each.name for each in (*scenario.heat_loads, *scenario.boilers, *scenario.pipes)}
+    for_heat |= {each.tank or "" for each in scenario.boilers} - {
+        each.tank for each in scenario.generators
+    }
     npc = sum(present.values(), np.zeros(runs))
     of_power = npc - sum(value for (name, _), value in present.items() if name in for_heat)
     flows |= {key: paid.mean() * every_year for key, paid in running.items()}

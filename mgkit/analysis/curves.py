@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from mgkit.base.errors import InputError, whole
+from mgkit.base.errors import InputError, expect, whole
 from mgkit.base.estimates import chance_of
 from mgkit.engine.result import Result
 from mgkit.engine.runs import replay
@@ -16,6 +16,7 @@ def survival(
     result: Result, *, hours: ArrayLike | None = None, confidence: float = 0.95
 ) -> pd.DataFrame:
     """Return the chance of no shortfall up to each hour: survival, ci_low and ci_high."""
+    expect(result, Result)
     horizon = result.scenario.horizon_h
     times = (
         np.linspace(0, horizon, _POINTS) if hours is None else np.atleast_1d(hours).astype(float)
@@ -36,6 +37,7 @@ def resilience_curve(result: Result, *, replays: int = 500) -> pd.DataFrame:
     ``mean`` is over all runs. ``short_mean``, ``short_p10`` and ``short_p90`` are over those that
     fell short, of which the first ``replays`` stand for the rest.
     """
+    expect(result, Result)
     short = result.runs.index[~result.runs["survived"]]
     edges = np.linspace(0, result.scenario.horizon_h, _POINTS)
     shares = []
@@ -62,6 +64,7 @@ def example_runs(result: Result) -> dict[str, int]:
 
     Runs rank by unserved energy, then by generator energy. Without a shortfall there is no bad one.
     """
+    expect(result, Result)
     ranked = result.runs.sort_values(["unserved_kwh", "generator_kwh"], kind="stable")
     short = ranked.index[~ranked["survived"]]
     found = {"typical": int(ranked.index[len(ranked) // 2])}

@@ -10,7 +10,7 @@ import pandas as pd
 from mgkit.analysis.cases import islanded
 from mgkit.analysis.curves import survival
 from mgkit.base.display import Showable, Shown, counted, heading, paragraph, table
-from mgkit.base.errors import InputError, number, one_of
+from mgkit.base.errors import InputError, expect, number, one_of
 from mgkit.base.estimates import Estimate, chance_of, figure, quantile_of, verdict_of
 from mgkit.engine.result import Result
 from mgkit.engine.simulation import simulate
@@ -48,7 +48,7 @@ class Autonomy(Showable):
         level = f"{100 * self.probability:g} %"
         return (
             heading(f"Autonomy of {self.result.scenario.name}")
-            + paragraph(f"Without the utility, the site lasts {lasts} in {level} of the runs.")
+            + paragraph(f"Without the utility, the power lasts {lasts} in {level} of the runs.")
             + table(["required", "chance of no shortfall", f"at {level}"], rows)
         )
 
@@ -62,11 +62,12 @@ def autonomy(
     seed: int = 1,
     workers: int | None = None,
 ) -> Autonomy:
-    """Find how long every load is served once the utility is lost for good, at hour 0.
+    """Find how long every electric load is served once the utility is lost for good, at hour 0.
 
     The site's own disturbances still strike. Runs last twice the longest requirement, or the
     scenario's horizon if that is longer.
     """
+    expect(scenario, Scenario)
     required = [
         number("days", each, 1e-3) for each in (days if isinstance(days, Iterable) else [days])
     ]
@@ -90,6 +91,7 @@ def survival_by_start(
 
     ``hours`` is the length to survive, by default the horizon.
     """
+    expect(result, Result)
     if result.scenario.start != "random":
         raise InputError("Every run starts at the same time. Simulate with start: random.")
     horizon = result.scenario.horizon_h
@@ -118,13 +120,14 @@ def fuel_needed(
 ) -> Estimate:
     """Return the gallons that cover so many days without the utility, with that probability.
 
-    It is a quantile of what all generators burn when fuel is unlimited; deliveries count towards
-    it. Whether the generators can carry the load is a matter for `autonomy`.
+    It is a quantile of what generators and boilers burn when diesel is unlimited; deliveries count
+    towards it. Whether the generators can carry the load is a matter for `autonomy`.
     """
-    if not scenario.generators:
-        raise InputError("The site has no generator, so it needs no fuel.")
+    expect(scenario, Scenario)
+    if not any(each.fuel == "diesel" for each in scenario._burners()):
+        raise InputError("The site has no generator or boiler that burns diesel.")
     site = islanded(scenario, 24 * number("days", days, 1e-3))
-    site = site.replace({f"generators.{each.name}.tank": None for each in site.generators})
+    site = site.replace({f"{site._path_of(each)}.tank": None for each in site._burners()})
     burned = simulate(site, runs=runs, seed=seed, workers=workers).runs["fuel_gal"]
     return quantile_of(burned, number("probability", probability, 1e-9, 1 - 1e-9))
 
@@ -135,6 +138,7 @@ def loss_of_load(result: Result, *, per_h: float | None = None) -> pd.DataFrame:
     They are over the horizon, or scaled to ``per_h`` hours, such as 8760. Scaling suits random
     failures only: it would repeat a disturbance as often as the horizon fits.
     """
+    expect(result, Result)
     scale = 1 if per_h is None else number("per_h", per_h, 1e-9) / result.scenario.horizon_h
     names = {"hours": "unserved_h", "energy_kwh": "unserved_kwh", "events": "failures"}
     found = pd.DataFrame(
@@ -145,6 +149,7 @@ def loss_of_load(result: Result, *, per_h: float | None = None) -> pd.DataFrame:
 
 def by_load(result: Result) -> pd.DataFrame:
     """Return a row for each load: its chance of no shortfall and mean losses, with intervals."""
+    expect(result, Result)
     rows = {}
     for name, runs in result.loads.groupby("load", sort=False):
         columns = {"survived": runs["unserved_h"] == 0} | dict(

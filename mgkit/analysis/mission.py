@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from mgkit.base.display import Showable, Shown, heading, paragraph, table
-from mgkit.base.errors import InputError
+from mgkit.base.errors import InputError, expect
 from mgkit.base.estimates import Estimate, figure, mean_of
 from mgkit.engine.simulation import simulate
 from mgkit.engine.summary import estimate
@@ -118,6 +118,7 @@ def eedmi(
     cases
         Disturbances with an ``annual_probability``, in place of the scenario's own.
     """
+    expect(scenario, Scenario)
     site = _separate(scenario, cases)
     impacts = {}
     for case in site.cases:
@@ -182,11 +183,12 @@ def hardening(
 ) -> pd.DataFrame:
     """Rank components by the ``saving`` in EEDMI if they could not fail or be damaged.
 
-    That is the most that hardening one can gain. A load stands for its feeder. The utility is
-    left out, as it is not the site's to harden.
+    That is the most that hardening one can gain. A load stands for its feeder. The utility and
+    gas are left out, as they are not the site's to harden.
     """
+    expect(scenario, Scenario)
     site = _separate(scenario, cases)
-    own = (each for each in site.components() if each is not site.utility)
+    own = (each for each in site.components() if each not in (site.utility, site.gas))
     found = {e.name: eedmi(_immune(site, e), runs=runs, seed=seed, workers=workers) for e in own}
     base = eedmi(site, runs=runs, seed=seed, workers=workers)
     ranked = _against(base, found, -1, "saving")
@@ -195,7 +197,7 @@ def hardening(
 
 
 def _immune(site: Scenario, component: Component) -> Scenario:
-    own = f"{component.list_name}.{component.name}"
+    own = site._path_of(component)
     changes: dict[str, Any] = {f"{own}.mttf_h": np.inf, f"{own}.availability": 1}
     if component.list_name == "generators":
         changes[f"{own}.start_failure"] = 0

@@ -7,7 +7,7 @@ import pandas as pd
 
 from mgkit.analysis.margins import margin_reliability
 from mgkit.analysis.stretches import GROUPS, Reliability, Tally
-from mgkit.base.errors import InputError, InputWarning, number, whole
+from mgkit.base.errors import InputError, InputWarning, expect, number, whole
 from mgkit.base.estimates import Estimate
 from mgkit.base.workers import worker_count
 from mgkit.engine.plan import plan_for
@@ -43,14 +43,16 @@ def failure_free_period(
     seed: int = 1,
     workers: int | None = None,
 ) -> Estimate:
-    """Return how long [h] a site serves all its loads after a recovery, with some probability.
+    """Return how long [h] all electric loads are served after a recovery, with some probability.
 
     It is infinite if too few stretches of service end within the horizon; ``ci_low`` is then what
     the runs vouch for.
     """
+    expect(scenario, Scenario)
     runs = whole("runs", runs, 1)
     _, spells = run_spells(plan_for(scenario, seed), runs, worker_count(workers))
-    return period_from(spells, runs, scenario.horizon_h, probability)
+    of_power = spells[spells["load"] < len(scenario.loads)]
+    return period_from(of_power, runs, scenario.horizon_h, probability)
 
 
 def extrapolation(
@@ -74,10 +76,11 @@ def extrapolation(
         row, with ``_low`` and ``_high``), ``learned``, and ``scaled``: the short run's own counts
         times the ratio of the lengths.
     """
+    expect(scenario, Scenario)
     horizon_h = scenario.horizon_h
     short_h = 24 * number("days", days, 3, horizon_h / 24)
-    if scenario.utility is not None or scenario.disturbances or scenario.lines:
-        raise InputError("Extrapolation needs one island, without a utility or disturbances.")
+    if scenario.utility or scenario.disturbances or scenario.lines or scenario.heat_loads:
+        raise InputError("Extrapolation needs one island, without a utility, heat or disturbances.")
     metrics, spells = run_spells(
         plan_for(scenario, seed), whole("runs", runs, 2), worker_count(workers)
     )
@@ -91,7 +94,11 @@ def extrapolation(
     }
     starts = np.linspace(0, horizon_h - short_h, whole("windows", windows, 1, 1000)) // 24 * 24
     for window, start in enumerate(starts):
-        short = scenario.replace({"horizon_h": short_h, "start": float(start)})
+        if isinstance(scenario.start, pd.Timestamp):
+            begin = scenario.start + pd.Timedelta(hours=start)
+        else:
+            begin = start + (0 if scenario.start == "random" else scenario.start)
+        short = scenario.replace({"horizon_h": short_h, "start": begin})
         trace, counts = _trace_of(short, seed, window)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", InputWarning)  # that it shows one season is the point

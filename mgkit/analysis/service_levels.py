@@ -5,27 +5,26 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mgkit.base.errors import InputError, one_of, shown, whole
+from mgkit.base.errors import InputError, expect, one_of, whole
 from mgkit.base.workers import worker_count
-from mgkit.engine.plan import plan_for
+from mgkit.engine.plan import Plan, plan_for
 from mgkit.engine.runs import run_spells
 from mgkit.engine.spells import spans
 from mgkit.scenario.disturbance import Disturbance
 from mgkit.scenario.functions import Function
 from mgkit.scenario.site import Scenario
 
-Threats = str | Iterable[str] | None
+Threats = str | Disturbance | Iterable[str | Disturbance] | None
 
 
 def chosen_threats(site: Scenario, names: Threats) -> list[Disturbance]:
     """Return some of a site's threats by name, or all."""
-    if not isinstance(site, Scenario):
-        raise InputError(f"Found {shown(site)} where a Scenario belongs; see Scenario.load.")
+    expect(site, Scenario)
     if not site.functions or not site.threats:
         raise InputError(f"{site.name}: master planning needs both functions and threats.")
     known = {each.name: each for each in site.threats}
-    names = known if names is None else [names] if isinstance(names, str) else names
-    threats = [known[one_of("threats", name, known)] for name in names]
+    names = known if names is None else [names] if isinstance(names, str | Disturbance) else names
+    threats = [known[one_of("threats", getattr(name, "name", name), known)] for name in names]
     if not any(each.annual_probability for each in threats):
         raise InputError("threats: at least one with an annual_probability above 0 is needed.")
     return threats
@@ -55,6 +54,12 @@ class Event:
     ) -> "Event":
         plan = plan_for(site.under(threat), seed)
         _, spells = run_spells(plan, whole("runs", runs, 2), worker_count(workers))
+        return cls.from_spells(site, threat, plan, runs, spells)
+
+    @classmethod
+    def from_spells(
+        cls, site: Scenario, threat: Disturbance, plan: Plan, runs: int, spells: np.ndarray
+    ) -> "Event":
         begin = round(60 * threat.at_h, 9)
         spells = spells[spells["end"] > begin]
         spells["begin"] = spells["begin"].clip(begin)

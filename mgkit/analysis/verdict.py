@@ -16,7 +16,8 @@ from mgkit.base.display import (
     paragraph,
     table,
 )
-from mgkit.base.estimates import Estimate, figure, mean_of
+from mgkit.base.errors import expect
+from mgkit.base.estimates import Estimate, chance_of, figure, mean_of
 from mgkit.engine.result import Result
 from mgkit.engine.summary import worded
 from mgkit.scenario.disturbance import keys_of
@@ -32,12 +33,18 @@ def answer(result: Result, *, others: Mapping[str, Result] | None = None) -> Sho
 
     ``others`` are results of the same site under other disturbances, from `by_disturbance`.
     """
+    expect(result, Result)
     shown = heading(f"{result.scenario.name}: will the power stay on?", 1)
     shown += paragraph(_chance(result), lead=True)
     shown += paragraph(_shortfalls(result)) + paragraph(_score(result)) + paragraph(_BRACKETS)
     for name in result.scenario._unreachable():
         shown += paragraph(f"No source can ever reach the load {name}, so it is never served.")
-    if len(result.scenario.loads) > 1:
+    if result.scenario.heat_loads:
+        warm = chance_of(int((result.runs["heat_unserved_kwh"] == 0).sum()), len(result.runs))
+        shown += paragraph(
+            f"All that is about power. The chance that the heat stays on is {warm.percent()}."
+        )
+    if len(result.scenario.loads) + len(result.scenario.heat_loads) > 1:
         shown += heading("Load by load", 2) + _loads(result)
     if others:
         shown += heading("Under each kind of disturbance", 2) + _others(others)
@@ -110,7 +117,7 @@ def _loads(result: Result) -> Shown:
         ]
         for name, row in by_load(result).iterrows()
     ]
-    header = ["Load", "Power stays on", "Mean hours short", "Mean kWh lost", "Mean mission impact"]
+    header = ["Load", "Never short", "Mean hours short", "Mean kWh lost", "Mean mission impact"]
     return table(header[: len(rows[0])], rows)
 
 

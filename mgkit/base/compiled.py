@@ -27,7 +27,10 @@ def viewing(function: F) -> F:
 
 def summing(function: F) -> F:
     """Compile a helper whose sums may be reordered, so that they use vector instructions."""
-    return cast(F, numba.njit(forceinline=True, fastmath={"reassoc", "nsz"}, **_HELPER)(function))
+    return cast(
+        F,
+        numba.njit(forceinline=True, fastmath={"reassoc", "nsz", "contract"}, **_HELPER)(function),
+    )
 
 
 def entry_point(function: F) -> F:

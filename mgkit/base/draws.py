@@ -18,6 +18,7 @@ _CELL_BITS = 11
 _CELLS = 1 << _CELL_BITS
 _EDGE = 16  # cells at each end where the normal quantile bends too much to interpolate
 _QUANTILES = ndtri(np.clip(np.arange(_CELLS + 1) / _CELLS, 1e-9, 1 - 1e-9))
+_NEAR_TAIL = -_QUANTILES[_EDGE] - 1e-9
 
 
 @lru_cache(maxsize=4096)
@@ -57,6 +58,20 @@ def normal(key: np.uint64) -> float:
         return low + (place - cell) * (_QUANTILES[cell + np.uint64(1)] - low)
     tail = _upper_quantile(min(place, _CELLS - place) / _CELLS)
     return -tail if cell < _EDGE else tail
+
+
+@compiled
+def fill_normal(stream: np.uint64, first: int, count: int, out: np.ndarray) -> None:
+    """Fill ``out`` with the `normal` of each subkey. The first loop has no branch, so it runs on
+    vector instructions; the second mends the few that lie in a tail."""
+    for t in range(count):
+        place = uniform(subkey(stream, first + t)) * _CELLS
+        cell = np.uint32(place)
+        low = _QUANTILES[cell]
+        out[t] = low + (place - cell) * (_QUANTILES[cell + np.uint32(1)] - low)
+    for t in range(count):
+        if abs(out[t]) >= _NEAR_TAIL:
+            out[t] = normal(subkey(stream, first + t))
 
 
 @compiled

@@ -5,7 +5,9 @@ import math
 import numbers
 from collections.abc import Iterable, Mapping
 from types import MappingProxyType
-from typing import Any
+from typing import Any, TypeVar
+
+T = TypeVar("T")
 
 
 class InputError(ValueError):
@@ -73,3 +75,11 @@ def _within(name: str, value: float, low: float, high: float) -> None:
         raise InputError(f"{name}: found {value:,}, but it must be at least {low:,.12g}.")
     if value > high:
         raise InputError(f"{name}: found {value:,}, but it must be at most {high:,}.")
+
+
+def expect(value: Any, kind: type[T]) -> T:
+    """Return an argument that must be of a class, such as a scenario and not its name."""
+    if not isinstance(value, kind):
+        hint = "; see Scenario.load" * (kind.__name__ == "Scenario")
+        raise InputError(f"Found {shown(value)} where a {kind.__name__} belongs{hint}.")
+    return value

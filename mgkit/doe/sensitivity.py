@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mgkit.base.errors import InputError, number, one_of, whole
+from mgkit.base.errors import InputError, expect, number, one_of, whole
 from mgkit.base.estimates import mean_of
 from mgkit.doe.designs import power_of_two
 from mgkit.doe.factors import Factors, Span, as_design, checked
@@ -61,6 +61,7 @@ def tornado(
         ``high_input``; the response at ``base``, ``low`` and ``high``; and ``low_se`` and
         ``high_se``, the standard errors of those changes.
     """
+    expect(scenario, Scenario)
     change = number("change", change, 1e-6, 1)
     inputs = {
         path: _moved(scenario, path, change)

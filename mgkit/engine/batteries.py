@@ -25,6 +25,7 @@ def gather(site: Site, state: State, island: int) -> int:
                 bank.lowest, bank.highest = part.lowest, part.highest
                 bank.power_kw, bank.charge_kw = power_kw, part.charge_kw
                 bank.charging, bank.discharging = part.charge_efficiency, part.discharge_efficiency
+                bank.per_charged, bank.per_given = part.per_charged, part.per_given
                 count += 1
             state.banks[count - 1].count += 1
             state.banks[count - 1].end_unit = u + 1
@@ -43,6 +44,15 @@ def scatter(state: State, count: int) -> None:
 
 
 @compiled
+def are_resting(banks: np.ndarray, count: int, when_full: bool) -> bool:
+    """Return whether all banks are full, or else all empty."""
+    for b in range(count):
+        if banks[b].stored != (banks[b].highest if when_full else banks[b].lowest):
+            return False
+    return True
+
+
+@compiled
 def limits(banks: np.ndarray, count: int, per_hour: float) -> tuple[float, float]:
     """Return the power that the banks could give, and could take, throughout a piece."""
     give = take = 0.0
@@ -52,7 +62,7 @@ def limits(banks: np.ndarray, count: int, per_hour: float) -> tuple[float, float
             (bank.stored - bank.lowest) * (bank.discharging * per_hour), bank.power_kw
         )
         bank.take_kw = min(
-            (bank.highest - bank.stored) * (per_hour / bank.charging), bank.charge_kw
+            (bank.highest - bank.stored) * (per_hour * bank.per_charged), bank.charge_kw
         )
         give += bank.count * bank.give_kw
         take += bank.count * bank.take_kw
@@ -63,7 +73,7 @@ def limits(banks: np.ndarray, count: int, per_hour: float) -> tuple[float, float
 def discharge(banks: np.ndarray, count: int, share: float, hours: float) -> None:
     for b in range(count):
         bank = banks[b]
-        stored = bank.stored - share * bank.give_kw * (hours / bank.discharging)
+        stored = bank.stored - share * bank.give_kw * (hours * bank.per_given)
         bank.stored = stored if stored > bank.lowest + 0.01 * TINY * bank.highest else bank.lowest
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from mgkit.base.compiled import compiled
-from mgkit.engine import batteries, generators, heat
+from mgkit.engine import batteries, coasting, generators, heat
 from mgkit.engine.pieces import add_profile, profile_of
 from mgkit.engine.records import BATTERY_FIRST, NONE, SET_POINTS, TINY, Site, State, Stretch
 from mgkit.engine.shedding import shed
@@ -62,19 +62,31 @@ def serve(site: Site, state: State, island: int, stretch: Stretch) -> bool:
     # Whatever a controller has put on line runs, needed or not.
     least = capacity if settings.dispatch == SET_POINTS and not (on_utility or is_heat) else -np.inf
     if run.is_logged:
-        give, _ = batteries.limits(banks, bank_count, state.per_hour[0])
+        give, _ = batteries.limits(banks, bank_count, 1 / state.hours[0])
         run.supply_kw = state.green_kw[0] + capacity + give
 
     level, floor, below, above = 0, 0.0, -np.inf, 0.0
     level_hours = level_energy = spilled = flowed = 0.0
-    is_full = False
-    for j in range(stretch.pieces):
+    # Batteries rest while they are full and in reserve, or empty with nothing spare to store.
+    may_coast = stretch.pieces > coasting.SHORTEST and not (is_cut or gives_heat)
+    is_resting, j, retry_at = batteries.are_resting(banks, bank_count, in_reserve), 0, 0
+    # Starts depend on which units run at the end, which only the long way finds.
+    coast_end = stretch.pieces - settings.has_starts
+    low = -np.inf if in_reserve or not bank_count else coasting.least_without_spill(levels, top)
+    while j < stretch.pieces:
+        if is_resting and may_coast and j >= retry_at:
+            count = coasting.span_within(state, j, coast_end, low, capacity)
+            if count >= coasting.SHORTEST:
+                spilled += coasting.coast(state, j, count, top)
+                j += count
+                if j == stretch.pieces:
+                    break
+            else:
+                retry_at = j + coasting.SHORTEST
         hours, need, green = state.hours[j], state.need_kw[j], state.green_kw[j]
         net = need - green
-        give = take = 0.0
-        if not (is_full and in_reserve and net <= capacity):
-            give, take = batteries.limits(banks, bank_count, state.per_hour[j])
-            is_full = take == 0
+        give, take = batteries.limits(banks, bank_count, 1 / hours)
+        is_resting = take == 0 if in_reserve else give == 0
         supply = green + capacity + give
         if is_cut or need > supply * (1 + TINY):
             net = shed(site, state, island, stretch, j, supply) - green
@@ -102,13 +114,15 @@ def serve(site: Site, state: State, island: int, stretch: Stretch) -> bool:
             flow = min(net - power, give)
             batteries.discharge(banks, bank_count, flow / give, hours)
             flowed += flow * hours
-            is_full = False
+            is_resting = False
         elif net < power:
             flow = min(power - net, take)
             if flow > 0:
                 batteries.charge(banks, bank_count, flow / take, hours)
                 flowed -= flow * hours
+                is_resting = False
             spilled += (power - net - flow) * hours
+        j += 1
 
     levels[level].hours += level_hours
     levels[level].energy += level_energy

@@ -6,6 +6,7 @@ import numpy as np
 
 from mgkit.base.compiled import compiled
 from mgkit.base.draws import normal, subkey, uniform
+from mgkit.engine import luck
 from mgkit.engine.network import form_islands, size_loads
 from mgkit.engine.pieces import snapped
 from mgkit.engine.records import (
@@ -42,12 +43,13 @@ def _repair_time(site: Site, p: int, mean: float, cause: np.uint64) -> float:
 
 
 @compiled
-def _next_failure(site: Site, state: State, u: int, now: float) -> float:
+def _enter_service(site: Site, state: State, u: int, now: float) -> None:
     unit = state.units[u]
-    mttf = site.parts[unit.part].mttf
-    if mttf == np.inf:
-        return np.inf
-    return now - mttf * math.log(uniform(_key(unit.key, _FAILURE, unit.breakdowns)))
+    unit.services += 1
+    unit.since = now
+    unit.next = now + luck.lifetime(
+        site, state, unit.part, _key(unit.key, _FAILURE, unit.services - 1)
+    )
 
 
 @compiled
@@ -75,6 +77,7 @@ def _take_down(site: Site, state: State, u: int, now: float, work: float) -> Non
     unit = state.units[u]
     part = site.parts[unit.part]
     if unit.up:
+        luck.count_service(site, state, u, now, False)
         _switch(site, state, u, False)
         if part.kind == GAS:
             for p in range(len(site.parts)):
@@ -112,7 +115,7 @@ def _bring_up(site: Site, state: State, u: int, now: float) -> None:
     run.busy_crews -= unit.has_crew
     unit.has_crew, unit.started = False, True  # a repair ends with a test start
     unit.ready = snapped(now + site.parts[unit.part].start_delay)
-    unit.next = _next_failure(site, state, u, now)
+    _enter_service(site, state, u, now)
     run.demand_to_repair, run.unserved_to_repair = run.demand_after, run.unserved_after
 
 
@@ -141,7 +144,13 @@ def _strike(site: Site, state: State, index: int, key: np.uint64, now: float) ->
     for u in range(len(state.units)):
         unit, effect = state.units[u], site.effects[index, u]
         cause = _key(unit.key, _DAMAGE, strike.number)
-        if uniform(subkey(common, 0) if as_one else cause) < effect.damage:
+        if as_one:
+            is_hit = uniform(subkey(common, 0)) < effect.damage
+        else:
+            is_hit = effect.damage > 0 and luck.befalls(
+                site, state, unit.part, uniform(cause), effect.damage
+            )
+        if is_hit:
             work = effect.fixed_repair
             if work < 0:
                 work = _repair_time(site, unit.part, effect.mean_repair, cause)
@@ -159,8 +168,9 @@ def _deliver(site: Site, state: State, p: int, now: float) -> None:
     part, own = site.parts[p], state.parts[p]
     own.deliveries += 1
     own.next_delivery = snapped((own.deliveries + 1) * part.resupply_every)
-    arrives = uniform(_key(own.key, _DELIVERY, own.deliveries)) < part.resupply_probability
-    if arrives and now >= state.run[0].blocked_until:
+    draw = 1 - uniform(_key(own.key, _DELIVERY, own.deliveries))
+    is_missed = luck.befalls(site, state, p, draw, 1 - part.resupply_probability)
+    if not is_missed and now >= state.run[0].blocked_until:
         own.fuel = own.up * part.highest
 
 
@@ -184,7 +194,7 @@ def _start_generators(site: Site, state: State, now: float) -> None:
             cause = _key(unit.key, _START, unit.starts)
             unit.started, unit.ready = True, snapped(now + part.start_delay)
             unit.starts += 1
-            if uniform(cause) < part.start_failure:
+            if luck.befalls(site, state, unit.part, uniform(cause), part.start_failure):
                 state.parts[unit.part].repairs += 1
                 _take_down(site, state, u, now, _repair_time(site, unit.part, part.mttr, cause))
         elif island.shaken and not unit.running and unit.ready <= now:
@@ -210,14 +220,22 @@ def begin(site: Site, state: State, key: np.uint64) -> None:
             unit = state.units[u]
             unit.key, unit.part = subkey(own.key, u - part.first_unit), p
             unit.up, unit.stored, unit.ready = True, part.initial, 0.0
-            unit.breakdowns = unit.starts = unit.closings = 0
+            unit.services = unit.starts = unit.closings = 0
             unit.online = is_free
             unit.waiting = unit.has_crew = unit.started = unit.running = unit.stuck = False
-            unit.next = _next_failure(site, state, u, 0.0)
+            _enter_service(site, state, u, 0.0)
             if part.availability < 1:
                 cause = _key(unit.key, _AVAILABLE, 0)
-                if uniform(cause) >= part.availability:
+                if luck.befalls(site, state, p, 1 - uniform(cause), 1 - part.availability):
                     _take_down(site, state, u, 0.0, _repair_time(site, p, part.mttr, cause))
+
+
+@compiled
+def end(site: Site, state: State) -> None:
+    """Weigh the service of the units that are still up at the horizon."""
+    for u in range(len(state.units) if len(state.luck) else 0):
+        if state.units[u].up:
+            luck.count_service(site, state, u, site.settings[0].horizon, False)
 
 
 @compiled
@@ -227,8 +245,8 @@ def happen(site: Site, state: State, key: np.uint64, now: float) -> None:
     for u in range(len(state.units)):
         unit = state.units[u]
         if unit.next <= now and unit.up:
-            cause = subkey(_key(unit.key, _FAILURE, unit.breakdowns), 1)
-            unit.breakdowns += 1
+            cause = subkey(_key(unit.key, _FAILURE, unit.services - 1), 1)
+            luck.count_service(site, state, u, now, True)
             state.parts[unit.part].repairs += 1
             work = _repair_time(site, unit.part, site.parts[unit.part].mttr, cause)
             _take_down(site, state, u, now, work)
@@ -252,6 +270,8 @@ def happen(site: Site, state: State, key: np.uint64, now: float) -> None:
             _deliver(site, state, p, now)
         soonest = min(soonest, state.parts[p].next_delivery)
     for u in range(len(state.units)):
-        unit = state.units[u]
-        soonest = min(soonest, unit.next, unit.ready if unit.ready > now else np.inf)
+        soonest = min(soonest, state.units[u].next)
+    for u in range(len(state.units) if settings.has_starts else 0):
+        if state.units[u].ready > now:
+            soonest = min(soonest, state.units[u].ready)
     run.next_event = soonest

@@ -85,6 +85,9 @@ def settle(site: Site, state: State, top: int, last: int) -> None:
         unit = state.units[level.unit]
         part = site.parts[unit.part]
         hours += level.hours
+        unit.running = index <= last
+        if not hours:
+            continue
         if level.top_kw > level.floor_kw:
             above_floor = level.energy - level.floor_kw * level.hours
             loading += above_floor / (level.top_kw - level.floor_kw)
@@ -94,6 +97,5 @@ def settle(site: Site, state: State, top: int, last: int) -> None:
         run.fuel_gal += fuel * (part.gas == NONE)
         run.gas_kwh += fuel * (part.gas != NONE)
         state.parts[unit.part].burnt += fuel
-        unit.running = index <= last
         if part.tank != NONE:
             state.parts[part.tank].fuel = max(state.parts[part.tank].fuel - fuel, 0.0)

@@ -35,7 +35,7 @@ def _next_stretch(site: Site, state: State, now: float, most: int) -> Stretch:
     stretch = Stretch(now, end, first, max(math.ceil(end / settings.step) - first, 1))
     for piece in (0, stretch.pieces - 1):
         begin, end = bounds(site, stretch, piece)
-        state.hours[piece], state.per_hour[piece] = (end - begin) / 60, 60 / (end - begin)
+        state.hours[piece] = (end - begin) / 60
     return stretch
 
 
@@ -85,6 +85,7 @@ def run_chunk(
     number of rows that the log needs, which may be more than it has.
     """
     run, settings = state.run[0], site.settings[0]
+    step_h = settings.step / 60
     rows, run.spells, run.is_logged = 0, 0, len(log) > 0
     most = 1 if run.is_logged or settings.dispatch == SET_POINTS else BLOCK
     for position in range(len(offsets)):
@@ -118,8 +119,8 @@ def run_chunk(
                         state.short_kw[j] = 0.0
                 else:
                     tally.count(site, state, stretch, is_short)
-            last = stretch.pieces - 1
-            state.hours[last], state.per_hour[last] = settings.step / 60, 60 / settings.step
+            state.hours[stretch.pieces - 1] = step_h
             now = stretch.end
+        events.end(site, state)
         tally.report(site, state, metrics[position], by_load[position])
     return rows

@@ -3,7 +3,7 @@
 import numpy as np
 
 from mgkit.base.compiled import compiled, summing, viewing
-from mgkit.engine.records import Site, State, Stretch
+from mgkit.engine.records import LANES, Site, State, Stretch
 
 
 @compiled
@@ -30,13 +30,20 @@ def profile_of(site: Site, state: State, index: int, stretch: Stretch) -> np.nda
     return site.profiles[part.row, run.offset + stretch.first_step :]
 
 
+@compiled
+def padded(count: int) -> int:
+    """Return a length that leaves a vector loop no remainder, which costs more than the loop."""
+    return (count + LANES - 1) & -LANES
+
+
 @summing
 def add_profile(
     total: np.ndarray, keep: float, scale: float, profile: np.ndarray, hours: np.ndarray, count: int
 ) -> float:
     """Add a scaled profile to ``keep`` times the total, and return the profile's own energy."""
     energy = 0.0
-    for j in range(count):
-        total[j] = keep * total[j] + scale * profile[j]
-        energy += profile[j] * hours[j]
+    for j in range(padded(count)):
+        value = profile[j] if j < count else 0.0
+        total[j] = keep * total[j] + scale * value
+        energy += value * hours[j]
     return energy

@@ -7,10 +7,10 @@ from typing import Any, get_args
 import numpy as np
 
 from mgkit.base.draws import key_of, seed_key
-from mgkit.base.errors import InputError, shown
+from mgkit.base.errors import InputError, expect
 from mgkit.engine import records
 from mgkit.engine.profiles import Profiles
-from mgkit.engine.records import BLOCK, NONE, Site, State
+from mgkit.engine.records import BLOCK, LANES, NONE, Site, State
 from mgkit.engine.timing import Timing, timing_of
 from mgkit.scenario import components as parts
 from mgkit.scenario import heat
@@ -37,6 +37,8 @@ _KINDS = {
 _BLANK = dict.fromkeys(records.PART.names or (), 0) | {
     "tank": NONE,
     "gas": NONE,
+    "odds_tilt": 1,
+    "rate_tilt": 1,
     "resupply_every": math.inf,
 }
 
@@ -66,22 +68,21 @@ class Plan:
             banks=np.zeros(units, records.BANK),
             queue=np.zeros(units, np.int64),
             spells=np.zeros(0, records.SPELL),
+            luck=np.zeros((0, 0), records.LUCK),
             drawn=np.empty((runs, self.profiles.drawn_rows, self.timing.run_steps)),
             waste_kw=np.zeros(
                 (len(self.buses) * bool(self.site.settings[0]["has_waste_heat"]), BLOCK)
             ),
-            hours=np.full(BLOCK, step_h),
-            per_hour=np.full(BLOCK, 1 / step_h),
-            need_kw=np.zeros(BLOCK),
-            green_kw=np.zeros(BLOCK),
-            short_kw=np.zeros(BLOCK),
+            hours=np.full(BLOCK + LANES, step_h),
+            need_kw=np.zeros(BLOCK + LANES),
+            green_kw=np.zeros(BLOCK + LANES),
+            short_kw=np.zeros(BLOCK + LANES),
         )
 
 
 def plan_for(scenario: Scenario, seed: int) -> Plan:
     """Lay a scenario out for the kernel."""
-    if not isinstance(scenario, Scenario):
-        raise InputError(f"Found {shown(scenario)} where a Scenario belongs; see Scenario.load.")
+    expect(scenario, Scenario)
     timing = timing_of(scenario)
     profiles = Profiles(timing)
     loads = [*scenario.loads, *scenario.heat_loads]
@@ -234,6 +235,8 @@ def _own(scenario: Scenario, each: parts.Component, profiles: Profiles) -> dict[
                 "charge_kw": each.power_kw if each.charge_kw is None else each.charge_kw,
                 "charge_efficiency": each.charge_efficiency,
                 "discharge_efficiency": each.discharge_efficiency,
+                "per_charged": 1 / each.charge_efficiency,
+                "per_given": 1 / each.discharge_efficiency,
                 "lowest": each.min_soc * each.capacity_kwh,
                 "highest": each.max_soc * each.capacity_kwh,
                 "initial": each._initial,

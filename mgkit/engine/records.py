@@ -11,6 +11,7 @@ INITIAL, WORST, MEAN_DEMAND, PEAK_DEMAND = range(4)
 LAST_SHORTFALL, LAST_REPAIR, HORIZON = range(3)
 NONE = -1
 BLOCK = 512  # most steps served in one go
+LANES = 32  # values that one turn of a vector loop takes
 TINY = 1e-10  # a relative difference of power that is only rounding
 
 METRICS = (
@@ -52,10 +53,11 @@ SETTINGS = _record(
 )
 # A component. The lines after the first belong to one kind each.
 PART = _record(
-    floats="availability mttf mttr repair_sigma "
+    floats="availability mttf mttr repair_sigma odds_tilt rate_tilt "
     "scale critical grace impact "
     "min_kw max_kw fuel_per_kwh idle_gal_per_h start_failure start_delay heat_per_kwh "
     "power_kw charge_kw charge_efficiency discharge_efficiency lowest highest initial "
+    "per_charged per_given "  # 1 over the efficiencies, as division is slow
     "resupply_every resupply_probability",
     ints="kind first_unit count bus other_bus repair rank row impact_row tank gas heat_bus "
     "by_priority",  # in row i: the part that is the i-th source by priority
@@ -74,8 +76,8 @@ PART_STATE = _record(
     keys="key",
 )
 UNIT = _record(
-    floats="next work waiting_since ready stored capacity",
-    ints="part breakdowns starts closings",
+    floats="next work waiting_since ready stored capacity since",
+    ints="part services starts closings",
     flags="up waiting has_crew started running stuck online",
     keys="key",
 )
@@ -87,7 +89,8 @@ BUS = _record(
 LEVEL = _record(floats="min_kw max_kw floor_kw top_kw hours energy", ints="unit")
 # Neighbouring units of one battery that hold the same charge, and so move as one.
 BANK = _record(
-    floats="stored lowest highest power_kw charge_kw charging discharging give_kw take_kw",
+    floats="stored lowest highest power_kw charge_kw charging discharging per_charged per_given "
+    "give_kw take_kw",
     ints="first_unit end_unit count",
 )
 RUN = _record(
@@ -104,6 +107,11 @@ TIMELINE = _record(
     floats="time duration_h demand_kw unserved_kw solar_kw wind_kw generator_kw battery_kw "
     "utility_kw spilled_kw supply_kw waste_kw stored_kwh fuel_gal tank_gal",
     ints="island units_down generators_down",
+)
+# One part in one run: whether it draws under its tilt, what befell it, what the tilt would lead one
+# to expect, and the log of how much likelier that outcome is with the tilt than without.
+LUCK = _record(
+    floats="log_ratio trials hits expected_hits failures expected_failures", flags="is_tilted"
 )
 # A time during which a load went short.
 SPELL = _record(floats="begin end", ints="run load")
@@ -130,10 +138,10 @@ class State(NamedTuple):
     banks: np.ndarray
     queue: np.ndarray  # the units that set-point control switches, by priority
     spells: np.ndarray  # filled as far as there is room
+    luck: np.ndarray  # by run of the chunk and part; empty unless draws are tilted
     drawn: np.ndarray  # learned profiles by run of the chunk, row and step of the run
     waste_kw: np.ndarray  # heat from generators, by heat island and piece
     hours: np.ndarray  # this and the rest: one value for each piece of the present stretch
-    per_hour: np.ndarray
     need_kw: np.ndarray
     green_kw: np.ndarray
     short_kw: np.ndarray

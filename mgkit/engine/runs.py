@@ -12,7 +12,7 @@ from mgkit.engine.records import LOAD_METRICS, SPELL, TIMELINE
 MAX_RESULT_VALUES = 500_000_000  # 4 GB
 MAX_WORK = 2e13  # hours of computing
 _CHUNK_WORK = 1e7  # some hundredths of a second
-_CHUNK_DRAWS = 250_000  # values, so that the kernel finds them in the cache
+_CHUNK_DRAWS = 100_000  # values, so that the kernel finds them in the cache
 _OF_HEAT = [
     *("time", "duration_h", "demand_kw", "unserved_kw", "generator_kw", "waste_kw", "spilled_kw"),
     *("fuel_gal", "tank_gal", "island"),
@@ -47,10 +47,12 @@ def run_many(
     workers: int,
     progress: Progress,
     spells: dict[int, np.ndarray] | None = None,
+    luck: np.ndarray | None = None,
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return the metrics by run, and the loads' metrics by run and load.
 
-    ``spells`` is filled with each chunk's spells of shortfall, under its first run.
+    ``spells`` is filled with each chunk's spells of shortfall, under its first run. ``luck``,
+    by run and part, says where the plan's tilts apply and is filled with the outcome.
     """
     per_run = len(plan.metrics) + len(plan.loads) * len(LOAD_METRICS)
     most = min(MAX_RESULT_VALUES // per_run, int(MAX_WORK / plan.run_work))
@@ -72,11 +74,15 @@ def run_many(
 
         def task(first: int, count: int) -> None:
             rows = slice(first, first + count)
+            if luck is not None:
+                runner.state = runner.state._replace(luck=luck[rows])
+            before = runner.state.luck.copy()
             runner.run(first_run + first, metrics[rows], by_load[rows], _NO_LOG)
             if spells is not None:
                 needed = runner.state.run[0]["spells"]
                 if needed > len(runner.state.spells):
                     runner.state = runner.state._replace(spells=np.zeros(2 * needed, SPELL))
+                    runner.state.luck[:] = before
                     runner.run(first_run + first, metrics[rows], by_load[rows], _NO_LOG)
                 spells[first] = runner.state.spells[:needed].copy()
                 spells[first]["run"] += first

@@ -1,18 +1,28 @@
 """`simulate`: many runs of a scenario on a pool of threads."""
 
-from mgkit.base.errors import whole
+import math
+import warnings
+from collections.abc import Mapping
+
+import numpy as np
+
+from mgkit.base.errors import InputWarning, number, one_of, whole
 from mgkit.base.workers import Progress, worker_count
 from mgkit.engine.plan import plan_for
 from mgkit.engine.result import Result
 from mgkit.engine.runs import run_many
+from mgkit.engine.summary import SHARES
 from mgkit.scenario.site import Scenario
+
+_RUNS, _FIRST_RUNS, _MOST_RUNS = 7500, 1000, 2_000_000
 
 
 def simulate(
     scenario: Scenario,
     *,
-    runs: int = 7500,
+    runs: int | None = None,
     seed: int = 1,
+    precision: float | Mapping[str, float] | None = None,
     workers: int | None = None,
     progress: Progress = None,
 ) -> Result:
@@ -21,16 +31,60 @@ def simulate(
     Parameters
     ----------
     runs
-        How many. The first runs of a larger study are those of a smaller one.
+        How many: 7,500 by default. With ``precision`` it is the most, by default 2 million. The
+        first runs of a larger study are those of a smaller one.
     seed
         The same seed gives the same table on any number of workers, and the same storms to
         components of the same name in another scenario.
+    precision
+        Go on until the chance of a shortfall is known to this share of itself: 0.1 is ± 10 %, at
+        95 % confidence. A dict sets it by metric; for ``survived`` and the resilience metrics it
+        is a share of their distance from 1. It warns if the runs do not suffice.
     workers
         Threads; one for each core by default.
     progress
         Whether to show a bar; by default for long work in a terminal or a notebook. Or a
         function of the runs done and their total; if that raises an exception, the work stops.
     """
-    plan = plan_for(scenario, seed)
-    metrics, by_load = run_many(plan, 0, whole("runs", runs, 1), worker_count(workers), progress)
-    return Result._of(scenario, int(seed), metrics, by_load, plan.loads)
+    plan, threads = plan_for(scenario, seed), worker_count(workers)
+    wanted = (
+        {}
+        if precision is None
+        else precision
+        if isinstance(precision, Mapping)
+        else {"survived": precision}
+    )
+    for metric, share in wanted.items():
+        one_of("precision", metric, plan.metrics)
+        number("precision", share, 1e-6, 1)
+    most = (_MOST_RUNS if wanted else _RUNS) if runs is None else whole("runs", runs, 1)
+    metrics, by_load = run_many(
+        plan, 0, min(most, _FIRST_RUNS) if wanted else most, threads, progress
+    )
+    while True:
+        result, done = Result._of(scenario, int(seed), metrics, by_load, plan.loads), len(metrics)
+        too_wide = max(
+            (_width(result, metric) / share for metric, share in wanted.items()), default=0
+        )
+        if too_wide <= 1:
+            return result
+        if done == most:
+            warnings.warn(
+                f"{done:,} runs do not reach the precision. For a rare shortfall, see "
+                "mgkit.analysis.rare_shortfall.",
+                InputWarning,
+                stacklevel=2,
+            )
+            return result
+        # Few and large steps, so that stopping on a lucky streak hardly biases the estimate.
+        more = min(math.ceil(done * min(max(1.1 * too_wide**2 - 1, 0.25), 7)), most - done)
+        extra = run_many(plan, done, more, threads, progress)
+        metrics, by_load = np.concatenate([metrics, extra[0]]), np.concatenate([by_load, extra[1]])
+
+
+def _width(result: Result, metric: str) -> float:
+    """Return half an interval's width as a share of what it measures."""
+    found = result.estimate(metric)
+    size = 1 - found.mean if metric in ("survived", *SHARES) else abs(found.mean)
+    half = (found.ci_high - found.ci_low) / 2
+    return 0.0 if half == 0 else half / size if size > 0 and half > 0 else math.inf

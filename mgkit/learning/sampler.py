@@ -3,7 +3,7 @@
 import numpy as np
 
 from mgkit.base.compiled import compiled, entry_point
-from mgkit.base.draws import normal, subkey, uniform
+from mgkit.base.draws import fill_normal, normal, subkey, uniform
 from mgkit.learning.ensemble import Ensemble
 from mgkit.learning.process import TAIL_GRID, TAIL_LIMIT
 
@@ -50,9 +50,7 @@ def _shock(
 ) -> None:
     past = shocks.shape[1] - _BLOCK
     for j in range(len(mix)):
-        stream = subkey(key, j)
-        for t in range(count):
-            draws[j, t] = normal(subkey(stream, done + t))
+        fill_normal(subkey(key, j), done, count, draws[j])
     for i in range(len(mix)):
         mixed = shocks[i, past:]
         for t in range(count):
@@ -72,14 +70,19 @@ def _remember(
     order = len(ar)
     while order > 1 and ar[order - 1] == 0.0:
         order -= 1
-    last = values[past - 1]
     for t in range(past, past + count):
-        total = ma[0] * shocks[np.uint64(t)]
-        for lag in range(1, len(ma)):
-            total += ma[lag] * shocks[np.uint64(t - lag)]
-        for lag in range(order, 1, -1):
+        values[np.uint64(t)] = ma[0] * shocks[np.uint64(t)]
+    for lag in range(1, len(ma)):
+        for t in range(past, past + count):
+            values[np.uint64(t)] += ma[lag] * shocks[np.uint64(t - lag)]
+    # The two latest values stay in registers, as each step waits for them.
+    last, before = values[past - 1], values[past - 2] if order > 1 else 0.0
+    first, second = ar[0], ar[1] if order > 1 else 0.0
+    for t in range(past, past + count):
+        total = values[np.uint64(t)]
+        for lag in range(order, 2, -1):
             total += ar[np.uint64(lag - 1)] * values[np.uint64(t - lag)]
-        last = total + ar[0] * last  # only this line waits for the step before
+        last, before = total + second * before + first * last, last
         values[np.uint64(t)] = last
 
 

@@ -4,6 +4,7 @@ import textwrap
 
 from matplotlib.axes import Axes
 
+from mgkit.base.errors import expect
 from mgkit.base.estimates import figure
 from mgkit.plots import style
 from mgkit.scenario import components as parts
@@ -81,6 +82,7 @@ def one_line(scenario: Scenario, *, ax: Axes | None = None) -> Axes:
 
     Heat is orange, and a line that opens without the utility is dashed.
     """
+    expect(scenario, Scenario)
     rows: list[tuple[str, int, list[list[parts.OnBus]]]] = []
     first_row = {}
     on_bus = [each for each in scenario.components() if isinstance(each, parts.OnBus)]

@@ -9,7 +9,7 @@ import seaborn as sns
 from matplotlib.axes import Axes
 from scipy.special import ndtri
 
-from mgkit.base.errors import InputError
+from mgkit.base.errors import InputError, expect
 from mgkit.base.estimates import figure
 from mgkit.doe.effects import Anova
 from mgkit.plots import style
@@ -58,6 +58,7 @@ def _level_axis(ax: Axes, levels: pd.Index, room: int) -> None:
 @style.styled
 def pareto_chart(fit: Anova, *, top: int = 15, ax: Axes | None = None) -> Axes:
     """Draw the largest standardized effects, the significance line, and each one's share."""
+    expect(fit, Anova)
     rows = fit.ranked.sort_values("t", ascending=False, kind="stable")[:top]
     finite = rows["t"][np.isfinite(rows["t"])]
     sizes = (
@@ -86,6 +87,7 @@ def pareto_chart(fit: Anova, *, top: int = 15, ax: Axes | None = None) -> Axes:
 @style.styled
 def main_effects(fit: Anova, *, ax: Any = None) -> Any:
     """Draw the mean response at each level of each factor; ``ax`` has one for each."""
+    expect(fit, Anova)
     columns = min(len(fit.factors), 5)
     rows = -(-len(fit.factors) // columns)
     axes = np.ravel(style.grid(ax, rows, columns, 3.2 * rows, sharey=True))
@@ -115,6 +117,7 @@ def main_effects(fit: Anova, *, ax: Any = None) -> Any:
 @style.styled
 def interactions(fit: Anova, *, most: int = 5, ax: Any = None) -> Any:
     """Draw each pair of the weightiest factors: lines that are not parallel interact."""
+    expect(fit, Anova)
     if not any(len(set(term)) > 1 for term in fit._places):
         raise InputError("The model has no interactions. Fit it with an order of 2 or more.")
     short = _short(fit)
@@ -156,6 +159,7 @@ def interactions(fit: Anova, *, most: int = 5, ax: Any = None) -> Any:
 @style.styled
 def half_normal(fit: Anova, *, ax: Axes | None = None) -> Axes:
     """Draw the standardized effects against those of pure noise; real ones leave the line."""
+    expect(fit, Anova)
     ax, labels = style.axes(ax, 4, 7), _term_labels(fit)
     rows = fit.ranked.sort_values("t")
     noise = ndtri(0.5 + (np.arange(len(rows)) + 0.5) / len(rows) / 2)
@@ -185,6 +189,7 @@ def half_normal(fit: Anova, *, ax: Axes | None = None) -> Axes:
 @style.styled
 def residuals(fit: Anova, *, ax: Any = None) -> Any:
     """Draw the residuals against the fit, against a normal's quantiles, and as a histogram."""
+    expect(fit, Anova)
     axes, found = style.grid(ax, 1, 3, 3.2), fit.residuals
     some = found.iloc[:: -(-len(found) // 5000) | 1]
     axes[0].plot(

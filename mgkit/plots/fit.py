@@ -6,6 +6,7 @@ import numpy as np
 import seaborn as sns
 from scipy.special import ndtri
 
+from mgkit.base.errors import expect
 from mgkit.learning.backtesting import Backtest
 from mgkit.learning.model import Model
 from mgkit.plots import style
@@ -16,6 +17,7 @@ _METHODS = {"learned": style.BLUE, "scaled": style.ORANGE, "repeated": style.GRE
 @style.styled
 def diagnostics(model: Model, *, series: str | None = None, ax: Any = None) -> Any:
     """Draw the remainder, its ACF and PACF, and its distribution; ``ax`` is a 2 by 2 array."""
+    expect(model, Model)
     found, axes = model.diagnostics(series=series), style.grid(ax, 2, 2, 6)
     over_time, shape, acf, pacf = np.ravel(axes)
     residuals, lags = found.residuals.tz_localize(None), found.correlations[1:]
@@ -55,6 +57,7 @@ def diagnostics(model: Model, *, series: str | None = None, ax: Any = None) -> A
 @style.styled
 def backtest(result: Backtest, *, ax: Any = None) -> Any:
     """Draw the errors of all windows by their length; ``ax`` is a pair."""
+    expect(result, Backtest)
     axes = style.grid(ax, 1, 2, 3.6)
     windows = result.windows.assign(p99=result.windows["p99"].abs())
     for each, error, title in zip(

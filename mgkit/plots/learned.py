@@ -3,7 +3,7 @@
 import pandas as pd
 from matplotlib.axes import Axes
 
-from mgkit.base.errors import InputError
+from mgkit.base.errors import InputError, expect
 from mgkit.learning.model import Model
 from mgkit.plots import style
 
@@ -31,6 +31,7 @@ def learned_band(
     model: Model, *, series: str | None = None, seed: int = 1, ax: Axes | None = None
 ) -> Axes:
     """Draw the trace, or its last four weeks, within the band that holds 90 % of the draws."""
+    expect(model, Model)
     if model.trace is None:
         raise InputError("This model was written down, not learned, so it has no trace to draw.")
     trace = model.trace.iloc[-28 * 1440 // model.step_min :, model._position(series)]
@@ -55,6 +56,7 @@ def learned_year(
     model: Model, *, series: str | None = None, seed: int = 1, ax: Axes | None = None
 ) -> Axes:
     """Draw each day's peak and mean over a drawn year, with the trace's own days on top."""
+    expect(model, Model)
     days = _draws(model, series, None, 8760, seed).resample("D")
     ax = style.axes(ax)
     for label, values, colour in (

@@ -6,6 +6,7 @@ from matplotlib.axes import Axes
 from mgkit import analysis
 from mgkit.analysis.mission import MissionImpact
 from mgkit.base.display import duration
+from mgkit.base.errors import expect
 from mgkit.engine.result import Result
 from mgkit.learning.season import MONTHS
 from mgkit.plots import style
@@ -14,6 +15,7 @@ from mgkit.plots import style
 @style.styled
 def eedmi(impact: MissionImpact, *, top: int = 12, ax: Axes | None = None) -> Axes:
     """Draw the cases that contribute most to the EEDMI."""
+    expect(impact, MissionImpact)
     rows = impact.table.nlargest(top, "contribution")
     low, high = (rows[end] * rows["annual_probability"] for end in ("ci_low", "ci_high"))
     ax = style.ranked_bars(
@@ -44,6 +46,7 @@ def survival_by_start(
     result: Result, *, by: str = "month", hours: float | None = None, ax: Axes | None = None
 ) -> Axes:
     """Draw the chance of no shortfall by the month, the hour or the weekday of the start."""
+    expect(result, Result)
     ax, rows = style.axes(ax, 3), analysis.survival_by_start(result, by=by, hours=hours)
     chance = rows["survival"]
     ax.errorbar(

@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from mgkit import analysis
+from mgkit.base.errors import expect
 from mgkit.engine.result import Result
 from mgkit.plots import style
 
@@ -43,6 +44,7 @@ def _share_limits(ax: Axes, lowest: float) -> None:
 @style.styled
 def resilience_curve(result: Result, *, ax: Axes | None = None) -> Axes:
     """Draw the share of demand served over time: over all runs, and over those that fall short."""
+    expect(result, Result)
     ax, curve = style.axes(ax), analysis.resilience_curve(result)
     ax.step(curve.index, curve["mean"], where="post", color=style.BLUE, label="mean of all runs")
     if not result.runs["survived"].all():

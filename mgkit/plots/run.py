@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from mgkit.base.display import duration
-from mgkit.base.errors import InputError
+from mgkit.base.errors import InputError, expect
 from mgkit.base.estimates import figure
 from mgkit.engine.result import Result
 from mgkit.plots import style
@@ -21,6 +21,7 @@ def _steps(result: Result, rows: pd.DataFrame) -> tuple[np.ndarray, pd.DataFrame
 @style.styled
 def power_flow(result: Result, *, run: int = 0, ax: Axes | None = None) -> Axes:
     """Stack the power from each kind of source under the demand, with the gap in between."""
+    expect(result, Result)
     ax = style.axes(ax)
     hours, rows = _steps(result, result.timeline(run))
     layers = {name: rows[f"{name}_kw"].clip(lower=0) for name in style.SOURCES}
@@ -49,6 +50,7 @@ def _outcome(result: Result, run: int) -> str:
 @style.styled
 def state_of_charge(result: Result, *, run: int = 0, ax: Axes | None = None) -> Axes:
     """Draw how full the batteries are, and the fuel tanks if there are any."""
+    expect(result, Result)
     stocks = _stocks(result)
     if not stocks:
         raise InputError("This scenario has no battery and no tank to draw.")
@@ -87,6 +89,7 @@ def _stocks(result: Result) -> dict[str, tuple[str, str, float, float]]:
 @style.styled
 def run_overview(result: Result, *, run: int = 0, ax: Any = None) -> Any:
     """Draw `power_flow` above `state_of_charge`, if there are stocks; ``ax`` is a pair."""
+    expect(result, Result)
     if not _stocks(result):
         return [power_flow(result, run=run, ax=None if ax is None else ax[0])]
     pair = style.grid(ax, 2, 1, 4.8, sharex=True, height_ratios=[3, 1.3])

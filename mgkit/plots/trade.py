@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from mgkit.analysis.cost import ITEMS, Cost
-from mgkit.base.errors import InputError, one_of
+from mgkit.base.errors import InputError, expect, one_of
 from mgkit.plots import style
 from mgkit.search.designs import Designs
 
@@ -63,6 +63,7 @@ def trade_space(
 
     By default they are its first two metrics. With ``by``, each level of that variable is a line.
     """
+    expect(designs, Designs)
     table = designs.table
     metrics = [name for name in (*designs.objectives, *table) if f"{name}_low" in table]
     x = one_of("x", x or next(iter(metrics), None), table)
@@ -148,6 +149,7 @@ def _stack(ax: Axes, table: pd.DataFrame, places: Sequence[Any], *, lying: bool)
 @style.styled
 def cost_breakdown(cost: Cost, *, ax: Axes | None = None) -> Axes:
     """Draw each component's present cost, item by item."""
+    expect(cost, Cost)
     table = _spent(cost).by_component.sort_values("total")
     ax = style.axes(ax, max(1.3 + 0.35 * len(table), 2.2))
     _stack(ax, table, list(table.index), lying=True)
@@ -158,6 +160,7 @@ def cost_breakdown(cost: Cost, *, ax: Axes | None = None) -> Axes:
 @style.styled
 def cash_flows(cost: Cost, *, ax: Axes | None = None) -> Axes:
     """Draw what is paid in each year, not discounted."""
+    expect(cost, Cost)
     table = _spent(cost).cash_flows.T.groupby(level="item").sum().T
     ax = style.axes(ax)
     _stack(ax, table, list(table.index), lying=False)

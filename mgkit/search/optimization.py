@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from mgkit.base.cluster import connected
-from mgkit.base.errors import InputError, InputWarning, whole
+from mgkit.base.errors import InputError, InputWarning, expect, whole
 from mgkit.base.pareto import non_dominated
 from mgkit.base.workers import Bar, Progress
 from mgkit.doe.factors import Factors, Span, checked, value_of
@@ -17,7 +17,7 @@ from mgkit.doe.running import labels_of, scenarios_of
 from mgkit.scenario.site import Scenario
 from mgkit.search.designs import Designs
 from mgkit.search.scoring import Goals, Measure, Scorer, Scores
-from mgkit.search.trade import Names, checked_site
+from mgkit.search.trade import Names
 
 
 @dataclass
@@ -93,7 +93,7 @@ def optimize(
         from mgkit.search.genetic import Genes, evolve
     except ImportError:
         raise InputError('optimize needs pymoo. In the clone: pip install ".[search]"') from None
-    site, goals = checked_site(scenario), Goals.of(minimize, maximize, at_least, at_most)
+    site, goals = expect(scenario, Scenario), Goals.of(minimize, maximize, at_least, at_most)
     spans = {path: Span.of(path, given) for path, given in checked(variables).items()}
     scorer = Scorer.of(goals.names_and(also), disturbances, runs, seed, measure)
     again = scorer.fresh(

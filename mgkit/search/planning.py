@@ -1,14 +1,14 @@
 """Everyday value against resilience: step 6 of Jeffers et al. (2020)."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
 from mgkit.analysis.cost import cost
 from mgkit.analysis.gap import resilience_gap
 from mgkit.analysis.service_levels import Threats, chosen_threats
-from mgkit.base.errors import InputError
+from mgkit.base.errors import InputError, expect, number
 from mgkit.base.estimates import figure, mean_of
 from mgkit.base.workers import Progress
 from mgkit.doe.factors import Factors
@@ -18,6 +18,14 @@ from mgkit.search.optimization import optimize
 from mgkit.search.trade import trade_space
 
 _GOALS = ("blue_sky_value", "resilience_performance")
+_YARDSTICKS: dict[str, Callable[[Scenario], Any]] = {
+    "economics": lambda site: site.economics,
+    "horizon_h": lambda site: site.horizon_h,
+    "functions' requirements": lambda site: [
+        (each.name, each.criticality, each.availability, each.max_outage_min)
+        for each in site.functions
+    ],
+}
 
 
 @dataclass(frozen=True)
@@ -28,6 +36,12 @@ class _Measure:
     needs_co2: bool
 
     def __call__(self, site: Scenario, runs: int, seed: int) -> dict[str, Any]:
+        for what, of in _YARDSTICKS.items():
+            if of(site) != of(self.baseline):
+                raise InputError(
+                    f"A design differs from the baseline in its {what}, so the two cannot be "
+                    "compared."
+                )
         before, after = (cost(each, seed=seed).runs for each in (self.baseline, site))
         gap = resilience_gap(
             site, threats=self.threats, percentile=self.percentile, runs=runs, seed=seed, workers=1
@@ -52,7 +66,7 @@ def master_plan(
     designs: Any = None,
     *,
     variables: Factors | None = None,
-    start: Scenario | None = None,
+    scenario: Scenario | None = None,
     threats: Threats = None,
     percentile: float = 0.99,
     co2_cap: float | None = None,
@@ -74,13 +88,14 @@ def master_plan(
         As for `trade_space`: a dict of name and changes or scenario, or a design.
     variables, evaluations
         In place of designs: what `optimize` is to search.
-    start
-        The scenario that changes and variables apply to, if not the baseline.
+    scenario
+        The one that changes and variables apply to, if not the baseline.
     co2_cap
         The most that a design may emit, as a share of the baseline's.
 
     The other arguments are those of `trade_space` and `mgkit.analysis.resilience_gap`.
     """
+    expect(baseline, Scenario)
     if (designs is None) == (variables is None):
         raise InputError("Give either designs to compare or variables to search.")
     if variables is None and evaluations is not None:
@@ -89,26 +104,32 @@ def master_plan(
     options: dict[str, Any] = {
         "minimize": (),
         "maximize": _GOALS,
-        "also": ("added_capital", "co2_share", "requirements_missed"),
-        "at_most": None if co2_cap is None else {"co2_share": co2_cap},
+        "at_most": None if co2_cap is None else {"co2_share": number("co2_cap", co2_cap, 0, 2)},
         "measure": _Measure(baseline, names, percentile, co2_cap is not None),
     }
     options |= {"runs": runs, "seed": seed, "workers": workers}
     options |= {"scheduler": scheduler, "progress": progress}
     if variables is None:
-        found = trade_space(start or baseline, designs, **options)
+        found = trade_space(baseline if scenario is None else scenario, designs, **options)
     else:
         found = optimize(
-            start or baseline, variables, evaluations=evaluations or 120, population=20, **options
+            baseline if scenario is None else scenario,
+            variables,
+            evaluations=120 if evaluations is None else evaluations,
+            population=20,
+            **options,
         )
-    return found if found.nearest is not None else _recommended(found)
+    return found if found.nearest is not None else _recommended(found, co2_cap)
 
 
-def _recommended(found: Designs) -> Designs:
+def _recommended(found: Designs, co2_cap: float | None) -> Designs:
     front = found.front
-    enough = front[front["requirements_missed"] == 0]
+    # With alphas, a design that misses a requirement can push one that meets all off the front.
+    rows = found.table.sort_values(list(_GOALS), ascending=False, kind="stable")
+    is_within = rows["co2_share"] <= co2_cap if co2_cap is not None else True
+    enough = rows[(rows["requirements_missed"] == 0) & rows.get("confirmed", True) & is_within]
     choice = enough.index[0] if len(enough) else front["resilience_performance"].idxmax()
-    row: Mapping[Any, Any] = front.to_dict("index")[choice]
+    row: Mapping[Any, Any] = rows.to_dict("index")[choice]
     name = choice if isinstance(choice, str) else f"design {choice}"
     value = abs(row["blue_sky_value"])
     money = f"{'saves' if row['blue_sky_value'] >= 0 else 'costs'} ${figure(value)}"

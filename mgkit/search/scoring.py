@@ -1,13 +1,14 @@
 """Measure designs: any metric of the engine, of cost or of the user's own, with its interval."""
 
 import math
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
+from mgkit.analysis.cases import under_each
 from mgkit.analysis.cost import TOTALS, cost
 from mgkit.analysis.mission import eedmi
 from mgkit.analysis.service import period_from
@@ -19,7 +20,7 @@ from mgkit.engine.plan import plan_for
 from mgkit.engine.records import HEAT_METRICS, METRICS
 from mgkit.engine.result import as_table
 from mgkit.engine.runs import run_many, run_spells
-from mgkit.engine.summary import estimate
+from mgkit.engine.summary import SHARES, estimate
 from mgkit.scenario.site import Scenario
 
 Scores = dict[str, Estimate]
@@ -39,17 +40,14 @@ class Goals:
 
     @classmethod
     def of(cls, minimize: Any, maximize: Any, at_least: Any = None, at_most: Any = None) -> "Goals":
-        less, more = (
-            [each] if isinstance(each, str) else list(each) for each in (minimize, maximize)
-        )
+        less, more = _listed(minimize), _listed(maximize)
         senses = dict.fromkeys(less, 1) | dict.fromkeys(more, -1)
         if not senses or len(senses) < len(less) + len(more):
             raise InputError("minimize, maximize: name at least one metric, and each only once.")
         return cls(senses, _limits("at_least", at_least), _limits("at_most", at_most))
 
     def names_and(self, others: Any) -> list[str]:
-        others = [others] if isinstance(others, str) else others
-        return list(dict.fromkeys([*self.senses, *self.at_least, *self.at_most, *others]))
+        return list(dict.fromkeys([*self.senses, *self.at_least, *self.at_most, *_listed(others)]))
 
     @property
     def requirement(self) -> str:
@@ -81,7 +79,15 @@ def _limits(name: str, given: Any) -> dict[str, float]:
         raise InputError(
             f"{name}: found {shown(given)}, but it must be a dict of metric and limit."
         )
-    return {key: number(f"{name}: {key}", limit) for key, limit in (given or {}).items()}
+    most = dict.fromkeys(("survived", *SHARES), 1)
+    return {
+        key: number(f"{name}: {key}", limit, high=most.get(key, math.inf))
+        for key, limit in (given or {}).items()
+    }
+
+
+def _listed(names: Any) -> list[str]:
+    return [names] if isinstance(names, str) else list(() if names is None else names)
 
 
 def _exact(value: Estimate | float) -> Estimate:
@@ -93,7 +99,7 @@ class Scorer:
     """Measures scenarios, all on the same draws."""
 
     names: tuple[str, ...]
-    disturbances: tuple[Any, ...] | None
+    disturbances: Any
     runs: int
     seed: int
     measure: Measure | None = None
@@ -102,10 +108,8 @@ class Scorer:
     def of(
         cls, names: Iterable[str], disturbances: Any, runs: int, seed: int, measure: Any = None
     ) -> "Scorer":
-        if isinstance(disturbances, str | Mapping):
-            disturbances = [disturbances]
-        if disturbances is not None and not (disturbances := tuple(disturbances)):
-            raise InputError("disturbances: is empty. Leave it out to use the scenario's own.")
+        if isinstance(disturbances, Iterator):
+            disturbances = list(disturbances)
         if measure is not None and not callable(measure):
             raise InputError(f"measure: found {shown(measure)}, but it must be a function.")
         return cls(tuple(names), disturbances, whole("runs", runs, 2), whole("seed", seed), measure)
@@ -121,6 +125,8 @@ class Scorer:
 
     def one(self, site: Scenario) -> Scores:
         own = self.measure(site, self.runs, self.seed) if self.measure else {}
+        if not isinstance(own, Mapping):
+            raise InputError(f"measure: returned {shown(own)}, not a dict of name and value.")
         found = {name: _exact(value) for name, value in own.items()}
         wanted = [name for name in self.names if name not in found]
         for name in wanted:
@@ -136,17 +142,18 @@ class Scorer:
             found["eedmi"] = eedmi(site, runs=self.runs, seed=self.seed, workers=1).total
         if simulated := [name for name in wanted if name in _SIMULATED]:
             found |= self._simulated(site, simulated)
-        return {name: found[name] for name in self.names}
+        return {name: found[name] for name in (*self.names, *own)}
 
     def _simulated(self, site: Scenario, names: list[str]) -> Scores:
         """Pool equally many runs under each disturbance, each with draws of its own."""
         metrics, spells = [], []
-        for i, case in enumerate(under_each(site, self.disturbances)):
+        cases = [site] if self.disturbances is None else under_each(site, self.disturbances)
+        for i, case in enumerate(cases):
             plan = plan_for(case, self.seed + i * 10**12)
             if "failure_free_h" in names:
                 rows, short = run_spells(plan, self.runs, 1)
                 short["run"] += i * self.runs
-                spells.append(short)
+                spells.append(short[short["load"] < len(site.loads)])
             else:
                 rows, _ = run_many(plan, 0, self.runs, 1, False)
             metrics.append(rows)
@@ -157,18 +164,3 @@ class Scorer:
             mean, low, high = (min(x, site.horizon_h) for x in period[:1] + period[3:])
             found["failure_free_h"] = Estimate(mean, math.nan, math.nan, low, high)
         return found
-
-
-def under_each(site: Scenario, disturbances: Sequence[Any] | None) -> list[Scenario]:
-    """Return the site under each disturbance in place of its own; a name strikes when they do."""
-    if disturbances is None:
-        return [site]
-    known = {each.name: each for each in site.threats}
-    disturbances = [
-        known.get(each, each) if isinstance(each, str) else each for each in disturbances
-    ]
-    at_h = min((each.at_h for each in site.disturbances), default=0.0)
-    strikes = (
-        {"kind": each, "at_h": at_h} if isinstance(each, str) else each for each in disturbances
-    )
-    return [site.replace({"disturbances": [each]}) for each in strikes]

@@ -9,24 +9,23 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mgkit.analysis.cases import minimum_set
+from mgkit.analysis.cases import minimum_set, under_each
 from mgkit.analysis.cost import TOTALS
 from mgkit.analysis.prices import missing_prices
 from mgkit.base.cluster import connected
 from mgkit.base.display import counted, duration
-from mgkit.base.errors import InputError, number, one_of, whole
+from mgkit.base.errors import InputError, expect, number, one_of, whole
 from mgkit.base.estimates import chance_of, figure
 from mgkit.base.workers import Bar, Progress
 from mgkit.doe.designs import full_factorial
 from mgkit.doe.factors import Factors, Span, checked
 from mgkit.doe.running import cells_of, evaluated, labels_of, scenarios_of
 from mgkit.engine.plan import plan_for
-from mgkit.engine.records import METRICS
+from mgkit.engine.records import LOAD_METRICS
 from mgkit.engine.runs import run_many
-from mgkit.scenario.site import Scenario
+from mgkit.scenario.site import MAX_HOURS, Scenario
 from mgkit.search.designs import Designs
 from mgkit.search.scoring import Goals, Scorer, Scores
-from mgkit.search.trade import checked_site
 
 _BATCH = 32  # designs screened at a time
 
@@ -57,8 +56,8 @@ def _carries(runs: int, allowed: int, seed: int, site: Scenario) -> bool:
     plan, done, lost = plan_for(site, seed), 0, 0
     while done < runs and lost <= allowed:
         count = min(max(done, 2 * allowed + 2), runs - done)
-        survived = run_many(plan, done, count, 1, False)[0][:, METRICS.index("survived")]
-        done, lost = done + count, lost + count - int(survived.sum())
+        unserved_h = run_many(plan, done, count, 1, False)[1][..., LOAD_METRICS.index("unserved_h")]
+        done, lost = done + count, lost + int(unserved_h.any(axis=1).sum())
     return lost <= allowed
 
 
@@ -74,7 +73,7 @@ def rightsize(
     progress: Progress = None,
 ) -> Designs:
     """Find every design that carries the load, and has nothing to spare: no other that carries it
-    is as small in every size.
+    is as small in every size. Heat loads count.
 
     Parameters
     ----------
@@ -85,7 +84,7 @@ def rightsize(
         must show with 95 % confidence. Without it: no disturbance, no failure and no utility, and
         no shortfall in any run.
     """
-    site, grid = checked_site(scenario), _grid(sizes)
+    site, grid = expect(scenario, Scenario), _grid(sizes)
     for path in grid:
         if not pd.api.types.is_numeric_dtype(grid[path]):
             raise InputError(f"{path}: sizes must be numbers, so that one is smaller than another.")
@@ -159,13 +158,12 @@ def cheapest(
     cost
         ``npc``, ``lcoed``, ``capital``, ``capital_and_repairs`` or ``co2_kg``.
     """
-    site, grid = checked_site(scenario), _grid(sizes)
+    site, grid = expect(scenario, Scenario), _grid(sizes)
     goals = Goals.of(one_of("cost", cost, TOTALS), (), at_least, at_most)
     if not goals.requirement:
         raise InputError('Give a requirement, such as at_least={"survived": 0.95}.')
     if days is not None:
-        at_h = min((each.at_h for each in site.disturbances), default=0.0)
-        site = site.replace({"horizon_h": at_h + 24 * number("days", days, 1e-3)})
+        site, disturbances = _lasting(site, disturbances, number("days", days, 1e-3))
     sites = scenarios_of(site, cells_of(grid))
     screen = Scorer.of({**goals.at_least, **goals.at_most}, disturbances, runs, seed)
     confirm = screen.fresh(whole("confirm_runs", confirm_runs, 2))
@@ -197,6 +195,19 @@ def cheapest(
         message,
         np.array(rows) == winner,
     )
+
+
+def _lasting(site: Scenario, disturbances: Any, days: float) -> tuple[Scenario, Any]:
+    """Return a site whose runs end some days after the strike, and the disturbances to try."""
+    if disturbances is not None:
+        site = site.replace({"horizon_h": MAX_HOURS})  # any strike fits until the horizon is known
+        disturbances = [each.disturbances[0] for each in under_each(site, disturbances)]
+        if len({each.at_h for each in disturbances}) > 1:
+            raise InputError("days: the disturbances must all strike at the same hour.")
+    strikes = site.disturbances if disturbances is None else disturbances[:1]
+    at_h = min((each.at_h for each in strikes), default=0.0)
+    changes = {"horizon_h": at_h + 24 * days, "disturbances": strikes, "threats": None}
+    return site.replace(changes), disturbances
 
 
 def _screened(

@@ -6,20 +6,14 @@ from typing import Any
 import pandas as pd
 
 from mgkit.base.display import counted
-from mgkit.base.errors import InputError, shown
+from mgkit.base.errors import InputError, expect
 from mgkit.base.workers import Progress
 from mgkit.doe.running import cells_of, labels_of, scenarios_of
 from mgkit.scenario.site import Scenario
 from mgkit.search.designs import Designs
 from mgkit.search.scoring import Goals, Measure, Scorer
 
-Names = str | Iterable[str]
-
-
-def checked_site(scenario: Any) -> Scenario:
-    if not isinstance(scenario, Scenario):
-        raise InputError(f"Found {shown(scenario)} where a Scenario belongs; see Scenario.load.")
-    return scenario
+Names = str | Iterable[str] | None
 
 
 def named_designs(site: Scenario, designs: Mapping[str, Any]) -> dict[str, Scenario]:
@@ -63,13 +57,14 @@ def trade_space(
     at_least, at_most
         Limits by metric. A design whose mean misses one is not on the front.
     disturbances
-        Names or dicts. Each in turn replaces the scenario's own, and their runs are pooled.
+        Dicts, or names from the scenario or else the catalog. Each in turn replaces the scenario's
+        own, and their runs are pooled.
     measure
         A function of a scenario, runs and a seed that returns a dict of further metrics.
     workers, scheduler, progress
         As for `mgkit.doe.run`.
     """
-    site, goals = checked_site(scenario), Goals.of(minimize, maximize, at_least, at_most)
+    site, goals = expect(scenario, Scenario), Goals.of(minimize, maximize, at_least, at_most)
     if isinstance(designs, Mapping) and designs:
         sites = list(named_designs(site, designs).values())
         variables = pd.DataFrame(index=list(designs))

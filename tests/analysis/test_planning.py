@@ -269,7 +269,47 @@ def test_blue_sky_value_by_hand_and_the_recommendation():
     assert list(mg.search.master_plan(site, designs, co2_cap=0.5, runs=50).front.index) == ["dear"]
     variables = {"solar.sun.rated_kw": [20, 40, 60, 80, 100, 150]}
     searched = mg.search.master_plan(
-        site, variables=variables, start=plan.scenario("small"), runs=50
+        site, variables=variables, scenario=plan.scenario("small"), runs=50
     )
     # From 100 to 150 kW it saves 10 kW on average, worth $26,280, and uses up $25,000 of capital.
     assert searched.scenario().solar[0].rated_kw == 150
+
+
+def test_a_design_that_meets_all_beats_one_that_alpha_puts_on_the_front():
+    functions = [
+        {"name": "eager", "assets": {"A": 1}, "availability": 0.1, "alpha_availability": 20},
+        {"name": "plain", "assets": {"B": 1}, "availability": 0.9, "criticality": 0.1},
+    ]
+    site = campus({"assets": {"A": 1}}, outage("utility", 0, 5)).replace({"functions": functions})
+    unit = {"rated_kw": 60, "capital_per_kw": 500, "upkeep_per_year": 0, "life_years": 10}
+    designs = {
+        "A": {"generators.g": unit},
+        "B": {
+            "generators.g": unit | {"rated_kw": 70},
+            "loads.A.priority": 2,
+            "loads.A.shed": "whole",
+        },
+    }
+    plan = mg.search.master_plan(site, designs, runs=9)
+    assert list(plan.front.index) == ["A"] and plan.message.startswith("Recommended: B")
+    with pytest.raises(mg.InputError, match="differs from the baseline in its economics"):
+        mg.search.master_plan(site, {"short": {"economics.years": 2}})
+
+
+def test_the_other_analyses_take_a_site_with_heat():
+    warm = mg.Scenario.load("campus").replace({"loads.0.mission_impact": 1, "horizon_h": 48})
+    cold = warm.replace(
+        {"heat_loads": None, "boilers": None, "gas": None, "functions": None, "threats": None}
+    )
+    assert mg.analysis.compare(warm, cold, runs=9).table.at["boiler_kwh", "second"] == 0
+    assert "gas" not in mg.analysis.hardening(warm, cases=warm.threats, runs=3).index
+    assert "heat stays on" in " ".join(str(mg.analysis.answer(mg.simulate(warm, runs=9))).split())
+    oil = {"name": "b", "rated_kw": 50, "fuel": "diesel", "efficiency": 1, "tank": "t"}
+    heat = {
+        "heat_loads": [{"name": "h", "profile": 40.26}],
+        "boilers": [oil],
+        "tanks": [{"name": "t", "capacity_gal": 1}],
+    }
+    assert mg.analysis.fuel_needed(
+        campus({"assets": {"A": 1}}, **heat), days=2, runs=9
+    ).mean == approx(48)

@@ -55,7 +55,7 @@ def test_a_site_without_stocks_gets_only_the_power_flow():
 
 def test_disturbances_are_ranked(result):
     results = mg.analysis.by_disturbance(
-        result.scenario, kinds=["municipal_outage", "hurricane"], runs=200
+        result.scenario, disturbances=["municipal_outage", "hurricane"], runs=200
     )
     labels = mg.plots.disturbances(results).get_yticklabels()
     assert [label.get_text() for label in labels] == ["hurricane", "municipal outage"]

@@ -179,3 +179,34 @@ def test_dask_gives_the_same_search():
 def test_bad_input_is_named(call, message):
     with pytest.raises(mg.InputError, match=message):
         call(spares())
+
+
+def test_a_name_is_the_scenarios_own_disturbance_before_the_catalogs(island):
+    worse = island.replace({"disturbances.hurricane.damage.generators": 1})
+    own, named = (
+        mg.search.trade_space(worse, {"a": {}}, disturbances=each, runs=50)
+        for each in (None, "hurricane")
+    )
+    assert own.table.equals(named.table)
+
+
+def test_days_count_from_the_disturbance_that_is_tried():
+    late = {"kind": "hurricane", "at_h": 90}
+    found = mg.search.cheapest(
+        spares(), {COUNT: (1, 2)}, days=3, disturbances=late, at_least={"survived": 0.5}
+    )
+    assert found.scenario().horizon_h == 90 + 72
+
+
+def test_rightsizing_keeps_the_heat_on_and_lets_no_contactor_fail():
+    warm = spares(heat_loads={"profile": 15}, boilers={"rated_kw": 10, "fuel": "diesel"})
+    assert list(
+        mg.search.rightsize(warm, {"boilers.0.count": (0, 3)}).front["boilers.0.count"]
+    ) == [2]
+    flaky = site(
+        [80, 90, 100, 110, 100, 90],
+        generators=PRICED | {"rated_kw": 20},
+        dispatch="set_points",
+        set_points={"contactor_failure": 0.9, "source_off": 0.2},
+    )
+    assert list(mg.search.rightsize(flaky, {COUNT: (1, 9)}).front[COUNT]) == [6]

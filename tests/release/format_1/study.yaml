@@ -1,0 +1,5 @@
+format: 1
+notebook: square.ipynb
+design:
+  factors:
+    side: [2, 3]
