@@ -1,4 +1,8 @@
-"""An island's batteries. They share a flow in proportion to what each could give or take."""
+"""An island's batteries. They share a flow in proportion to what each could give or take.
+
+The banks end at one with a count of 0. Given a length instead, the compiler would turn the loops
+over them into vector code, which is slower for so few.
+"""
 
 import numpy as np
 
@@ -30,34 +34,39 @@ def gather(site: Site, state: State, island: int) -> int:
             state.banks[count - 1].count += 1
             state.banks[count - 1].end_unit = u + 1
         p = state.parts[p].next
+    state.banks[count].count = 0
     return count
 
 
 @compiled
-def scatter(state: State, count: int) -> None:
+def scatter(state: State) -> None:
     """Hand the banks' charge back to their units."""
-    for b in range(count):
-        bank = state.banks[b]
+    b = 0
+    while state.banks[b].count:
+        bank, b = state.banks[b], b + 1
         for u in range(bank.first_unit, bank.end_unit):
             if state.units[u].up:
                 state.units[u].stored = bank.stored
 
 
 @compiled
-def are_resting(banks: np.ndarray, count: int, when_full: bool) -> bool:
+def are_resting(banks: np.ndarray, when_full: bool) -> bool:
     """Return whether all banks are full, or else all empty."""
-    for b in range(count):
-        if banks[b].stored != (banks[b].highest if when_full else banks[b].lowest):
-            return False
-    return True
+    b = 0
+    while banks[b].count and banks[b].stored == (
+        banks[b].highest if when_full else banks[b].lowest
+    ):
+        b += 1
+    return not banks[b].count
 
 
 @compiled
-def limits(banks: np.ndarray, count: int, per_hour: float) -> tuple[float, float]:
+def limits(banks: np.ndarray, per_hour: float) -> tuple[float, float]:
     """Return the power that the banks could give, and could take, throughout a piece."""
     give = take = 0.0
-    for b in range(count):
-        bank = banks[b]
+    b = 0
+    while banks[b].count:
+        bank, b = banks[b], b + 1
         bank.give_kw = min(
             (bank.stored - bank.lowest) * (bank.discharging * per_hour), bank.power_kw
         )
@@ -70,17 +79,19 @@ def limits(banks: np.ndarray, count: int, per_hour: float) -> tuple[float, float
 
 
 @compiled
-def discharge(banks: np.ndarray, count: int, share: float, hours: float) -> None:
-    for b in range(count):
-        bank = banks[b]
+def discharge(banks: np.ndarray, share: float, hours: float) -> None:
+    b = 0
+    while banks[b].count:
+        bank, b = banks[b], b + 1
         stored = bank.stored - share * bank.give_kw * (hours * bank.per_given)
         bank.stored = stored if stored > bank.lowest + 0.01 * TINY * bank.highest else bank.lowest
 
 
 @compiled
-def charge(banks: np.ndarray, count: int, share: float, hours: float) -> None:
-    for b in range(count):
-        bank = banks[b]
+def charge(banks: np.ndarray, share: float, hours: float) -> None:
+    b = 0
+    while banks[b].count:
+        bank, b = banks[b], b + 1
         stored = bank.stored + share * bank.take_kw * (hours * bank.charging)
         # Room that is only rounding would start a generator to fill it.
         bank.stored = stored if stored < (1 - 0.01 * TINY) * bank.highest else bank.highest

@@ -62,14 +62,14 @@ def serve(site: Site, state: State, island: int, stretch: Stretch) -> bool:
     # Whatever a controller has put on line runs, needed or not.
     least = capacity if settings.dispatch == SET_POINTS and not (on_utility or is_heat) else -np.inf
     if run.is_logged:
-        give, _ = batteries.limits(banks, bank_count, 1 / state.hours[0])
+        give, _ = batteries.limits(banks, 1 / state.hours[0])
         run.supply_kw = state.green_kw[0] + capacity + give
 
     level, floor, below, above = 0, 0.0, -np.inf, 0.0
     level_hours = level_energy = spilled = flowed = 0.0
     # Batteries rest while they are full and in reserve, or empty with nothing spare to store.
     may_coast = stretch.pieces > coasting.SHORTEST and not (is_cut or gives_heat)
-    is_resting, j, retry_at = batteries.are_resting(banks, bank_count, in_reserve), 0, 0
+    is_resting, j, retry_at = batteries.are_resting(banks, in_reserve), 0, 0
     # Starts depend on which units run at the end, which only the long way finds.
     coast_end = stretch.pieces - settings.has_starts
     low = -np.inf if in_reserve or not bank_count else coasting.least_without_spill(levels, top)
@@ -85,7 +85,7 @@ def serve(site: Site, state: State, island: int, stretch: Stretch) -> bool:
                 retry_at = j + coasting.SHORTEST
         hours, need, green = state.hours[j], state.need_kw[j], state.green_kw[j]
         net = need - green
-        give, take = batteries.limits(banks, bank_count, 1 / hours)
+        give, take = batteries.limits(banks, 1 / hours)
         is_resting = take == 0 if in_reserve else give == 0
         supply = green + capacity + give
         if is_cut or need > supply * (1 + TINY):
@@ -112,13 +112,13 @@ def serve(site: Site, state: State, island: int, stretch: Stretch) -> bool:
 
         if net > power and give > 0:
             flow = min(net - power, give)
-            batteries.discharge(banks, bank_count, flow / give, hours)
+            batteries.discharge(banks, flow / give, hours)
             flowed += flow * hours
             is_resting = False
         elif net < power:
             flow = min(power - net, take)
             if flow > 0:
-                batteries.charge(banks, bank_count, flow / take, hours)
+                batteries.charge(banks, flow / take, hours)
                 flowed -= flow * hours
                 is_resting = False
             spilled += (power - net - flow) * hours
@@ -128,7 +128,7 @@ def serve(site: Site, state: State, island: int, stretch: Stretch) -> bool:
     levels[level].energy += level_energy
     run.spilled_kwh += spilled
     run.battery_kwh += flowed
-    batteries.scatter(state, bank_count)
+    batteries.scatter(state)
     if on_utility:
         own = levels[units].top_kw * levels[top].hours
         run.utility_kwh += levels[top].energy - own

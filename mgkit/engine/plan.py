@@ -65,7 +65,7 @@ class Plan:
             units=np.zeros(units, records.UNIT),
             buses=np.zeros(len(self.buses), records.BUS),
             levels=np.zeros(units + 2, records.LEVEL),
-            banks=np.zeros(units, records.BANK),
+            banks=np.zeros(units + 1, records.BANK),
             queue=np.zeros(units, np.int64),
             spells=np.zeros(0, records.SPELL),
             luck=np.zeros((0, 0), records.LUCK),
