@@ -12,7 +12,7 @@ dependencies:
   - nbconvert>=7.16
   - numba>=0.61
   - numpy>=2.0
-  - openpyxl>=3.1
+  - openpyxl>=3.1.5
   - pandas>=3.0
   - papermill>=2.6
   - psutil>=5.9
@@ -23,9 +23,9 @@ dependencies:
   - pyyaml>=6.0
   - scipy>=1.14
   - seaborn>=0.13
-  - statsmodels>=0.14.5
+  - statsmodels>=0.15
   - tqdm>=4.66
-  - typer>=0.15
+  - typer>=0.16
   - voila>=0.5.8
   - pip
   - pip:

@@ -48,6 +48,8 @@ def on_cluster(
     positions = {client.submit(job, pure=False): i for i, job in enumerate(jobs)}
     try:
         for future, result in as_completed(positions, with_results=True, loop=client.loop):
+            if future.cancelled():  # Dask hands that over as if it were the result
+                raise InputError(f"scheduler: the work was cancelled ({result}).")
             yield positions.pop(future), result
     finally:
         client.cancel(list(positions))

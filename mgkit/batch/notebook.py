@@ -131,7 +131,8 @@ def execute(
     for cell in source.cells:
         for output in cell.get("outputs", ()):
             if output.output_type == "error" and cell.metadata.papermill.get("exception"):
-                problem = problem or (output.ename, output.evalue)
+                is_clean_exit = output.ename == "SystemExit" and output.evalue in ("", "0")
+                problem = problem or (None if is_clean_exit else (output.ename, output.evalue))
     if problem:
         raise Failure(*problem, source)
     return source

@@ -30,7 +30,7 @@ def _is_loopback(host: str) -> bool:
 
 
 def serve(scenario: str, *, host: str, port: int, browser: bool) -> None:
-    """Serve until interrupted. Beyond this machine, the address holds a token."""
+    """Serve until interrupted. Beyond this machine, visitors need a token."""
     from voila.app import Voila
 
     Scenario.load(scenario)  # so that a bad one is an error here, not a blank page
@@ -54,7 +54,10 @@ def serve(scenario: str, *, host: str, port: int, browser: bool) -> None:
         arguments = [str(folder / "app/mgkit.ipynb"), f"--Voila.ip={host}", f"--port={port}"]
         arguments += ["--MappingKernelManager.cull_idle_timeout=3600"]  # of pages that were closed
         arguments += [] if browser else ["--no-browser"]
-        arguments += [] if _is_loopback(host) else [f"--token={secrets.token_hex(24)}"]
+        if not _is_loopback(host):
+            token = secrets.token_urlsafe(24)
+            arguments.append(f"--token=t{token}")  # the letter keeps it from reading as a number
+            print(f"The token for the address below is t{token}", flush=True)
         try:
             Voila.launch_instance(arguments, tornado_settings=settings)
         except OSError as error:

@@ -85,10 +85,11 @@ def _pvwatts(weather: pd.DataFrame, tilt: float, azimuth: float, kept: float) ->
         model="perez",
     )
     through_glass = pvlib.iam.physical(pvlib.irradiance.aoi(tilt, azimuth, zenith, bearing))
+    to_10_m = (10 / weather.attrs.get("wind_height_m", 10)) ** SHEAR
     cell_c = pvlib.temperature.sapm_cell(
         plane["poa_global"],
         np.asarray(weather.get("temp_air", 20.0)),
-        np.asarray(weather.get("wind_speed", 1.0)),
+        np.asarray(weather.get("wind_speed", 1.0)) * to_10_m,
         **pvlib.temperature.TEMPERATURE_MODEL_PARAMETERS["sapm"]["open_rack_glass_polymer"],
     )
     absorbed = plane["poa_direct"] * through_glass + plane["poa_diffuse"]

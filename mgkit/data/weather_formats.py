@@ -65,6 +65,12 @@ def _epw(text: str) -> Read:
     table, found = read_epw(io.StringIO(text))
     if table.index.has_duplicates:  # several rows an hour, which pvlib stamps alike
         table = table.groupby(level=0, sort=False).mean(numeric_only=True)
+    offset = re.search(r"Irradiance Time Offset \(h\):\s*(-?[\d.]+)", text[:3000])
+    if offset or text.startswith("LOCATION,unknown,-,unknown,ECMWF/ERA"):
+        # PVGIS names the local zone, but its rows are those of its CSV files, in UTC.
+        table.index = table.index.tz_localize(None).tz_localize("UTC")
+        sampled = {"sampled_min": 60 * (float(offset[1]) % 1)} if offset else {}
+        return table, _site(found, found["TZ"], **sampled)
     return table, _site(found, found["TZ"])
 
 

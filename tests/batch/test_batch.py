@@ -299,3 +299,12 @@ def test_a_batch_on_dask_needs_no_shared_disk_and_outlives_a_worker(cluster, mon
     pd.testing.assert_frame_equal(
         mg.batch.run(path, out="there", scheduler=client.scheduler.address).table, here
     )
+
+
+@pytest.mark.parametrize(("code", "is_ok"), [("", True), ("3", False)])
+def test_a_notebook_may_leave_early(code, is_ok):
+    cells = [f"import mgkit as mg\nmg.batch.record(x=1)\nraise SystemExit({code})", "1 / 0"]
+    notebook = nbformat.v4.new_notebook(cells=list(map(nbformat.v4.new_code_cell, cells)))
+    nbformat.write(notebook, "early.ipynb")
+    Path("study.yaml").write_text("{notebook: early.ipynb, cases: [{name: a}]}")
+    assert mg.batch.run("study.yaml", out="out").ok == is_ok

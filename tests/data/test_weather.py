@@ -28,6 +28,15 @@ def epw():
     )
 
 
+def pvgis_epw():
+    head = "LOCATION,unknown,-,unknown,ECMWF/ERA,unknown,36.1,-79.95,-5,273\n" + "COMMENTS,\n" * 7
+    return head + "".join(
+        f"{year_of(t)},{t.month},{t.day},{t.hour + 1},0,?,{c},0,0,0,0,0,0,{g},{b},{d},0,0,0,0,0,"
+        f"{w}{',0' * 13}\n"
+        for t, g, b, d, c, w in UTC.iloc[np.roll(range(8760), 5)].itertuples()
+    )
+
+
 def nsrdb():
     head = (
         "Source,Location ID,Latitude,Longitude,Time Zone,Elevation,Local Time "
@@ -72,7 +81,7 @@ def pvgis_json():
     )
 
 
-@pytest.mark.parametrize("write", [epw, nsrdb, pvgis, pvgis_json])
+@pytest.mark.parametrize("write", [epw, pvgis_epw, nsrdb, pvgis, pvgis_json])
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
 def test_a_format_is_recognised_and_lined_up(write, encoding):
     Path("download.txt").write_bytes(write().replace("\n", "\r\n").encode(encoding))
@@ -80,7 +89,10 @@ def test_a_format_is_recognised_and_lined_up(write, encoding):
     assert list(found.index) == list(SITE.index)
     assert str(found.index[0]) == "2018-01-01 00:00:00-05:00"
     np.testing.assert_allclose(found[SITE.columns], SITE)
-    np.testing.assert_allclose(mg.data.solar_output(found), mg.data.solar_output(SITE), atol=1e-6)
+    at_10_m = SITE.assign(wind_speed=SITE["wind_speed"] * (5 ** (1 / 7) if write is nsrdb else 1))
+    np.testing.assert_allclose(
+        mg.data.solar_output(found), mg.data.solar_output(at_10_m), atol=1e-6
+    )
 
 
 def test_a_file_that_went_through_a_european_spreadsheet():

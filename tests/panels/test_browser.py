@@ -1,4 +1,4 @@
-"""The panels in real Chromium, served by JupyterLab and by the app, on loopback only."""
+"""The panels in real Chromium, served by JupyterLab and by the app, and reached on loopback."""
 
 import json
 import os
@@ -179,6 +179,15 @@ def test_the_app(page):
         )
         page.get_by_label("Upload a scenario").set_input_files("nosy.yaml")
         expect(page.get_by_text("the app reads no files on its server")).to_be_visible()
+
+
+def test_beyond_loopback_the_app_asks_for_its_token(page):
+    with served("mgkit", "app", "--host=0.0.0.0") as address:
+        page.goto(address)
+        assert "/login" in page.url
+        token = re.search(r"below is (\S+)", Path("server.log").read_text())[1]
+        page.goto(f"{address}/?token={token}")
+        expect(page.locator(".mg-card")).to_have_count(3)
 
 
 def test_jupyterlab(page):

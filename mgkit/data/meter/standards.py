@@ -95,7 +95,7 @@ def green_button(text: str, job: Job) -> pd.DataFrame:
         )
         facts = kind.facts
         unit = _UNITS.get(facts["uom"]) or unit_in(facts["uom"])
-        is_register = facts.get("accumulationBehaviour") in ("1", "3", "9") and len(types) > 1
+        is_register = facts.get("accumulationBehaviour") in ("1", "2", "3", "9") and len(types) > 1
         if not unit or is_register or facts.get("commodity", "1") not in ("0", "1", "2", ""):
             continue
         point = re.search(r"UsagePoint/([^/]+)", " ".join(sorted(block.hrefs("self", "up"))))
