@@ -6,6 +6,7 @@ import secrets
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +16,7 @@ PathLike = str | os.PathLike[str]
 _ALLOWED: ContextVar[list[Path] | None] = ContextVar("folders that may be read", default=None)
 
 
+@cache
 def shipped(folder: str) -> Path:
     """Return ``datasets`` or ``notebooks``: inside an installed package, beside it in a clone."""
     package = Path(__file__).parents[1]

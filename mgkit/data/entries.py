@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
@@ -32,11 +32,11 @@ class Entry:
 
     path: Path
 
-    @property
+    @cached_property
     def name(self) -> str:
         return normal_name(self.path.stem)
 
-    @property
+    @cached_property
     def is_shipped(self) -> bool:
         return self.path.parent.parent == shipped("datasets")
 

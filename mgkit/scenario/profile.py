@@ -175,7 +175,9 @@ class Profile(Part):
             model = self._fit(trace)
         elif isinstance(model, Path):
             model = _saved_model(model, stamp_of(model))
-        if model is None:
+        if model is None and self.file is not None:
+            self._data = _file_data(*self._file_key(self.file))
+        elif model is None:
             values = self.values if trace is None else trace
             self._data = Data.of_values(np.array([self.constant]) if values is None else values)
             if trace is None:
@@ -185,11 +187,12 @@ class Profile(Part):
         if self.mean_kw is not None and self._data.mean_kw <= 0:
             raise At(("mean_kw",), "a profile that is zero throughout cannot be rescaled.")
 
+    def _file_key(self, file: Path) -> tuple[Path, object, tuple[Any, ...]]:
+        return file, stamp_of(file), tuple(getattr(self, key) for key in _READING)
+
     def _read_trace(self) -> pd.Series | None:
         if self.file is not None:
-            return _meter_file(
-                self.file, stamp_of(self.file), tuple(getattr(self, key) for key in _READING)
-            )
+            return _meter_file(*self._file_key(self.file))
         if self.values is None:
             return None
         years = {365 * 1440: "2018-01-01", 366 * 1440: "2024-01-01"}  # both begin on a Monday
@@ -270,6 +273,12 @@ def _fitted(keyed: _Keyed) -> Model:
 @lru_cache(maxsize=16)
 def _meter_file(path: Path, stamp: object, options: tuple[Any, ...]) -> pd.Series:
     return read_trace(path, **dict(zip(_READING, options, strict=True)))
+
+
+@lru_cache(maxsize=16)
+def _file_data(path: Path, stamp: object, options: tuple[Any, ...]) -> Data:
+    """The designs of a study share this, and so its layout on the calendar."""
+    return Data.of_values(_meter_file(path, stamp, options))
 
 
 @lru_cache(maxsize=16)
