@@ -144,7 +144,7 @@ def under_each(site: Scenario, disturbances: Any) -> list[Scenario]:
     if not listed:
         raise InputError("disturbances: is empty. Leave it out to use the scenario's own.")
     known = {each.name: each for each in (*site.cases, *site.threats, *site.disturbances)}
-    at_h = min((each.at_h for each in site.disturbances), default=0.0)
+    at_h = site._first_strike_h()
     strikes = (
         known.get(each, {"kind": each, "at_h": at_h}) if isinstance(each, str) else each
         for each in listed

@@ -126,7 +126,7 @@ def by_disturbance(
 
 
 def _catalog_ones(site: Scenario) -> Iterator[Scenario]:
-    at_h = min((each.at_h for each in site.disturbances), default=0)
+    at_h = site._first_strike_h()
     for name, entry in sorted(entries("disturbances").items()):
         try:
             if not (entry.is_shipped and name.startswith(_BY_SOURCE)):

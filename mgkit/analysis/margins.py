@@ -12,6 +12,7 @@ from scipy.special import ndtr, owens_t
 from mgkit.analysis.stretches import Reliability, Tally, tally
 from mgkit.base.draws import key_of, seed_key
 from mgkit.base.errors import InputError, number, one_of, shown, whole
+from mgkit.base.estimates import ENDS
 from mgkit.base.pareto import non_dominated
 from mgkit.base.workers import Task, in_chunks, worker_count
 from mgkit.learning.arma import stacked, state_covariance
@@ -150,9 +151,8 @@ def _row(pair: _Pair, strategy: str, size: float, found: Reliability, probabilit
         "strategy": strategy,
         "margin": size,
     }
-    ends = {"": "mean", "_low": "ci_low", "_high": "ci_high"}
     return row | {
-        name + end: summary.at[name, key] for name in _IN_TABLE for end, key in ends.items()
+        name + end: summary.at[name, key] for name in _IN_TABLE for end, key in ENDS.items()
     }
 
 

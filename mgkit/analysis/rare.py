@@ -31,7 +31,7 @@ class RareShortfall(Showable):
         The runs that it took, tuning included, and those that plain sampling would take.
     """
 
-    what: str
+    _what: str
     estimate: Estimate
     runs: int
     plain_runs: float
@@ -40,9 +40,11 @@ class RareShortfall(Showable):
         mean, _, _, low, high = self.estimate
         if not mean:
             bound = f", so it is at most {high:.2g}" if high < math.inf else ""
-            return paragraph(f"{self.what}: none in {self.runs:,} runs, even with bad luck{bound}.")
+            return paragraph(
+                f"{self._what}: none in {self.runs:,} runs, even with bad luck{bound}."
+            )
         return paragraph(
-            f"{self.what}: {mean:.3g} ({low:.3g} to {high:.3g}), from {self.runs:,} runs. Plain "
+            f"{self._what}: {mean:.3g} ({low:.3g} to {high:.3g}), from {self.runs:,} runs. Plain "
             f"sampling would take about {self.plain_runs:.2g}."
         )
 

@@ -8,7 +8,7 @@ import pandas as pd
 from mgkit.analysis.margins import margin_reliability
 from mgkit.analysis.stretches import GROUPS, Reliability, Tally
 from mgkit.base.errors import InputError, InputWarning, expect, number, whole
-from mgkit.base.estimates import Estimate
+from mgkit.base.estimates import ENDS, Estimate
 from mgkit.base.workers import worker_count
 from mgkit.engine.plan import plan_for
 from mgkit.engine.result import as_table
@@ -86,10 +86,9 @@ def extrapolation(
     )
     found = {name: estimate(as_table(metrics)[name]) for name in _COMPARED[:2]}
     found["failure_free_h"] = period_from(spells, runs, horizon_h, 0.8)
-    ends = {"": "mean", "_low": "ci_low", "_high": "ci_high"}
     rows = {
         ("simulated", 0): {
-            name + end: getattr(found[name], key) for end, key in ends.items() for name in found
+            name + end: getattr(found[name], key) for end, key in ENDS.items() for name in found
         }
     }
     starts = np.linspace(0, horizon_h - short_h, whole("windows", windows, 1, 1000)) // 24 * 24

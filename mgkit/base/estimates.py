@@ -9,6 +9,9 @@ from scipy import special
 
 from mgkit.base.errors import InputError, number
 
+# What tables add to a metric's name, and the field of its estimate that goes there.
+ENDS = {"": "mean", "_low": "ci_low", "_high": "ci_high"}
+
 
 class Estimate(NamedTuple):
     """A mean over runs, the spread of the runs, and the mean's standard error and interval."""

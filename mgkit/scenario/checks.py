@@ -38,7 +38,7 @@ def check(site: "Scenario") -> None:
         if site.crews is None:
             raise At(("repair_order",), "applies only with a limited number of crews.")
         _named(key, ("repair_order", i), by_name)
-    first_h = min((each.at_h for each in site.disturbances), default=0)
+    first_h = site._first_strike_h()
     if site.metrics.invulnerability.endswith("_demand") and first_h == 0:
         raise At(
             ("metrics", "invulnerability"),

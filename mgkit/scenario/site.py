@@ -267,6 +267,9 @@ class Scenario(Showable, Part):
             left = [ends for ends in left if not ends <= reached]
         return [each.name for each in self.loads if each.bus not in reached]
 
+    def _first_strike_h(self) -> float:
+        return min((each.at_h for each in self.disturbances), default=0.0)
+
     def _burners(self) -> tuple[Generator | Boiler, ...]:
         return *self.generators, *self.boilers
 

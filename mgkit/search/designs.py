@@ -10,7 +10,7 @@ import pandas as pd
 
 from mgkit.base.display import Showable, Shown, paragraph, table
 from mgkit.base.errors import InputError, shown
-from mgkit.base.estimates import Estimate, figure
+from mgkit.base.estimates import ENDS, Estimate, figure
 from mgkit.base.pareto import non_dominated
 from mgkit.engine.summary import worded
 from mgkit.scenario.site import Scenario
@@ -51,12 +51,11 @@ class Designs(Showable):
         message: str,
         eligible: Any = True,
     ) -> "Designs":
-        ends = {"": "mean", "_low": "ci_low", "_high": "ci_high"}
         columns: dict[str, Any] = {
             name + end: [getattr(each[name], key) if name in each else np.nan for each in scores]
             for name in dict.fromkeys(name for each in scores for name in each)
             if name not in variables
-            for end, key in ends.items()
+            for end, key in ENDS.items()
         }
         misses = np.array([goals.miss(each) for each in scores])
         if goals.requirement:

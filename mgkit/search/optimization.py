@@ -104,8 +104,8 @@ def optimize(
         whole("population", population, 4),
     )
     for path, span in spans.items():  # a bad level is found now, not an hour into the search
-        for level in span.levels or (span.low, span.high):
-            scenarios_of(site, [{path: value_of(_level(span, level, is_gene=False))}])
+        for gene in range(len(span.levels)) if span.levels else (span.low, span.high):
+            scenarios_of(site, [{path: value_of(_level(span, gene))}])
     found = _Found(goals)
 
     def evaluate(generation: list[Genes]) -> tuple[np.ndarray, np.ndarray]:
@@ -142,7 +142,7 @@ def optimize(
     )
 
 
-def _level(span: Span, value: Any, *, is_gene: bool = True) -> Any:
+def _level(span: Span, gene: float) -> Any:
     if span.levels is not None:
-        return span.levels[int(value)] if is_gene else value
-    return int(value) if span.is_whole else float(value)
+        return span.levels[int(gene)]
+    return int(gene) if span.is_whole else float(gene)
