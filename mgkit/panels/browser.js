@@ -67,6 +67,10 @@ function slider(model, el) {
   el.append(input);
 }
 
+function arrival(model) {
+  model.send({});
+}
+
 // JupyterLab would take the arrow keys and Enter for its cells.
 window.mgkitKeys ??= (event) => {
   const panel = event.target.closest?.(".mg-panel");
@@ -76,5 +80,5 @@ window.mgkitKeys ??= (event) => {
 window.addEventListener("keydown", window.mgkitKeys, true);
 
 export default {
-  render: ({ model, el }) => ({ upload, download, slider })[model.get("control")](model, el),
+  render: ({ model, el }) => ({ upload, download, slider, arrival })[model.get("control")](model, el),
 };

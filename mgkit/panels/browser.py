@@ -23,6 +23,14 @@ class _Control(anywidget.AnyWidget):
     label = traitlets.Unicode().tag(sync=True)
 
 
+class Arrival(_Control):
+    """Shows nothing, and calls ``arrived`` whenever a browser has drawn it."""
+
+    def __init__(self, arrived: Callable[[], None]) -> None:
+        super().__init__(control="arrival", layout={"display": "none"})
+        self.on_msg(lambda *_: arrived())
+
+
 class Slider(_Control):
     value = traitlets.Float().tag(sync=True)
     min = traitlets.Float().tag(sync=True)

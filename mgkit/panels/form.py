@@ -10,7 +10,7 @@ from mgkit.base.errors import InputError
 from mgkit.data.documents import one_line, parse_value
 from mgkit.data.entries import entries
 from mgkit.panels.browser import Slider
-from mgkit.panels.panel import Message, hint, labelled
+from mgkit.panels.panel import Message, hint, labelled, within
 from mgkit.scenario.editing import editable, kinds_for
 from mgkit.scenario.fields import Field
 from mgkit.scenario.part import Form as Writing
@@ -158,8 +158,7 @@ class Form(w.VBox):
 
 def discard(widget: w.Widget) -> None:
     """Close a widget and all within it, which would else live as long as the kernel."""
-    for child in getattr(widget, "children", ()):
-        discard(child)
-    for each in (getattr(widget, "style", None), widget.layout, widget):
-        if each is not None:
-            each.close()
+    for part in reversed(list(within(widget))):
+        for each in (getattr(part, "style", None), part.layout, part):
+            if each is not None:
+                each.close()

@@ -16,6 +16,7 @@ from mgkit.base.errors import InputError, InputWarning
 from mgkit.base.files import confined
 from mgkit.batch.serving import APP_VARIABLE
 from mgkit.data.entries import catalog_folders
+from mgkit.panels.browser import Arrival
 from mgkit.plots.style import png
 
 _CSS = Path(__file__).with_name("panel.css").read_text(encoding="utf-8")
@@ -131,7 +132,13 @@ class Panel(w.VBox):
     def _lay_out(self, left: Sequence[w.Widget], right: Sequence[w.Widget]) -> None:
         columns = [w.VBox(left).add_class("mg-left"), w.VBox(right).add_class("mg-right")]
         style = w.HTML(f"<style>{_CSS}</style>", layout={"display": "none"})
-        self.children = [style, w.HBox(columns).add_class("mg-columns")]
+        self.children = [style, w.HBox(columns).add_class("mg-columns"), Arrival(self._resend)]
+
+    def _resend(self) -> None:
+        """A page that is being built misses what the worker shows meanwhile, so show it again."""
+        with self._worker.lock:
+            for each in within(self):
+                each.send_state()
 
     def _button(self, label: str, act: Callable[[], None], *, main: bool = False) -> w.Button:
         def clicked(_: Any) -> None:
@@ -148,6 +155,13 @@ class Panel(w.VBox):
                 act()
 
         control.observe(changed, "value")
+
+
+def within(widget: w.Widget) -> Iterator[w.Widget]:
+    """Yield a widget and all that it holds."""
+    yield widget
+    for child in getattr(widget, "children", ()):
+        yield from within(child)
 
 
 def labelled(kind: type[w.Widget], label: str, width: str = "410px", **options: Any) -> Any:

@@ -13,16 +13,11 @@ from pytest import approx
 import mgkit as mg
 from mgkit.data.bills import parse_bills
 from mgkit.panels import outcome
-from mgkit.panels.browser import MAX_UPLOAD_MB
+from mgkit.panels.browser import MAX_UPLOAD_MB, Arrival
+from mgkit.panels.panel import within
 from mgkit.scenario.editing import additions, parts_of
 
 from helpers import ar_trace, site
-
-
-def within(widget):
-    yield widget
-    for child in getattr(widget, "children", ()):
-        yield from within(child)
 
 
 def control(panel, label):
@@ -51,6 +46,15 @@ def test_the_answer_follows_a_change_and_is_that_of_simulate(panel):
     )
     assert panel.result.runs.equals(expected.runs)
     assert expected.estimate("resilience").text().split()[0] in text_of(panel)
+
+
+def test_a_page_that_was_built_while_the_answer_came_is_sent_it_again(panel, monkeypatch):
+    panel._worker.wait()
+    sent = []
+    monkeypatch.setattr(w.Widget, "_send", lambda _, message, buffers=None: sent.append(message))
+    arrival = next(each for each in within(panel) if isinstance(each, Arrival))
+    arrival._handle_custom_msg({}, [])
+    assert any("1,500 runs, seed 1" in str(each["state"].get("value")) for each in sent)
 
 
 def test_a_bad_entry_is_explained_beside_its_field_and_changes_nothing(panel):
