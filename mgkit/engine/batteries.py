@@ -11,8 +11,8 @@ from mgkit.engine.records import NONE, TINY, Site, State
 
 
 @compiled
-def gather(site: Site, state: State, island: int) -> int:
-    """Fill the banks from the working units, and return how many there are."""
+def gather(site: Site, state: State, island: int) -> None:
+    """Fill the banks from the working units."""
     count = 0
     p = state.buses[island].batteries
     while p != NONE:
@@ -35,7 +35,6 @@ def gather(site: Site, state: State, island: int) -> int:
             state.banks[count - 1].end_unit = u + 1
         p = state.parts[p].next
     state.banks[count].count = 0
-    return count
 
 
 @compiled

@@ -38,41 +38,85 @@ def _sum_profiles(site: Site, state: State, island: int, stretch: Stretch) -> bo
 
 
 @compiled
+def _ladder(site: Site, state: State, island: int, stretch: Stretch) -> tuple[int, int]:
+    """Fill the levels; return the highest of the generators', and the highest of all.
+
+    The utility acts as one more generator, without limits or fuel.
+    """
+    levels, on_utility, units = state.levels, state.buses[island].on_utility, 0
+    if not on_utility or site.settings[0].has_parallel:
+        units = generators.line_up(site, state, island, stretch)
+    if on_utility:
+        utility = levels[units + 1]
+        utility.floor_kw, utility.top_kw = levels[units].top_kw, np.inf
+        utility.hours = utility.energy = 0.0
+    return units, units + on_utility
+
+
+@compiled
+def _book_utility(state: State, units: int) -> None:
+    """Split the utility's level into what was bought and what generators gave beside it."""
+    own, utility = state.levels[units], state.levels[units + 1]
+    beside = own.top_kw * utility.hours
+    state.run[0].utility_kwh += utility.energy - beside
+    own.hours += utility.hours
+    own.energy += beside
+
+
+@compiled
+def _level_for(levels: np.ndarray, level: int, top: int, power: float) -> int:
+    """Return the lowest level that covers a power, searching from the present one."""
+    while level < top and power > levels[level].top_kw:
+        level += 1
+    while level > 0 and power <= levels[level - 1].top_kw:
+        level -= 1
+    return level
+
+
+@compiled
 def serve(site: Site, state: State, island: int, stretch: Stretch) -> bool:
-    """Dispatch an island piece by piece, and return whether anything went unserved."""
-    run, levels, banks = state.run[0], state.levels, state.banks
-    is_short = is_cut = _sum_profiles(site, state, island, stretch)
-    settings = site.settings[0]
-    is_heat = island >= settings.power_buses
-    gives_heat = settings.has_waste_heat and not is_heat
-    if is_heat and settings.has_waste_heat:
+    """Dispatch an island, and return whether anything went unserved."""
+    is_cut = _sum_profiles(site, state, island, stretch)
+    if site.settings[0].has_waste_heat and island >= site.settings[0].power_buses:
         heat.collect(state, island, stretch)
-    bank_count = batteries.gather(site, state, island)
-    on_utility = state.buses[island].on_utility
-    top = 0
-    if not on_utility or settings.has_parallel:
-        top = generators.line_up(site, state, island, stretch)
-    units = top
-    if on_utility:  # it acts as one more generator, without limits or fuel
-        top += 1
-        levels[top].floor_kw, levels[top].top_kw = levels[units].top_kw, np.inf
-        levels[top].hours = levels[top].energy = 0.0
-    capacity = levels[top].top_kw
+    batteries.gather(site, state, island)
+    units, top = _ladder(site, state, island, stretch)
+    if state.run[0].is_logged:
+        give, _ = batteries.limits(state.banks, 1 / state.hours[0])
+        state.run[0].supply_kw = state.green_kw[0] + state.levels[top].top_kw + give
+    is_short, last_level = _balance(site, state, island, stretch, units, top, is_cut)
+    batteries.scatter(state)
+    if top > units:
+        _book_utility(state, units)
+    generators.settle(site, state, units, last_level)
+    return is_short
+
+
+@compiled
+def _balance(
+    site: Site, state: State, island: int, stretch: Stretch, units: int, top: int, is_cut: bool
+) -> tuple[bool, int]:
+    """Go through the pieces; return whether one was short, and the level of the last.
+
+    Sums are kept in local variables and booked seldom, as this loop is where the time goes.
+    """
+    settings, levels, banks = site.settings[0], state.levels, state.banks
+    is_heat, on_utility, capacity = island >= settings.power_buses, top > units, levels[top].top_kw
+    gives_heat = settings.has_waste_heat and not is_heat
     in_reserve = on_utility or settings.dispatch != BATTERY_FIRST
     # Whatever a controller has put on line runs, needed or not.
     least = capacity if settings.dispatch == SET_POINTS and not (on_utility or is_heat) else -np.inf
-    if run.is_logged:
-        give, _ = batteries.limits(banks, 1 / state.hours[0])
-        run.supply_kw = state.green_kw[0] + capacity + give
 
-    level, floor, below, above = 0, 0.0, -np.inf, 0.0
-    level_hours = level_energy = spilled = flowed = 0.0
     # Batteries rest while they are full and in reserve, or empty with nothing spare to store.
     may_coast = stretch.pieces > coasting.SHORTEST and not (is_cut or gives_heat)
     is_resting, j, retry_at = batteries.are_resting(banks, in_reserve), 0, 0
     # Starts depend on which units run at the end, which only the long way finds.
     coast_end = stretch.pieces - settings.has_starts
-    low = -np.inf if in_reserve or not bank_count else coasting.least_without_spill(levels, top)
+    may_spill = in_reserve or not banks[0].count
+    low = -np.inf if may_spill else coasting.least_without_spill(levels, top)
+
+    is_short, level, floor, below, above = is_cut, 0, 0.0, -np.inf, 0.0
+    level_hours = level_energy = spilled = flowed = 0.0
     while j < stretch.pieces:
         if is_resting and may_coast and j >= retry_at:
             count = coasting.span_within(state, j, coast_end, low, capacity)
@@ -98,10 +142,7 @@ def serve(site: Site, state: State, island: int, stretch: Stretch) -> bool:
             levels[level].hours += level_hours
             levels[level].energy += level_energy
             level_hours = level_energy = 0.0
-            while level < top and to_cover > levels[level].top_kw:
-                level += 1
-            while level > 0 and to_cover <= levels[level - 1].top_kw:
-                level -= 1
+            level = _level_for(levels, level, top, to_cover)
             floor, above = levels[level].floor_kw, levels[level].top_kw
             below = levels[level - 1].top_kw if level else -np.inf
         power = min(max(wanted, floor), above)
@@ -126,13 +167,6 @@ def serve(site: Site, state: State, island: int, stretch: Stretch) -> bool:
 
     levels[level].hours += level_hours
     levels[level].energy += level_energy
-    run.spilled_kwh += spilled
-    run.battery_kwh += flowed
-    batteries.scatter(state)
-    if on_utility:
-        own = levels[units].top_kw * levels[top].hours
-        run.utility_kwh += levels[top].energy - own
-        levels[units].hours += levels[top].hours
-        levels[units].energy += own
-    generators.settle(site, state, units, level)
-    return is_short
+    state.run[0].spilled_kwh += spilled
+    state.run[0].battery_kwh += flowed
+    return is_short, level
