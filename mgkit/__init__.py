@@ -1,9 +1,22 @@
 """Microgrid resilience analysis: will the power stay on?"""
 
 from importlib import import_module
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from mgkit.base.errors import InputError, InputWarning
+
+if TYPE_CHECKING:  # for editors, which do not run __getattr__
+    from mgkit import analysis, batch, data, doe, learning, panels, plots, search
+    from mgkit.analysis.cost import cost
+    from mgkit.base.tables import save_table
+    from mgkit.data.entries import catalog
+    from mgkit.data.meter import read_trace
+    from mgkit.data.weather import read_weather
+    from mgkit.engine.result import Result
+    from mgkit.engine.simulation import simulate
+    from mgkit.learning.fit import learn
+    from mgkit.learning.model import Model
+    from mgkit.scenario.site import Scenario
 
 __version__ = "0.1.0"
 
@@ -32,16 +45,16 @@ __all__ = [
 
 # pandas, numba and statsmodels take seconds to import, so each part loads on first use.
 _HOMES = {
-    "Model": "learning",
-    "Result": "engine",
-    "Scenario": "scenario",
-    "catalog": "data",
+    "Model": "learning.model",
+    "Result": "engine.result",
+    "Scenario": "scenario.site",
+    "catalog": "data.entries",
     "cost": "analysis.cost",
-    "learn": "learning",
-    "read_trace": "data",
-    "read_weather": "data",
+    "learn": "learning.fit",
+    "read_trace": "data.meter",
+    "read_weather": "data.weather",
     "save_table": "base.tables",
-    "simulate": "engine",
+    "simulate": "engine.simulation",
 }
 
 

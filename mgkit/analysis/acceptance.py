@@ -8,7 +8,7 @@ from scipy.special import ndtri
 
 from mgkit.base.display import Showable, Shown, paragraph, table
 from mgkit.base.errors import InputError, expect, number
-from mgkit.base.estimates import Estimate, chance_of, tail_of, verdict_of
+from mgkit.base.estimates import between, chance_of, tail_of, verdict_of, worst_verdict
 from mgkit.engine.result import Result
 from mgkit.engine.summary import SHARES
 
@@ -33,7 +33,7 @@ class Check(Showable):
 
     def _shown(self) -> Shown:
         rows = [
-            (name, Estimate(value, 0, 0, low, high).text(), verdict)
+            (name, between(value, low, high).text(), verdict)
             for name, value, low, high, verdict in self.table.itertuples()
         ]
         advice = " More runs would narrow the intervals." if self.verdict == "undecided" else ""
@@ -69,8 +69,7 @@ def check(
     if not rows:
         raise InputError("Give a requirement: mean_at_least, mean_at_most or std_at_most.")
     found = pd.DataFrame.from_dict(rows, "index", columns=["value", "ci_low", "ci_high", "verdict"])
-    verdicts = set(found["verdict"])
-    return Check(next(each for each in ("not met", "undecided", "met") if each in verdicts), found)
+    return Check(worst_verdict(found["verdict"]), found)
 
 
 def _spread(column: pd.Series, confidence: float) -> tuple[float, float, float]:
@@ -84,7 +83,6 @@ def _spread(column: pd.Series, confidence: float) -> tuple[float, float, float]:
         return 0.0, 0.0, math.sqrt(unseen) if is_share else math.inf
     std, squares = float(values.std(ddof=1)), (values - values.mean()) ** 2
     # The delta method on the log of the variance, which uses the runs' own kurtosis.
-    half = (
-        -ndtri(tail_of(confidence)) * squares.std(ddof=1) / squares.mean() / len(values) ** 0.5 / 2
-    )
+    se = squares.std(ddof=1) / squares.mean() / len(values) ** 0.5 / 2
+    half = -ndtri(tail_of(confidence)) * se
     return std, std * math.exp(-half), std * math.exp(half)

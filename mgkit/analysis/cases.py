@@ -5,7 +5,7 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-from mgkit.base.errors import InputError, expect, number, suggest, whole
+from mgkit.base.errors import InputError, as_list, expect, number, suggest, whole
 from mgkit.scenario.components import Component
 from mgkit.scenario.disturbance import Disturbance, keys_of, look_up
 from mgkit.scenario.lists import LISTS
@@ -107,13 +107,10 @@ def _yearly_chances(
     components = [
         each for each in site.components() if each not in (site.utility, site.gas) and each.count
     ]
-    table = (
-        dict(given)
-        if isinstance(given, Mapping)
-        else {}
-        if given is None
-        else dict.fromkeys(LISTS, given)
-    )
+    if given is None or isinstance(given, Mapping):
+        table = dict(given or {})
+    else:
+        table = dict.fromkeys(LISTS, given)
     known = [*(each.name for each in components), *LISTS]
     for key, value in table.items():
         number("annual_probability", value, 0, 1)
@@ -136,11 +133,7 @@ def under_each(site: Scenario, disturbances: Any) -> list[Scenario]:
     A name is that of one of the site's disturbances, threats or cases. Else it is from the catalog,
     and strikes when the site's first does.
     """
-    listed = (
-        [disturbances]
-        if isinstance(disturbances, str | Mapping | Disturbance)
-        else list(disturbances)
-    )
+    listed = [disturbances] if isinstance(disturbances, Disturbance) else as_list(disturbances)
     if not listed:
         raise InputError("disturbances: is empty. Leave it out to use the scenario's own.")
     known = {each.name: each for each in (*site.cases, *site.threats, *site.disturbances)}

@@ -10,7 +10,7 @@ import pandas as pd
 from mgkit.analysis.cases import under_each
 from mgkit.base.display import Showable, Shown, heading, table
 from mgkit.base.errors import InputError, expect
-from mgkit.base.estimates import Estimate, chance_of, figure, mean_of
+from mgkit.base.estimates import between, chance_of, figure, mean_of
 from mgkit.data.entries import entries
 from mgkit.engine.result import Result
 from mgkit.engine.simulation import simulate
@@ -40,10 +40,10 @@ class Comparison(Showable):
                 metric,
                 figure(first, 4),
                 figure(second, 4),
-                Estimate(difference, 0, se, low, high).text(),
+                between(difference, low, high).text(),
                 "higher" if low > 0 else "lower" if high < 0 else "no clear change",
             )
-            for metric, first, second, difference, se, low, high in self.table.dropna().itertuples()
+            for metric, first, second, difference, _, low, high in self.table.dropna().itertuples()
         ]
         names = f"{self.second.scenario.name} (second) against {self.first.scenario.name} (first)"
         return heading(f"{names}: {len(self.first.runs):,} paired runs") + table(

@@ -10,8 +10,16 @@ import pandas as pd
 from mgkit.analysis.cases import islanded
 from mgkit.analysis.curves import survival
 from mgkit.base.display import Showable, Shown, counted, heading, paragraph, table
-from mgkit.base.errors import InputError, expect, number, one_of
-from mgkit.base.estimates import Estimate, chance_of, figure, quantile_of, verdict_of
+from mgkit.base.errors import InputError, as_list, expect, inner_chance, number, one_of
+from mgkit.base.estimates import (
+    Estimate,
+    between,
+    chance_of,
+    figure,
+    quantile_of,
+    verdict_of,
+    with_ends,
+)
 from mgkit.engine.result import Result
 from mgkit.engine.simulation import simulate
 from mgkit.engine.summary import estimate
@@ -42,7 +50,7 @@ class Autonomy(Showable):
         else:
             lasts = f"at least {figure(min(max(self.days.ci_low, 0), longest))} days"
         rows = [
-            (counted(days, "day"), Estimate(chance, 0, 0, low, high).percent(), verdict)
+            (counted(days, "day"), between(chance, low, high).percent(), verdict)
             for days, chance, low, high, verdict in self.table.itertuples()
         ]
         level = f"{100 * self.probability:g} %"
@@ -68,15 +76,12 @@ def autonomy(
     scenario's horizon if that is longer.
     """
     expect(scenario, Scenario)
-    required = [
-        number("days", each, 1e-3) for each in (days if isinstance(days, Iterable) else [days])
-    ]
-    probability = number("probability", probability, 1e-9, 1 - 1e-9)
+    required = [number("days", each, 1e-3) for each in as_list(days)]
+    probability = inner_chance("probability", probability)
     site = islanded(scenario, max([scenario.horizon_h, *(48 * each for each in required)]))
     result = simulate(site, runs=runs, seed=seed, workers=workers)
-    found = survival(result, hours=24 * np.array(required)).set_axis(
-        pd.Index(required, name="days")
-    )
+    found = survival(result, hours=24 * np.array(required))
+    found.index = pd.Index(required, name="days")
     found["verdict"] = [
         verdict_of(low, high, at_least=probability) for _, _, low, high in found.itertuples()
     ]
@@ -98,9 +103,8 @@ def survival_by_start(
     hours = horizon if hours is None else number("hours", hours, 0, horizon)
     part = {"month": "month", "hour": "hour", "weekday": "day_of_week"}
     keys = getattr(result.starts.dt, part[one_of("by", by, part)]).rename(by)
-    counts = (
-        (~(result.runs["first_shortfall_h"] < hours - 1e-9)).groupby(keys).agg(["sum", "count"])
-    )
+    has_failed = result.runs["first_shortfall_h"] < hours - 1e-9
+    counts = (~has_failed).groupby(keys).agg(["sum", "count"])
     chances = pd.DataFrame([chance_of(*row) for row in counts.to_numpy()], counts.index)
     return (
         chances[["mean", "ci_low", "ci_high"]]
@@ -129,7 +133,7 @@ def fuel_needed(
     site = islanded(scenario, 24 * number("days", days, 1e-3))
     site = site.replace({f"{site._path_of(each)}.tank": None for each in site._burners()})
     burned = simulate(site, runs=runs, seed=seed, workers=workers).runs["fuel_gal"]
-    return quantile_of(burned, number("probability", probability, 1e-9, 1 - 1e-9))
+    return quantile_of(burned, inner_chance("probability", probability))
 
 
 def loss_of_load(result: Result, *, per_h: float | None = None) -> pd.DataFrame:
@@ -150,15 +154,9 @@ def loss_of_load(result: Result, *, per_h: float | None = None) -> pd.DataFrame:
 def by_load(result: Result) -> pd.DataFrame:
     """Return a row for each load: its chance of no shortfall and mean losses, with intervals."""
     expect(result, Result)
-    rows = {}
+    rows: dict[object, dict[str, float]] = {}
     for name, runs in result.loads.groupby("load", sort=False):
-        columns = {"survived": runs["unserved_h"] == 0} | dict(
-            runs.drop(columns="demand_kwh").items()
-        )
-        found = {key: estimate(values) for key, values in columns.items()}
-        rows[name] = {
-            key + end: value
-            for key, each in found.items()
-            for end, value in (("", each.mean), ("_low", each.ci_low), ("_high", each.ci_high))
-        }
+        rows[name] = with_ends("survived", estimate(runs["unserved_h"] == 0))
+        for metric in runs.columns.drop("demand_kwh"):
+            rows[name] |= with_ends(metric, estimate(runs[metric]))
     return pd.DataFrame.from_dict(rows, "index").rename_axis("load")

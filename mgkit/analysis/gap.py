@@ -12,12 +12,18 @@ import pandas as pd
 from mgkit.analysis.service_levels import Event, Threats, chosen_threats
 from mgkit.base.display import Showable, Shown, bullets, duration, heading, paragraph, table
 from mgkit.base.errors import InputError, number
-from mgkit.base.estimates import Estimate, figure, quantile_of, verdict_of
+from mgkit.base.estimates import (
+    Estimate,
+    between,
+    figure,
+    from_ends,
+    quantile_of,
+    runs_to_show,
+    verdict_of,
+)
 from mgkit.engine.summary import estimate
 from mgkit.scenario.functions import Function
 from mgkit.scenario.site import Scenario
-
-_TAIL = 0.025
 
 
 @dataclass(frozen=True, repr=False)
@@ -50,35 +56,29 @@ class Gap(Showable):
     def _is_open(self, function: str, strictly: bool) -> bool:
         """Return whether a function has a gap; strictly, also a doubt that the runs could lift."""
         row = self.table.loc[function]
-        is_doubtful = row.outage_min_verdict == "undecided" and self.runs >= 2 * _runs_for(
-            self.percentile
-        )
-        is_doubtful |= row.availability_verdict == "undecided" and self.runs >= 2 * _runs_for(
-            row.availability_required
+        shares = {"outage_min": self.percentile, "availability": row.availability_required}
+        is_doubtful = any(
+            row[f"{name}_verdict"] == "undecided" and self.runs >= 2 * runs_to_show(share)
+            for name, share in shares.items()
         )
         return bool(row.availability_gap or row.outage_min_gap or (strictly and is_doubtful))
 
     def _shown(self) -> Shown:
         rows, notes = [], []
         for name, row in self.table.iterrows():
-            found = Estimate(row.availability, 0, 0, row.availability_low, row.availability_high)
-            required = row.availability_required, row.outage_min_required
+            least, most = row.availability_required, row.outage_min_required
             rows.append(
                 [
                     name,
-                    found.percent(),
-                    ""
-                    if np.isnan(required[0])
-                    else f"{100 * required[0]:g} %: {row.availability_verdict}",
+                    from_ends(row, "availability").percent(),
+                    "" if np.isnan(least) else f"{100 * least:g} %: {row.availability_verdict}",
                     _minutes(row.outage_min),
                     _minutes(row.longest_seen_min),
-                    ""
-                    if np.isnan(required[1])
-                    else f"{required[1]:g} min: {row.outage_min_verdict}",
+                    "" if np.isnan(most) else f"{most:g} min: {row.outage_min_verdict}",
                 ]
             )
             if row.availability_verdict == "undecided":
-                notes.append(f"{name}: {self._too_few(required[0], 'availability')}")
+                notes.append(f"{name}: {self._too_few(least, 'availability')}")
             if row.outage_min_verdict == "undecided":
                 what = "of events within the limit"
                 notes.append(f"{name}: {self._too_few(self.percentile, what)}")
@@ -97,23 +97,14 @@ class Gap(Showable):
         text = f"{self.runs:,} runs are too few to confirm {100 * share:g} % {what}."
         if share == 1:
             return f"no number of runs can confirm 100 % {what}."
-        least = _runs_for(share)
+        least = runs_to_show(share)
         return f"{text} It takes {least:,} or more." if least > self.runs else text
 
 
-def _runs_for(share: float) -> float:
-    """Return the runs that confirm a share if none of them falls short."""
-    return math.ceil(math.log(_TAIL) / math.log(share)) if 0 < share < 1 else math.inf
-
-
 def _minutes(minutes: float) -> str:
-    return (
-        "none"
-        if not minutes
-        else f"{figure(minutes)} min"
-        if minutes < 600
-        else duration(minutes / 60)
-    )
+    if minutes >= 600:
+        return duration(minutes / 60)
+    return f"{figure(minutes)} min" if minutes else "none"
 
 
 def resilience_performance(
@@ -201,7 +192,7 @@ def gap_of(site: Scenario, events: Mapping[str, Event], percentile: float) -> Ga
     by_threat = pd.DataFrame(
         list(details.values()), index, ["availability", "outage_min", "longest_seen_min"]
     )
-    performance = Estimate(mean, math.nan, math.nan, low, high)
+    performance = between(mean, low, high)
     return Gap(found, by_threat.sort_index(), performance, len(lost), percentile)
 
 

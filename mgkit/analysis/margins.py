@@ -11,8 +11,8 @@ from scipy.special import ndtr, owens_t
 
 from mgkit.analysis.stretches import Reliability, Tally, tally
 from mgkit.base.draws import key_of, seed_key
-from mgkit.base.errors import InputError, number, one_of, shown, whole
-from mgkit.base.estimates import ENDS
+from mgkit.base.errors import InputError, as_list, number, one_of, shown, whole
+from mgkit.base.estimates import Estimate, with_ends
 from mgkit.base.pareto import non_dominated
 from mgkit.base.workers import Task, in_chunks, worker_count
 from mgkit.learning.arma import stacked, state_covariance
@@ -95,9 +95,8 @@ def margin_reliability(
         Between the innovations of load and supply, in place of the model's own.
     """
     pair = _Pair.of(model, correlation, start, horizon_h)
-    return pair.count([pair.margin_kw(fixed_kw, proportional)], runs, seed, price_per_kwh, workers)[
-        0
-    ]
+    margin = pair.margin_kw(fixed_kw, proportional)
+    return pair.count([margin], runs, seed, price_per_kwh, workers)[0]
 
 
 def margin_study(
@@ -123,12 +122,12 @@ def margin_study(
         ``_high``. ``pareto`` marks the margins that no other at that correlation beats on cost,
         failures and the failure-free period at ``probability`` together.
     """
-    cases = [("fixed", float(each)) for each in np.atleast_1d(np.array(fixed_kw))]
-    cases += [("proportional", float(each)) for each in np.atleast_1d(np.array(proportional))]
+    cases = [("fixed", number("fixed_kw", each)) for each in as_list(fixed_kw)]
+    cases += [("proportional", number("proportional", each)) for each in as_list(proportional)]
     if not cases:
         raise InputError("Give the margins to try: fixed_kw, proportional or both.")
     tables = []
-    for each in correlation if isinstance(correlation, Iterable) else [correlation]:
+    for each in as_list(correlation) or [None]:
         pair = _Pair.of(model, each, start, horizon_h)
         found = pair.count(
             [_margin(pair, *case) for case in cases], runs, seed, price_per_kwh, workers
@@ -151,9 +150,9 @@ def _row(pair: _Pair, strategy: str, size: float, found: Reliability, probabilit
         "strategy": strategy,
         "margin": size,
     }
-    return row | {
-        name + end: summary.at[name, key] for name in _IN_TABLE for end, key in ENDS.items()
-    }
+    for name in _IN_TABLE:
+        row |= with_ends(name, Estimate(*summary.loc[name]))
+    return row
 
 
 def smallest_margin(

@@ -9,7 +9,7 @@ import pandas as pd
 
 from mgkit.base.display import Showable, Shown, heading, paragraph, table
 from mgkit.base.errors import InputError, expect
-from mgkit.base.estimates import Estimate, figure, mean_of
+from mgkit.base.estimates import Estimate, figure, mean_of, with_ends
 from mgkit.engine.simulation import simulate
 from mgkit.engine.summary import estimate
 from mgkit.scenario.components import Component
@@ -38,11 +38,6 @@ class MissionImpact(Showable):
     table: pd.DataFrame
     runs: pd.DataFrame
 
-    @property
-    def _weighted(self) -> pd.Series:
-        """Cases share their draws, so the total's error comes from its own value in each run."""
-        return (self.runs @ self.table["annual_probability"]).rename("mission_impact")
-
     def _shown(self) -> Shown:
         ranked = self.table.sort_values("contribution", ascending=False, kind="stable")
         rows = [
@@ -67,10 +62,7 @@ class MissionImpact(Showable):
 
 def expected_impact(annual_probability: Any, mean_impact: Any) -> pd.DataFrame:
     """Return each case's ``contribution`` and ``share``; the contributions add up to the EEDMI."""
-    probability, impact = (
-        pd.Series(annual_probability, dtype=float),
-        pd.Series(mean_impact, dtype=float),
-    )
+    probability, impact = (pd.Series(x, dtype=float) for x in (annual_probability, mean_impact))
     if not probability.index.equals(impact.index):
         raise InputError("annual_probability and mean_impact must be for the same cases.")
     if not (probability.between(0, 1).all() and (impact >= 0).all()):
@@ -123,35 +115,29 @@ def eedmi(
     impacts = {}
     for case in site.cases:
         struck = site.replace({"disturbances": [*site.disturbances, case], "cases": None})
-        impacts[case.name] = simulate(struck, runs=runs, seed=seed, workers=workers).runs[
-            "mission_impact"
-        ]
+        result = simulate(struck, runs=runs, seed=seed, workers=workers)
+        impacts[case.name] = result.runs["mission_impact"]
     index = pd.Index(list(impacts), name="case")
     found = pd.DataFrame([estimate(each) for each in impacts.values()], index)
     found.insert(0, "annual_probability", [case.annual_probability for case in site.cases])
     found = found.join(expected_impact(found["annual_probability"], found["mean"]))
     by_run = pd.DataFrame(impacts, columns=index)
-    return MissionImpact(
-        estimate((by_run @ found["annual_probability"]).rename("mission_impact")), found, by_run
-    )
+    return MissionImpact(estimate(_weighted(by_run, found)), found, by_run)
+
+
+def _weighted(runs: pd.DataFrame, cases: pd.DataFrame) -> pd.Series:
+    """Cases share their draws, so the total's error comes from its own value in each run."""
+    return (runs @ cases["annual_probability"]).rename("mission_impact")
 
 
 def _against(
     base: MissionImpact, others: Mapping[str, MissionImpact], sign: int, name: str
 ) -> pd.DataFrame:
-    rows = {}
+    rows, before = {}, _weighted(base.runs, base.table)
     for label, each in others.items():
-        change = mean_of(sign * (each._weighted - base._weighted))
-        rows[label] = (
-            each.total.mean,
-            each.total.ci_low,
-            each.total.ci_high,
-            change.mean,
-            change.ci_low,
-            change.ci_high,
-        )
-    columns = [f"{what}{end}" for what in ("eedmi", name) for end in ("", "_low", "_high")]
-    return pd.DataFrame.from_dict(rows, "index", columns=columns)
+        change = mean_of(sign * (_weighted(each.runs, each.table) - before))
+        rows[label] = with_ends("eedmi", each.total) | with_ends(name, change)
+    return pd.DataFrame.from_dict(rows, "index")
 
 
 def compare_eedmi(

@@ -12,7 +12,7 @@ from mgkit.base.draws import key_of
 from mgkit.base.errors import InputError, InputWarning, expect, number, one_of, whole
 from mgkit.base.estimates import Estimate
 from mgkit.base.workers import worker_count
-from mgkit.engine.importance import PILOT, Z95, Sampler
+from mgkit.engine.importance import PILOT, Z95, Estimator
 from mgkit.engine.plan import plan_for
 from mgkit.engine.result import as_table
 from mgkit.engine.summary import LOSSES
@@ -89,21 +89,21 @@ def rare_shortfall(
             return (table[name] if name else ~table["survived"]).to_numpy(float)
 
         what, weights = f"Mean {name}" if name else "Chance of a shortfall", np.ones(1)
-        samplers = [Sampler(plan, loss, False, threads)]
+        estimators = [Estimator(plan, loss, False, threads)]
     elif metric is not None:
         raise InputError("Give a metric or a function, not both.")
     else:
-        what, samplers = (
-            f"Unavailability of {function}",
-            _by_threat(scenario, function, seed, threads),
-        )
+        what = f"Unavailability of {function}"
+        estimators = _by_threat(scenario, function, seed, threads)
         weights = np.array([each.annual_probability for each in scenario.threats])
     worst = 1.0 if metric is None else math.inf
     weights, total, parts = weights / weights.sum(), 0.0, []
     order = [i for i in np.argsort(-weights, kind="stable") if weights[i]]
     for i in order:  # a threat that adds little need not be known well
         parts.append(
-            samplers[i].estimate(precision / len(order) ** 0.5, max_runs, worst, total / weights[i])
+            estimators[i].estimate(
+                precision / len(order) ** 0.5, max_runs, worst, total / weights[i]
+            )
         )
         total += weights[i] * parts[-1].mean
     found = _pooled(parts, weights[order])
@@ -114,14 +114,14 @@ def rare_shortfall(
             stacklevel=2,
         )
     plain_runs = (found.std / found.se) ** 2 if found.se else math.nan
-    return RareShortfall(what, found, sum(each.done for each in samplers), plain_runs)
+    return RareShortfall(what, found, sum(each.done for each in estimators), plain_runs)
 
 
-def _by_threat(site: Scenario, name: str, seed: int, workers: int) -> list[Sampler]:
+def _by_threat(site: Scenario, name: str, seed: int, workers: int) -> list[Estimator]:
     threats, known = chosen_threats(site, None), {each.name: each for each in site.functions}
     function = known[one_of("function", name, known)]
 
-    def sampler(number: int) -> Sampler:
+    def estimator(number: int) -> Estimator:
         threat = threats[number]
         plan = plan_for(site.under(threat), int(key_of(whole("seed", seed), number)))
 
@@ -131,9 +131,9 @@ def _by_threat(site: Scenario, name: str, seed: int, workers: int) -> list[Sampl
             )
             return 1 - event.outages(function)[0]
 
-        return Sampler(plan, loss, True, workers)
+        return Estimator(plan, loss, True, workers)
 
-    return [sampler(number) for number in range(len(threats))]
+    return [estimator(number) for number in range(len(threats))]
 
 
 def _pooled(parts: list[Estimate], weights: np.ndarray) -> Estimate:

@@ -8,7 +8,7 @@ import pandas as pd
 from mgkit.analysis.margins import margin_reliability
 from mgkit.analysis.stretches import GROUPS, Reliability, Tally
 from mgkit.base.errors import InputError, InputWarning, expect, number, whole
-from mgkit.base.estimates import ENDS, Estimate
+from mgkit.base.estimates import Estimate, with_ends
 from mgkit.base.workers import worker_count
 from mgkit.engine.plan import plan_for
 from mgkit.engine.result import as_table
@@ -30,9 +30,8 @@ def period_from(spells: np.ndarray, runs: int, horizon_h: float, probability: fl
     totals = np.array([*counts, np.zeros(runs), np.zeros(runs)]).T
     kept = minutes > 1e-6
     found = Tally(totals, np.ceil(minutes[kept] - 1e-6), is_last[kept], run[kept] % GROUPS)
-    return Reliability._of([found], round(60 * horizon_h), 1, 0).failure_free_h(
-        probability=probability
-    )
+    by_minute = Reliability._of([found], round(60 * horizon_h), 1, 0)
+    return by_minute.failure_free_h(probability=probability)
 
 
 def failure_free_period(
@@ -73,8 +72,8 @@ def extrapolation(
     -------
     DataFrame
         Failures, unserved_h and failure_free_h by ``method`` and ``window``: ``simulated`` (one
-        row, with ``_low`` and ``_high``), ``learned``, and ``scaled``: the short run's own counts
-        times the ratio of the lengths.
+        row) and ``learned``, with ``_low`` and ``_high`` for the number of runs alone; and
+        ``scaled``: the short run's own counts times the ratio of the lengths.
     """
     expect(scenario, Scenario)
     horizon_h = scenario.horizon_h
@@ -86,11 +85,7 @@ def extrapolation(
     )
     found = {name: estimate(as_table(metrics)[name]) for name in _COMPARED[:2]}
     found["failure_free_h"] = period_from(spells, runs, horizon_h, 0.8)
-    rows = {
-        ("simulated", 0): {
-            name + end: getattr(found[name], key) for end, key in ENDS.items() for name in found
-        }
-    }
+    rows = {("simulated", 0): _row(found)}
     starts = np.linspace(0, horizon_h - short_h, whole("windows", windows, 1, 1000)) // 24 * 24
     for window, start in enumerate(starts):
         if isinstance(scenario.start, pd.Timestamp):
@@ -101,13 +96,17 @@ def extrapolation(
         trace, counts = _trace_of(short, seed, window)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", InputWarning)  # that it shows one season is the point
-            learned = margin_reliability(
+            summary = margin_reliability(
                 fit_model(trace), runs=runs, horizon_h=horizon_h, seed=seed, workers=workers
-            )
-        rows["learned", window] = learned.summary().loc[list(_COMPARED), "mean"].to_dict()
+            ).summary()
+        rows["learned", window] = _row({name: Estimate(*summary.loc[name]) for name in _COMPARED})
         rows["scaled", window] = {name: n * horizon_h / short_h for name, n in counts.items()}
     table = pd.DataFrame(list(rows.values()), pd.MultiIndex.from_tuples(list(rows)))
     return table.rename_axis(["method", "window"]).sort_index()
+
+
+def _row(found: dict[str, Estimate]) -> dict[str, float]:
+    return {key: x for name in found for key, x in with_ends(name, found[name]).items()}
 
 
 def _trace_of(site: Scenario, seed: int, run: int) -> tuple[pd.DataFrame, dict[str, float]]:

@@ -10,8 +10,8 @@ import pandas as pd
 from scipy.special import gammaincinv, ndtri
 
 from mgkit.base.display import Showable, Shown, heading, table
-from mgkit.base.errors import InputError, number
-from mgkit.base.estimates import Estimate, figure, mean_of, tail_of
+from mgkit.base.errors import InputError, inner_chance, number
+from mgkit.base.estimates import Estimate, between, figure, mean_of, tail_of
 from mgkit.data.series import regular, step_of
 from mgkit.engine.summary import estimate
 
@@ -21,9 +21,8 @@ GROUPS = 20  # of runs, left out in turn to gauge the error of the failure-free 
 class Tally(NamedTuple):
     """Some runs' totals, and each stretch of service that began with a recovery."""
 
-    totals: (
-        np.ndarray
-    )  # by run: failures, those not under way at the start, steps short, net, short
+    # By run: failures, those not under way at the start, steps short, net and short power.
+    totals: np.ndarray
     steps: np.ndarray
     is_unfinished: np.ndarray
     group: np.ndarray
@@ -91,7 +90,7 @@ class Reliability(Showable):
         count, tail = onsets.sum(), tail_of(confidence)
         if count == 0:
             mean = math.inf if up_h.any() else 0.0
-            return Estimate(mean, math.nan, math.nan, -up_h.sum() / math.log(tail), mean)
+            return between(mean, -up_h.sum() / math.log(tail), mean)
         mean = up_h.sum() / count
         # Failures come in clusters; the scatter between runs tells how many each is worth.
         scatter = len(up_h) * np.var(onsets - up_h / mean, ddof=1) if len(up_h) > 1 else 0
@@ -106,14 +105,13 @@ class Reliability(Showable):
         horizon's unfinished last one is censored. The first is left out, as its start is not
         known. The period is infinite if too few stretches end within the horizon.
         """
-        if not 0 < number("probability", probability) < 1:
-            raise InputError(f"probability: found {probability}, but it must lie between 0 and 1.")
+        inner_chance("probability", probability)
         found, z = self._tally, -ndtri(tail_of(confidence))
         if not len(found.steps):  # never a recovery: either no failure, or no service
             if self.runs["failures"].any() and self.runs["availability"].mean() < 0.5:
-                return Estimate(0.0, math.nan, math.nan, 0.0, 0.0)
+                return between(0.0, 0.0, 0.0)
             bound = 0.0 if self.runs["failures"].any() else self.horizon_h
-            return Estimate(math.inf, math.nan, math.nan, bound, math.inf)
+            return between(math.inf, bound, math.inf)
         steps, kind = np.unique(found.steps, return_inverse=True)
         counts = np.zeros((2, GROUPS, len(steps)))
         np.add.at(counts, (found.is_unfinished.astype(int), found.group, kind), 1)
@@ -135,7 +133,7 @@ class Reliability(Showable):
 
         low = min(crossing(lasting - half), float(steps[-1] * self._step_h))
         low = 0.0 if 1 - half[0] < probability else low
-        return Estimate(crossing(lasting), math.nan, math.nan, low, crossing(lasting + half))
+        return between(crossing(lasting), low, crossing(lasting + half))
 
     def summary(self, *, probability: float = 0.8, confidence: float = 0.95) -> pd.DataFrame:
         """Return a row for each metric: mean, std, se, ci_low and ci_high."""
@@ -171,9 +169,8 @@ def _kaplan_meier(counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     ended, cut = counts
     at_risk = np.cumsum((ended + cut)[..., ::-1], axis=-1)[..., ::-1] - cut
     lasting = np.cumprod(1 - ended / np.maximum(at_risk, 1), axis=-1)
-    return lasting, lasting**2 * np.cumsum(
-        ended / np.maximum(at_risk * (at_risk - ended), 1), axis=-1
-    )
+    terms = ended / np.maximum(at_risk * (at_risk - ended), 1)
+    return lasting, lasting**2 * np.cumsum(terms, axis=-1)
 
 
 def reliability(load_kw: Any, supply_kw: Any, *, price_per_kwh: float = 0.10) -> Reliability:

@@ -17,7 +17,7 @@ from mgkit.base.display import (
     table,
 )
 from mgkit.base.errors import expect
-from mgkit.base.estimates import Estimate, chance_of, figure, mean_of
+from mgkit.base.estimates import chance_of, figure, from_ends, mean_of
 from mgkit.engine.result import Result
 from mgkit.engine.summary import worded
 from mgkit.scenario.disturbance import keys_of
@@ -108,13 +108,7 @@ def _loads(result: Result) -> Shown:
     has_impact = any(np.any(each.mission_impact) for each in result.scenario.loads)
     metrics = ["survived", "unserved_h", "unserved_kwh", "mission_impact"][: 3 + has_impact]
     rows = [
-        [
-            name,
-            *(
-                worded(key, Estimate(row[key], 0, 0, row[f"{key}_low"], row[f"{key}_high"]))
-                for key in metrics
-            ),
-        ]
+        [name, *(worded(metric, from_ends(row, metric)) for metric in metrics)]
         for name, row in by_load(result).iterrows()
     ]
     header = ["Load", "Never short", "Mean hours short", "Mean kWh lost", "Mean mission impact"]

@@ -3,7 +3,8 @@
 import difflib
 import math
 import numbers
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from types import MappingProxyType
 from typing import Any, TypeVar
 
@@ -70,6 +71,13 @@ def number(name: str, value: Any, low: float = -math.inf, high: float = math.inf
     return float(value)
 
 
+def inner_chance(name: str, value: Any) -> float:
+    """Return an argument that must lie between 0 and 1, and be neither."""
+    if not 0 < number(name, value) < 1:
+        raise InputError(f"{name}: found {value}, but it must lie between 0 and 1.")
+    return float(value)
+
+
 def _within(name: str, value: float, low: float, high: float) -> None:
     if value < low:
         raise InputError(f"{name}: found {value:,}, but it must be at least {low:,.12g}.")
@@ -83,3 +91,18 @@ def expect(value: Any, kind: type[T]) -> T:
         hint = "; see Scenario.load" * (kind.__name__ == "Scenario")
         raise InputError(f"Found {shown(value)} where a {kind.__name__} belongs{hint}.")
     return value
+
+
+@contextmanager
+def about(which: str) -> Iterator[None]:
+    """Make the block's errors say which of many scenarios they are about."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{which}: {str(error).removeprefix('scenario: ')}") from None
+
+
+def as_list(given: Any) -> list[Any]:
+    """Return an argument that may be nothing, one thing or several as a list."""
+    is_one = isinstance(given, str | Mapping) or not isinstance(given, Iterable)
+    return [] if given is None else [given] if is_one else list(given)

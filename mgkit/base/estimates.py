@@ -1,13 +1,14 @@
 """Estimates with their uncertainty, and how to print them to the digits they deserve."""
 
 import math
-from typing import NamedTuple
+from collections.abc import Iterable
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from mgkit.base.errors import InputError, number
+from mgkit.base.errors import inner_chance
 
 # What tables add to a metric's name, and the field of its estimate that goes there.
 ENDS = {"": "mean", "_low": "ci_low", "_high": "ci_high"}
@@ -48,11 +49,24 @@ class Estimate(NamedTuple):
         return f"{mean} % ({low} to {high} %)"
 
 
+def between(mean: float, low: float, high: float) -> Estimate:
+    """Return an estimate of which only the interval is known."""
+    return Estimate(mean, math.nan, math.nan, low, high)
+
+
+def with_ends(name: str, found: Estimate) -> dict[str, float]:
+    """Return an estimate as three columns of a table."""
+    return {name + end: getattr(found, key) for end, key in ENDS.items()}
+
+
+def from_ends(row: Any, name: str) -> Estimate:
+    """Return the estimate that `with_ends` put into a row."""
+    return between(*(row[name + end] for end in ENDS))
+
+
 def tail_of(confidence: float) -> float:
     """Return the probability that a two-sided interval leaves out on each side."""
-    if not 0 < number("confidence", confidence) < 1:
-        raise InputError(f"confidence: found {confidence}, but it must lie between 0 and 1.")
-    return (1 - confidence) / 2
+    return (1 - inner_chance("confidence", confidence)) / 2
 
 
 def mean_of(
@@ -92,9 +106,12 @@ def quantile_of(values: ArrayLike, share: float, confidence: float = 0.95) -> Es
     at_most = special.bdtr(np.arange(count + 1), count, share)
     low, high = np.searchsorted(at_most, tail, "right"), np.searchsorted(at_most, 1 - tail) + 1
     middle = min(max(math.ceil(share * count - 1e-9), 1), count)
-    return Estimate(
-        float(ordered[middle]), math.nan, math.nan, float(ordered[low]), float(ordered[high])
-    )
+    return between(*(float(ordered[i]) for i in (middle, int(low), int(high))))
+
+
+def runs_to_show(share: float) -> float:
+    """Return the runs that confirm a share at 95 % if none of them falls short."""
+    return math.ceil(math.log(0.025) / math.log(share)) if 0 < share < 1 else math.inf
 
 
 def verdict_of(
@@ -104,6 +121,11 @@ def verdict_of(
     if at_least <= low and high <= at_most:
         return "met"
     return "not met" if high < at_least or low > at_most else "undecided"
+
+
+def worst_verdict(verdicts: Iterable[str]) -> str:
+    """Return the verdict on several requirements together."""
+    return max(verdicts, key=("met", "undecided", "not met").index, default="met")
 
 
 def rounded(value: float, error: float) -> str:

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 import mgkit
-from mgkit.base.errors import InputError
+from mgkit.base.errors import InputError, about
 from mgkit.batch.study import Case, Study, defaults_of
 from mgkit.data.entries import recording, stamp_of
 from mgkit.scenario.site import Scenario
@@ -72,12 +72,10 @@ def _build_scenarios(values: Mapping[str, Any], case: Case) -> None:
         if "changes" not in values:  # the word may mean something else in a user's notebook
             return
         raise InputError(f"case {case.name}: {error}") from None
-    try:
+    with about(f"case {case.name}"):
         if values.get("load"):
             site = site.with_load(values["load"], **values.get("load_options") or {})
         site.replace(values.get("changes") or {})
-    except InputError as error:
-        raise InputError(f"case {case.name}: {str(error).removeprefix('scenario: ')}") from None
 
 
 @lru_cache(maxsize=1024)

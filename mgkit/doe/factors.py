@@ -31,13 +31,9 @@ class Labelled(str):
 
 def value_of(level: Any) -> Any:
     """Return what a level stands for."""
-    return (
-        level.value
-        if isinstance(level, Labelled)
-        else level.item()
-        if isinstance(level, np.generic)
-        else level
-    )
+    if isinstance(level, Labelled):
+        return level.value
+    return level.item() if isinstance(level, np.generic) else level
 
 
 def is_simple(level: Any) -> bool:

@@ -9,6 +9,7 @@ import pandas as pd
 from mgkit.base.errors import InputError, whole
 from mgkit.doe.designs import power_of_two, two_level
 from mgkit.doe.factors import Factors, checked
+from mgkit.doe.running import labels_of
 
 _BEAM = 60  # designs kept at each step of the search
 
@@ -111,17 +112,8 @@ def aliases(design: pd.DataFrame, *, order: int = 2) -> pd.Series:
     for name in design:
         if design[name].nunique() != 2:
             raise InputError(f"{name}: has {design[name].nunique()} levels, but aliases need 2.")
-    signs = np.column_stack(
-        [
-            2
-            * pd.factorize(
-                design[name].astype(str) if design[name].dtype == object else design[name],
-                sort=True,
-            )[0]
-            - 1
-            for name in design
-        ]
-    )
+    codes = [pd.factorize(levels, sort=True)[0] for _, levels in labels_of(design).items()]
+    signs = 2 * np.column_stack(codes) - 1
     groups: dict[bytes, list[tuple[str, int]]] = {}
     for size in range(whole("order", order, 1) + 1):
         for chosen in itertools.combinations(range(design.shape[1]), size):

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from mgkit.base.cluster import connected, on_cluster
-from mgkit.base.errors import InputError, shown, whole
+from mgkit.base.errors import InputError, about, shown, whole
 from mgkit.base.tables import uniform
 from mgkit.base.workers import Bar, Progress, in_chunks, worker_count
 from mgkit.doe.factors import Labelled, is_simple, label_for, value_of
@@ -32,7 +32,7 @@ def run(
     paired: bool = False,
     workers: int | None = None,
     scheduler: Any = None,
-    progress: bool | Callable[[int, int], None] | None = None,
+    progress: Progress = None,
 ) -> pd.DataFrame:
     """Run each cell of a design, and return a row for each run: cell, run, factors and results.
 
@@ -53,55 +53,42 @@ def run(
         Whether to show a bar, or a function of the cells done and their total. If that raises
         an exception, the work stops.
     """
-    cells = cells_of(design)
-    seeds = [
-        whole("seed", seed) if paired else whole("seed", seed) * _CELLS_A_SEED + i
-        for i in range(len(cells))
-    ]
+    cells, seed = cells_of(design), whole("seed", seed)
+    seeds = [seed if paired else seed * _CELLS_A_SEED + i for i in range(len(cells))]
     if isinstance(subject, Scenario):
-        runs = whole(
-            "runs",
-            100 if runs is None else runs,
-            1,
-            MAX_RESULT_VALUES // (len(cells) * (len(METRICS) + design.shape[1])),
-        )
+        most = MAX_RESULT_VALUES // (len(cells) * (len(METRICS) + design.shape[1]))
+        runs = whole("runs", 100 if runs is None else runs, 1, most)
         jobs = list(zip(scenarios_of(subject, cells), seeds, strict=True))
         arrays = evaluated(partial(_simulated, runs), jobs, workers, scheduler, progress)
-        width = max(each.shape[1] for each in arrays)  # only some cells may have heat
-        arrays = [
-            np.pad(a, [(0, 0), (0, width - a.shape[1])]) if a.shape[1] < width else a
-            for a in arrays
-        ]
-        results, counts = as_table(np.concatenate(arrays)), np.full(len(cells), runs)
-    elif callable(subject):
-        call = partial(_called, subject, None if runs is None else whole("runs", runs, 1))
-        _check_signature(subject, cells[0])
-        # A user's function may not be safe on threads, so it gets them only when asked.
-        tables = evaluated(
-            call,
-            list(zip(cells, seeds, strict=True)),
-            workers or (None if scheduler else 1),
-            scheduler,
-            progress,
-        )
-        results, counts = (
-            pd.concat(tables, ignore_index=True),
-            np.array([len(each) for each in tables]),
-        )
-    else:
+        return _labelled(design, _stacked(arrays), np.full(len(cells), runs))
+    if not callable(subject):
         raise InputError(f"Found {shown(subject)} where a Scenario or a function belongs.")
-    cell = np.repeat(np.arange(len(cells)), counts)
-    table = labels_of(design).iloc[cell].reset_index(drop=True)
-    numbering = pd.DataFrame(
-        {"cell": cell, "run": np.arange(len(cell)) - (np.cumsum(counts) - counts)[cell]}
-    )
-    others = (
-        each.drop(columns=table.columns, errors="ignore")
-        for each in (numbering, results.reset_index(drop=True))
-    )
-    return pd.concat(
-        [next(others), table, next(others).drop(columns=["cell", "run"], errors="ignore")], axis=1
-    )
+    call = partial(_called, subject, None if runs is None else whole("runs", runs, 1))
+    _check_signature(subject, cells[0])
+    if workers is None and scheduler is None:
+        workers = 1  # a user's function may not be safe on threads
+    tables = evaluated(call, list(zip(cells, seeds, strict=True)), workers, scheduler, progress)
+    return _labelled(design, pd.concat(tables), np.array([len(each) for each in tables]))
+
+
+def _stacked(arrays: list[np.ndarray]) -> pd.DataFrame:
+    """Return the cells' metrics as one table; those without heat get zeros for it."""
+    width = max(each.shape[1] for each in arrays)
+    padded = [
+        each if each.shape[1] == width else np.pad(each, [(0, 0), (0, width - each.shape[1])])
+        for each in arrays
+    ]
+    return as_table(np.concatenate(padded))
+
+
+def _labelled(design: pd.DataFrame, results: pd.DataFrame, counts: np.ndarray) -> pd.DataFrame:
+    """Put cell, run and factors before the results; a factor keeps its name in a clash."""
+    cell = np.repeat(np.arange(len(design)), counts)
+    run = np.arange(len(cell)) - (np.cumsum(counts) - counts)[cell]
+    factors = labels_of(design).iloc[cell].reset_index(drop=True)
+    numbers = pd.DataFrame({"cell": cell, "run": run}).drop(columns=design.columns, errors="ignore")
+    results = results.drop(columns=["cell", "run", *design.columns], errors="ignore")
+    return pd.concat([numbers, factors, results.reset_index(drop=True)], axis=1)
 
 
 def cells_of(design: pd.DataFrame) -> list[dict[str, Any]]:
@@ -117,25 +104,18 @@ def cells_of(design: pd.DataFrame) -> list[dict[str, Any]]:
 def labels_of(design: pd.DataFrame) -> pd.DataFrame:
     """Return a design with plain numbers and text only."""
 
-    def labels(levels: pd.Series) -> list[Any]:
-        seen: dict[str, int] = {}
-        return [
-            str(each)
-            if isinstance(each, Labelled)
-            else each
-            if is_simple(each)
-            else label_for(each, seen.setdefault(repr(each), len(seen)))
-            for each in levels
-        ]
+    def label(level: Any, seen: dict[str, int]) -> Any:
+        if isinstance(level, Labelled):
+            return str(level)
+        if is_simple(level):
+            return level
+        return label_for(level, seen.setdefault(repr(level), len(seen)))
 
-    return uniform(
-        pd.DataFrame(
-            {
-                name: labels(design[name]) if design[name].dtype == object else design[name].array
-                for name in design
-            }
-        )
-    )
+    def column(levels: pd.Series) -> Any:
+        seen: dict[str, int] = {}
+        return [label(each, seen) for each in levels] if levels.dtype == object else levels.array
+
+    return uniform(pd.DataFrame({name: column(design[name]) for name in design}))
 
 
 def scenarios_of(site: Scenario, cells: Sequence[Mapping[str, Any]]) -> list[Scenario]:
@@ -148,10 +128,8 @@ def scenarios_of(site: Scenario, cells: Sequence[Mapping[str, Any]]) -> list[Sce
                 isinstance(value, Mapping) and "." not in name and name not in Scenario.model_fields
             )
             changes |= value if is_bundle else {name: value}
-        try:
+        with about(f"cell {number}"):
             scenarios.append(site.replace(changes))
-        except InputError as error:
-            raise InputError(f"cell {number}: {str(error).removeprefix('scenario: ')}") from None
     return scenarios
 
 
@@ -221,9 +199,8 @@ def _called(
 
 def rows_of(found: Any) -> pd.DataFrame:
     """Return a number, a dict, a table or a result as a table."""
-    found = (
-        getattr(found, "runs", found) if not isinstance(found, pd.DataFrame | pd.Series) else found
-    )
+    if not isinstance(found, pd.DataFrame | pd.Series):
+        found = getattr(found, "runs", found)
     if isinstance(found, pd.DataFrame):
         return found
     if isinstance(found, numbers.Real | np.bool_):

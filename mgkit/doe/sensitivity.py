@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mgkit.base.errors import InputError, expect, number, one_of, whole
+from mgkit.base.errors import InputError, as_list, expect, number, one_of, whole
 from mgkit.base.estimates import mean_of
 from mgkit.doe.designs import power_of_two
 from mgkit.doe.factors import Factors, Span, as_design, checked
@@ -27,6 +27,9 @@ def _values(
 ) -> np.ndarray:
     """Return the response by cell and run, all cells on the same draws."""
     if callable(response):
+        if runs is not None or workers is not None:
+            raise InputError("runs and workers: apply only if the response is a metric.")
+        expect(subject, Scenario)
         return np.array(
             [[response(each)] for each in scenarios_of(subject, cells_of(design))], dtype=float
         )
@@ -45,14 +48,14 @@ def tornado(
     *,
     change: float = 0.5,
     response: Response = "resilience",
-    runs: int = 2000,
+    runs: int | None = None,
     seed: int = 1,
     workers: int | None = None,
 ) -> pd.DataFrame:
     """Move each input down and up by a share of itself, on the same draws.
 
-    Counts move by at least 1, and a probability stops at 1. ``response`` is a metric, or a
-    function of a scenario such as ``lambda site: mg.cost(site).lcoed``.
+    Counts move by at least 1, and a probability stops at 1. ``response`` is a metric, from 2,000
+    ``runs`` by default; or a function of a scenario such as ``lambda site: mg.cost(site).lcoed``.
 
     Returns
     -------
@@ -63,10 +66,11 @@ def tornado(
     """
     expect(scenario, Scenario)
     change = number("change", change, 1e-6, 1)
-    inputs = {
-        path: _moved(scenario, path, change)
-        for path in ([paths] if isinstance(paths, str) else paths)
-    }
+    if not callable(response):
+        runs = 2000 if runs is None else runs
+    elif seed != 1:
+        raise InputError("seed: applies only if the response is a metric.")
+    inputs = {path: _moved(scenario, path, change) for path in as_list(paths)}
     if not inputs:
         raise InputError("paths: is empty, but at least one input is needed.")
     moves = [{}, *({path: end} for path, ends in inputs.items() for end in ends)]
@@ -148,16 +152,9 @@ def sobol_indices(
         )
         return np.array([np.atleast_1d(found.first_order), np.atleast_1d(found.total_order)])
 
-    again = [
-        indices(rows) for rows in np.random.default_rng(seed).integers(samples, size=(400, samples))
-    ]
-    ends = dict(
-        zip(
-            ("", "_low", "_high"),
-            (indices(np.arange(samples)), *np.quantile(again, [0.025, 0.975], axis=0)),
-            strict=True,
-        )
-    )
+    resamples = np.random.default_rng(seed).integers(samples, size=(400, samples))
+    low, high = np.quantile([indices(rows) for rows in resamples], [0.025, 0.975], axis=0)
+    ends = {"": indices(np.arange(samples)), "_low": low, "_high": high}
     found = {kind + end: ends[end][i] for i, kind in enumerate(("first", "total")) for end in ends}
     return pd.DataFrame(found, pd.Index(list(spans), name="factor")).sort_values(
         "total", ascending=False

@@ -25,10 +25,8 @@ def _sum_profiles(site: Site, state: State, island: int, stretch: Stretch) -> bo
             state.need_kw[j] = 0.0
     p, keep = state.buses[island].renewables, 0.0
     while p != NONE:
-        scale, profile = (
-            site.parts[p].scale * state.parts[p].online,
-            profile_of(site, state, p, stretch),
-        )
+        scale = site.parts[p].scale * state.parts[p].online
+        profile = profile_of(site, state, p, stretch)
         add_profile(state.green_kw, keep, scale, profile, state.hours, count)
         p, keep = state.parts[p].next, 1.0
     if not keep:

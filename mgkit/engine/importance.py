@@ -24,7 +24,7 @@ _MOST_FAILURES = 3.0  # that a tilt may cause a unit in a run
 
 
 @dataclass
-class Sampler:
+class Estimator:
     """Estimates the mean of a loss. No run is used twice, so tuning cannot bias the estimate."""
 
     plan: Plan

@@ -47,13 +47,9 @@ def simulate(
         function of the runs done and their total; if that raises an exception, the work stops.
     """
     plan, threads = plan_for(scenario, seed), worker_count(workers)
-    wanted = (
-        {}
-        if precision is None
-        else precision
-        if isinstance(precision, Mapping)
-        else {"survived": precision}
-    )
+    wanted = precision if isinstance(precision, Mapping) else {}
+    if not (precision is None or isinstance(precision, Mapping)):
+        wanted = {"survived": precision}
     for metric, share in wanted.items():
         one_of("precision", metric, plan.metrics)
         number("precision", share, 1e-6, 1)
@@ -87,4 +83,6 @@ def _width(result: Result, metric: str) -> float:
     found = result.estimate(metric)
     size = 1 - found.mean if metric in ("survived", *SHARES) else abs(found.mean)
     half = (found.ci_high - found.ci_low) / 2
-    return 0.0 if half == 0 else half / size if size > 0 and half > 0 else math.inf
+    if half == 0:
+        return 0.0
+    return half / size if size > 0 and half > 0 else math.inf

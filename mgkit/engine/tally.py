@@ -53,10 +53,8 @@ def count(site: Site, state: State, stretch: Stretch, is_short: bool) -> None:
 def _count_pieces(site: Site, state: State, stretch: Stretch, is_after: bool) -> None:
     run, demand = state.run[0], state.need_kw
     for p in range(site.settings[0].loads):
-        scale, profile = (
-            state.parts[p].live + state.parts[p].dead,
-            profile_of(site, state, p, stretch),
-        )
+        scale = state.parts[p].live + state.parts[p].dead
+        profile = profile_of(site, state, p, stretch)
         add_profile(demand, min(p, 1.0), scale, profile, state.hours, stretch.pieces)
     demanded = run.demand_after
     for j in range(stretch.pieces):

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from mgkit.base.display import Showable, Shown, bullets, counted, heading, paragraph, table
-from mgkit.base.errors import InputError, number, one_of, whole
+from mgkit.base.errors import InputError, as_list, number, one_of, whole
 from mgkit.base.workers import in_chunks
 from mgkit.data.series import regular, step_of
 from mgkit.learning.fit import as_frame, fit_model
@@ -110,9 +110,7 @@ def backtest(
     """
     trace = as_frame(regular(trace))[0].iloc[:, 0]
     per_day = 1440 // step_of(trace)
-    lengths = sorted(
-        {whole("days", n, 3) for n in (days if isinstance(days, Iterable) else [days])}
-    )
+    lengths = sorted({whole("days", n, 3) for n in as_list(days)})
     if not lengths or len(trace) < 2 * lengths[-1] * per_day:
         raise InputError(
             f"trace: holds {len(trace) / per_day:.0f} days, but a backtest needs at least twice "

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from itertools import pairwise
 from pathlib import Path
 from typing import Annotated, Any, ClassVar, Literal
 
@@ -79,7 +80,7 @@ class Component(Part):
 
     def _in_order(self, *keys: str) -> None:
         given = [key for key in keys if getattr(self, key) is not None]
-        for low, high in zip(given, given[1:], strict=False):  # noqa: RUF007
+        for low, high in pairwise(given):
             if getattr(self, low) > getattr(self, high):
                 raise At(
                     (low if low in self._given else high,),

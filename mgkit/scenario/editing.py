@@ -7,7 +7,7 @@ from typing import Any
 from mgkit.base.errors import InputError
 from mgkit.data.entries import entries
 from mgkit.scenario.fields import Field, fields_of
-from mgkit.scenario.lists import LISTS
+from mgkit.scenario.lists import LISTS, noun_of
 from mgkit.scenario.site import Scenario
 
 _EVENTS = {"disturbances": "Disturbance", "cases": "Failure case", "threats": "Threat"}
@@ -16,13 +16,7 @@ _GROUPS = {
     "metrics": "Definitions of metrics",
     "set_points": "Set points",
 }
-_NOUNS = dict(
-    zip(
-        LISTS,
-        "Load,Generator,Solar,Wind,Battery,Tank,Line,Utility,Heat load,Boiler,Pipe,Gas".split(","),  # noqa: SIM905
-        strict=True,
-    )
-)
+_NOUNS = {name: noun_of(name).capitalize() for name in LISTS}
 _BARE: dict[str, dict[str, Any]] = {
     "loads": {"profile": 100},
     "heat_loads": {"profile": 100},

@@ -1,5 +1,7 @@
 """The kinds of component, by the name of the list that holds them."""
 
+import re
+
 from mgkit.scenario import components as power
 from mgkit.scenario import heat
 
@@ -10,3 +12,8 @@ LISTS: dict[str, type[power.Component]] = {
         *(power.Line, power.Utility, heat.HeatLoad, heat.Boiler, heat.Pipe, heat.Gas),
     )
 }
+
+
+def noun_of(list_name: str) -> str:
+    """Return what one entry of a list is called, such as battery or heat load."""
+    return re.sub(r"(?<=.)(?=[A-Z])", " ", LISTS[list_name].__name__).lower()

@@ -96,13 +96,10 @@ def optimize(
     site, goals = expect(scenario, Scenario), Goals.of(minimize, maximize, at_least, at_most)
     spans = {path: Span.of(path, given) for path, given in checked(variables).items()}
     scorer = Scorer.of(goals.names_and(also), disturbances, runs, seed, measure)
-    again = scorer.fresh(
-        whole("confirm_runs", 5 * runs if confirm_runs is None else confirm_runs, 2)
-    )
-    evaluations, population = (
-        whole("evaluations", evaluations, 2),
-        whole("population", population, 4),
-    )
+    confirm_runs = whole("confirm_runs", 5 * runs if confirm_runs is None else confirm_runs, 2)
+    again = scorer.fresh(confirm_runs)
+    evaluations = whole("evaluations", evaluations, 2)
+    population = whole("population", population, 4)
     for path, span in spans.items():  # a bad level is found now, not an hour into the search
         for gene in range(len(span.levels)) if span.levels else (span.low, span.high):
             scenarios_of(site, [{path: value_of(_level(span, gene))}])
@@ -118,9 +115,8 @@ def optimize(
         found.rows += zip(levels, sites, scores, strict=True)
         bar.done = len(found.rows)
         bar.show()
-        return np.array(list(map(goals.objectives, scores))), np.array(
-            list(map(goals.miss, scores))
-        )
+        misses = [goals.miss(each) for each in scores]
+        return np.array([goals.objectives(each) for each in scores]), np.array(misses)
 
     try:
         with connected(scheduler) as client, Bar(evaluations, progress, "designs") as bar:

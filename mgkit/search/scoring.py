@@ -12,8 +12,8 @@ from mgkit.analysis.cases import under_each
 from mgkit.analysis.cost import TOTALS, cost
 from mgkit.analysis.mission import eedmi
 from mgkit.analysis.service import period_from
-from mgkit.base.errors import InputError, number, one_of, shown, whole
-from mgkit.base.estimates import Estimate, verdict_of
+from mgkit.base.errors import InputError, as_list, number, one_of, shown, whole
+from mgkit.base.estimates import Estimate, between, verdict_of, worst_verdict
 from mgkit.base.workers import Progress
 from mgkit.doe.running import evaluated
 from mgkit.engine.plan import plan_for
@@ -40,14 +40,14 @@ class Goals:
 
     @classmethod
     def of(cls, minimize: Any, maximize: Any, at_least: Any = None, at_most: Any = None) -> "Goals":
-        less, more = _listed(minimize), _listed(maximize)
+        less, more = as_list(minimize), as_list(maximize)
         senses = dict.fromkeys(less, 1) | dict.fromkeys(more, -1)
         if not senses or len(senses) < len(less) + len(more):
             raise InputError("minimize, maximize: name at least one metric, and each only once.")
         return cls(senses, _limits("at_least", at_least), _limits("at_most", at_most))
 
     def names_and(self, others: Any) -> list[str]:
-        return list(dict.fromkeys([*self.senses, *self.at_least, *self.at_most, *_listed(others)]))
+        return list(dict.fromkeys([*self.senses, *self.at_least, *self.at_most, *as_list(others)]))
 
     @property
     def requirement(self) -> str:
@@ -67,11 +67,11 @@ class Goals:
         return float(np.nan_to_num(gaps, nan=1e100, posinf=1e100).clip(0).sum())
 
     def verdict(self, scores: Scores) -> str:
-        found = {"met"}
-        for key in ("at_least", "at_most"):
-            for name, limit in getattr(self, key).items():
-                found.add(verdict_of(scores[name].ci_low, scores[name].ci_high, **{key: limit}))
-        return next(each for each in ("not met", "undecided", "met") if each in found)
+        return worst_verdict(
+            verdict_of(scores[name].ci_low, scores[name].ci_high, **{key: limit})
+            for key in ("at_least", "at_most")
+            for name, limit in getattr(self, key).items()
+        )
 
 
 def _limits(name: str, given: Any) -> dict[str, float]:
@@ -84,10 +84,6 @@ def _limits(name: str, given: Any) -> dict[str, float]:
         key: number(f"{name}: {key}", limit, high=most.get(key, math.inf))
         for key, limit in (given or {}).items()
     }
-
-
-def _listed(names: Any) -> list[str]:
-    return [names] if isinstance(names, str) else list(() if names is None else names)
 
 
 def _exact(value: Estimate | float) -> Estimate:
@@ -161,6 +157,6 @@ class Scorer:
         found = {name: estimate(table[name]) if name in table else _exact(0.0) for name in names}
         if spells:
             period = period_from(np.concatenate(spells), len(table), site.horizon_h, 0.8)
-            mean, low, high = (min(x, site.horizon_h) for x in period[:1] + period[3:])
-            found["failure_free_h"] = Estimate(mean, math.nan, math.nan, low, high)
+            ends = period.mean, period.ci_low, period.ci_high
+            found["failure_free_h"] = between(*(min(x, site.horizon_h) for x in ends))
         return found

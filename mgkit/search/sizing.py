@@ -14,8 +14,8 @@ from mgkit.analysis.cost import TOTALS
 from mgkit.analysis.prices import missing_prices
 from mgkit.base.cluster import connected
 from mgkit.base.display import counted, duration
-from mgkit.base.errors import InputError, expect, number, one_of, whole
-from mgkit.base.estimates import chance_of, figure
+from mgkit.base.errors import InputError, expect, inner_chance, number, one_of, whole
+from mgkit.base.estimates import chance_of, figure, runs_to_show
 from mgkit.base.workers import Bar, Progress
 from mgkit.doe.designs import full_factorial
 from mgkit.doe.factors import Factors, Span, checked
@@ -46,7 +46,7 @@ def _losses_allowed(survival: float, runs: int) -> int:
         range(runs + 1), False, key=lambda lost: chance_of(runs - lost, runs).ci_low < survival
     )
     if not allowed:
-        needed = int(np.ceil(np.log(0.025) / np.log(survival)))
+        needed = runs_to_show(survival)
         raise InputError(f"runs: a survival of {survival:g} takes at least {needed:,} to show.")
     return allowed - 1
 
@@ -89,9 +89,7 @@ def rightsize(
         if not pd.api.types.is_numeric_dtype(grid[path]):
             raise InputError(f"{path}: sizes must be numbers, so that one is smaller than another.")
     runs, seed = whole("runs", runs, 2), whole("seed", seed)
-    if survival is not None and not 0 < number("survival", survival) < 1:
-        raise InputError(f"survival: found {survival}, but it must lie between 0 and 1.")
-    allowed = 0 if survival is None else _losses_allowed(survival, runs)
+    allowed = 0 if survival is None else _losses_allowed(inner_chance("survival", survival), runs)
     tried = minimum_set(site)["island mode"] if survival is None else site
     ranks, cells = grid.rank(method="dense").to_numpy(), cells_of(grid)
     layers, kept = ranks.sum(axis=1), []

@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from mgkit.base.display import counted
-from mgkit.base.errors import InputError, expect
+from mgkit.base.errors import about, expect
 from mgkit.base.workers import Progress
 from mgkit.doe.running import cells_of, labels_of, scenarios_of
 from mgkit.scenario.site import Scenario
@@ -16,14 +16,12 @@ from mgkit.search.scoring import Goals, Measure, Scorer
 Names = str | Iterable[str] | None
 
 
-def named_designs(site: Scenario, designs: Mapping[str, Any]) -> dict[str, Scenario]:
+def _named(site: Scenario, designs: Mapping[str, Any]) -> dict[str, Scenario]:
     """Return the scenarios that names stand for: given whole, or as changes to a site."""
     found = {}
     for name, each in designs.items():
-        try:
+        with about(name):
             found[name] = each if isinstance(each, Scenario) else site.replace(each)
-        except InputError as error:
-            raise InputError(f"{name}: {str(error).removeprefix('scenario: ')}") from None
     return found
 
 
@@ -66,7 +64,7 @@ def trade_space(
     """
     site, goals = expect(scenario, Scenario), Goals.of(minimize, maximize, at_least, at_most)
     if isinstance(designs, Mapping) and designs:
-        sites = list(named_designs(site, designs).values())
+        sites = list(_named(site, designs).values())
         variables = pd.DataFrame(index=list(designs))
     else:
         sites = scenarios_of(site, cells_of(designs))
