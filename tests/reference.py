@@ -5,6 +5,7 @@ fixed repairs, hourly lists. Times are exact fractions.
 """
 
 import math
+from collections import Counter
 from fractions import Fraction
 from types import SimpleNamespace
 
@@ -35,13 +36,19 @@ class Run:
         )
         self.units = [self.unit(each, n + 1) for each in ordered for n in range(each.count)]
         self.lost = {each.name: [] for each in site.loads}
+        self.shed = set()  # by a controller
         self.totals = dict.fromkeys(("generator_kwh", "utility_kwh", "spilled_kwh", "fuel_gal"), 0)
+        self.waste_kwh = []  # by piece and bus
         step, horizon = Fraction(site.step_min or 60, 60), exact(site.horizon_h)
         self.step, time = step, Fraction(0)
         while time < horizon:
             self.happen(time)
             end = min(horizon, (time // step + 1) * step, *(t for t in self.due() if t > time))
             self.rows.append(SimpleNamespace(begin=time, end=end, demand=0, short=0))
+            self.usable = {
+                tank.name: self.fuel(tank.name) > self.dregs(tank) for tank in site.tanks
+            }
+            self.waste_kwh.append(Counter())
             for island in self.islands():
                 self.serve(island, time, float(end - time))
             time = end
@@ -52,7 +59,7 @@ class Run:
             stock = of.capacity_kwh * (of.max_soc if of.initial_soc is None else of.initial_soc)
         elif of.list_name == "tanks":
             stock = of.capacity_gal if of.initial_gal is None else of.initial_gal
-        flags = dict.fromkeys(("started", "running", "stuck", "crew"), False)
+        flags = dict.fromkeys(("started", "running", "stuck", "crew"), False) | {"online": True}
         return SimpleNamespace(
             of=of, number=number, up=True, back=math.inf, queue=None, ready=0, stock=stock, **flags
         )
@@ -67,8 +74,17 @@ class Run:
         ]
 
     def islands(self):
+        lines = self.all("lines")
+        fed = [island for island in self.joined(lines) if self.all("utility", island)]
+        return self.joined(
+            line
+            for line in lines
+            if not line.of.utility_only or line.of.between[0] in set().union(*fed)
+        )
+
+    def joined(self, lines):
         islands = [{bus} for bus in self.site._buses()]
-        for line in self.all("lines"):
+        for line in lines:
             joined = [island for island in islands if island & set(line.of.between)]
             islands[islands.index(joined[0])] = set().union(*joined)
             islands = [island for island in islands if island not in joined[1:]]
@@ -99,7 +115,7 @@ class Run:
                         self.take_down(unit, time, exact(look_up(strike.repair_h, unit)))
         for island in self.islands():
             for unit in self.all("generators", island):
-                if self.all("utility", island):
+                if self.all("utility", island) and not unit.of.with_utility:
                     unit.started = unit.running = False
                 elif not unit.started or (
                     island & shaken and not unit.running and unit.ready <= time
@@ -141,7 +157,8 @@ class Run:
         for unit in self.all("generators", island):
             of = unit.of
             unit.running, most = False, of.max_load * of.rated_kw
-            if unit.ready > time:
+            may_run = unit.online and (of.with_utility or not self.all("utility", island))
+            if unit.ready > time or not may_run:
                 continue
             if of.tank is not None:
                 left.setdefault(of.tank, self.usable[of.tank] * self.fuel(of.tank) / hours)
@@ -159,28 +176,23 @@ class Run:
 
     def serve(self, island, time, hours):
         site, on_utility = self.site, bool(self.all("utility", island))
-        if island == self.islands()[0]:
-            self.usable = {
-                tank.name: self.fuel(tank.name) > self.dregs(tank) for tank in site.tanks
-            }
         renewables = self.all("solar", island) + self.all("wind", island)
-        green = sum(unit.of.rated_kw * value(unit.of, time) for unit in renewables)
+        green = sum(unit.of.rated_kw * value(unit.of, time) for unit in renewables if unit.online)
         racks = self.all("batteries", island)
-        give = [self.can_give(unit, hours) for unit in racks]
+        give = [self.can_give(unit, hours) * unit.online for unit in racks]
         take = [self.can_take(unit, hours) for unit in racks]
-        able = [] if on_utility else self.line_up(island, time, hours)
+        able = self.line_up(island, time, hours)
         capacity = math.inf if on_utility else sum(most for _, _, most in able)
         served, asked = self.share_out(island, time, green + capacity + sum(give), on_utility)
 
         net = served - green
-        in_reserve = on_utility or site.dispatch == "generator_first"
+        in_reserve = on_utility or site.dispatch != "battery_first"
         wanted = min(net + sum(take) if in_reserve else net - sum(give), capacity)
         noise = EPS * (asked + sum(take))
-        if on_utility:
-            power = wanted if wanted > noise else 0
-            self.totals["utility_kwh"] += power * hours
-        else:
-            power = self.generate(able, wanted, noise, hours)
+        power = self.generate(able, wanted, noise, hours, island)
+        if on_utility and wanted > power + noise:
+            self.totals["utility_kwh"] += (wanted - power) * hours
+            power = wanted
         for unit, out, into in zip(racks, give, take, strict=True):
             if net > power and out:
                 unit.stock -= (
@@ -218,8 +230,9 @@ class Run:
                 ask = value(load, time) * (1 if in_full else load.critical_fraction)
                 fits = served + ask <= supply * (1 + EPS)
                 given = ask if fits else 0 if load.shed == "whole" else max(supply - served, 0)
-                given *= unit.up
-                served, connected = served + given, connected + ask * unit.up
+                is_on = unit.up and load.name not in self.shed
+                given *= is_on
+                served, connected = served + given, connected + ask * is_on
                 asked, short = asked + ask, short + ask - given
             self.rows[-1].demand += asked
             self.rows[-1].short += short
@@ -227,11 +240,14 @@ class Run:
                 self.lost[load.name].append((self.rows[-1], short / asked))
         return served, connected
 
-    def generate(self, able, wanted, noise, hours):
+    def generate(self, able, wanted, noise, hours, island):
         running = []
         for each in able:
             if sum(most for _, _, most in running) < wanted - noise:
                 running.append(each)
+        return self.run(running, wanted, hours)
+
+    def run(self, running, wanted, hours):
         floor, top = (sum(each[i] for each in running) for i in (1, 2))
         power = min(max(wanted, floor), top)
         for unit, least, most in running:
@@ -240,6 +256,7 @@ class Run:
                 unit.of.idle_gal_per_kw_h * unit.of.rated_kw + unit.of.fuel_gal_per_kwh * own
             )
             unit.running = True
+            self.waste_kwh[-1][unit.of.bus] += unit.of.heat_per_kwh * own * hours
             self.totals["fuel_gal"] += fuel
             tanks = [each for each in self.all("tanks") if each.of.name == unit.of.tank]
             left = max(self.fuel(unit.of.tank) - fuel, 0)

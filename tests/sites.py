@@ -53,6 +53,7 @@ def random_site(seed, *, buses=3, chance=True):
             "fuel_gal_per_kwh": pick(0.0713, 0.1037),
             "start_delay_h": pick(0, 0, 0.25, 1.2),
             "start_failure": pick(0, 0.2) * chance,
+            "with_utility": pick(False, False, True),
             "tank": pick(None, *(tank["name"] for tank in tanks)),
         }
 
@@ -90,7 +91,10 @@ def random_site(seed, *, buses=3, chance=True):
     }
     used = sorted({each["bus"] for key in ("loads", "generators") for each in fields[key]})
     ends = [(a, b) for a in used for b in used if a < b and rng.random() < 0.8]
-    fields["lines"] = [{"name": f"{a}-{b}", "between": [a, b]} | luck() for a, b in ends]
+    fields["lines"] = [
+        {"name": f"{a}-{b}", "between": [a, b], "utility_only": pick(None, None, True)} | luck()
+        for a, b in ends
+    ]
     lists = ("loads", "generators", "solar", "wind", "batteries", "tanks", "lines")
     keys = [
         *lists,

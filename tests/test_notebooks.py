@@ -2,6 +2,7 @@
 
 import pytest
 
+import mgkit as mg
 from mgkit.batch.notebook import execute
 from mgkit.batch.page import report_of
 
@@ -29,3 +30,22 @@ def test_a_notebook_runs_and_draws(name, tmp_path):
     page = report_of(notebook, name)
     assert page.count("<img") >= 2
     assert "No description" not in page
+
+
+@pytest.mark.parametrize("name", [name for name in QUICK if name[:2] > "02"])
+def test_a_notebook_takes_a_site_unlike_its_example(name, tmp_path):
+    storm = {"name": "storm", "at_h": 2, "damage": {"utility": 1, "batteries": 0.3}}
+    mg.Scenario(
+        horizon_h=24,
+        loads=[{"name": "clinic", "profile": [30, 60], "mission_impact": 5}],
+        solar=[{"kind": "solar_100kw", "name": "roof", "profile": [0.1, 0.6], "mttf_h": 9000}],
+        batteries=[{"kind": "battery_400kwh", "name": "rack"}],
+        utility={"price_per_kwh": 0.1},
+        disturbances=[storm] * (name[:2] != "07"),
+        threats=[storm | {"annual_probability": 0.1}],
+        functions=[{"name": "care", "assets": {"clinic": 1}, "availability": 0.9}],
+    ).save("site.yaml")
+    parameters = QUICK[name] | {"scenario": "site.yaml"}
+    parameters |= {"controlled": None} if name[:2] == "06" else {}
+    page = report_of(execute(ROOT / f"notebooks/{name}.ipynb", parameters, tmp_path), name)
+    assert page.count("<img") >= 2

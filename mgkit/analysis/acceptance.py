@@ -57,14 +57,16 @@ def check(
     expect(result, Result)
     mean = result.estimate(metric, confidence=confidence)
     spread = _spread(result.runs[metric], confidence)
-    rows = {}
+    rows, most = {}, 1 if metric in ("survived", *SHARES) else math.inf
     for option, limit, (value, low, high) in (
         ("mean_at_least", mean_at_least, (mean.mean, mean.ci_low, mean.ci_high)),
         ("mean_at_most", mean_at_most, (mean.mean, mean.ci_low, mean.ci_high)),
         ("std_at_most", std_at_most, spread),
     ):
         if limit is not None:
-            verdict = verdict_of(low, high, **{option.partition("_")[2]: number(option, limit)})
+            verdict = verdict_of(
+                low, high, **{option.partition("_")[2]: number(option, limit, high=most)}
+            )
             rows[f"{metric}: {option.replace('_', ' ')} {limit:g}"] = value, low, high, verdict
     if not rows:
         raise InputError("Give a requirement: mean_at_least, mean_at_most or std_at_most.")

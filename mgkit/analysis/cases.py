@@ -5,9 +5,9 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-from mgkit.base.errors import InputError, as_list, expect, number, suggest, whole
+from mgkit.base.errors import InputError, expect, number, suggest, whole
 from mgkit.scenario.components import Component
-from mgkit.scenario.disturbance import Disturbance, keys_of, look_up
+from mgkit.scenario.disturbance import keys_of, look_up
 from mgkit.scenario.lists import LISTS
 from mgkit.scenario.site import Scenario
 
@@ -73,6 +73,9 @@ def failure_cases(
     """
     expect(scenario, Scenario)
     order = whole("order", order, 1, 4)
+    at_h = number("at_h", at_h, 0)
+    if repair_h not in (None, math.inf):
+        number("repair_h", repair_h, 0)
     chances = _yearly_chances(scenario, annual_probability)
     if math.comb(len(chances) + order, order) > MAX_CASES:
         raise InputError(f"order: {order} gives more than {MAX_CASES:,} cases for this site.")
@@ -122,24 +125,8 @@ def _yearly_chances(
         each: look_up(table, keys_of(each, 0), -math.expm1(-8760 / each.mttf_h))
         for each in components
     }
+    if given is not None and not any(chances.values()):
+        raise InputError("annual_probability: is 0 for every unit of this site.")
     if not any(chances.values()):
         raise InputError("No component has an mttf_h, so give annual_probability.")
     return {each: chance for each, chance in chances.items() if chance}
-
-
-def under_each(site: Scenario, disturbances: Any) -> list[Scenario]:
-    """Return the site under each of some disturbances in turn, in place of its own.
-
-    A name is that of one of the site's disturbances, threats or cases. Else it is from the catalog,
-    and strikes when the site's first does.
-    """
-    listed = [disturbances] if isinstance(disturbances, Disturbance) else as_list(disturbances)
-    if not listed:
-        raise InputError("disturbances: is empty. Leave it out to use the scenario's own.")
-    known = {each.name: each for each in (*site.cases, *site.threats, *site.disturbances)}
-    at_h = site._first_strike_h()
-    strikes = (
-        known.get(each, {"kind": each, "at_h": at_h}) if isinstance(each, str) else each
-        for each in listed
-    )
-    return [site.replace({"disturbances": [each]}) for each in strikes]

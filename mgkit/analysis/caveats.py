@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Iterator
 
+from mgkit.analysis.strikes import NEVER_FAILS, utility_fate
 from mgkit.base.display import duration, listed
 from mgkit.base.errors import expect
 from mgkit.data.calendar import YEAR
@@ -72,6 +73,9 @@ def _of_equipment(site: Scenario) -> Iterator[str]:
         each for each in site.generators if each.tank is None and each.fuel == "diesel"
     ):
         yield f"Fuel never runs out for {names}."
+    used = {each.tank for each in site._burners()}
+    if names := _names(each for each in site.tanks if each.name not in used):
+        yield f"Nothing draws from {names}: a generator's field tank says which one feeds it."
     sure = (
         t for t in site.tanks if t.resupply_every_h < site.horizon_h and t.resupply_probability == 1
     )
@@ -90,6 +94,8 @@ def _of_equipment(site: Scenario) -> Iterator[str]:
 
 
 def _of_disturbances(site: Scenario) -> Iterator[str]:
+    if (fate := utility_fate(site)) == NEVER_FAILS:
+        yield fate
     if not site.disturbances:
         yield "No disturbance strikes."
         return
@@ -107,4 +113,4 @@ def _of_disturbances(site: Scenario) -> Iterator[str]:
     if hazards and (names := _names(each for each in spared if not isinstance(each, Load))):
         yield f"No disturbance damages {names}."
     if hazards and (names := _names(each for each in spared if isinstance(each, Load))):
-        yield f"The wires to {names} are never damaged."
+        yield f"The feeders that join {names} to the bus are never damaged."

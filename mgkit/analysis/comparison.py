@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mgkit.analysis.cases import under_each
+from mgkit.analysis.labels import metric_label
+from mgkit.analysis.strikes import struck_by, under_each
 from mgkit.base.display import Showable, Shown, heading, table
-from mgkit.base.errors import InputError, expect
+from mgkit.base.errors import InputError, as_list, by_name, expect
 from mgkit.base.estimates import between, chance_of, figure, mean_of
 from mgkit.data.entries import entries
 from mgkit.engine.result import Result
@@ -90,11 +91,11 @@ def side_by_side(
     workers: int | None = None,
 ) -> Shown:
     """Show some metrics of several scenarios with their intervals, all on the same draws."""
-    metrics, rows = list(metrics), []
-    for name, site in scenarios.items():
+    metrics, rows = as_list(metrics), []
+    for name, site in by_name("scenarios", scenarios, Scenario).items():
         result = simulate(site, runs=runs, seed=seed, workers=workers)
         rows.append([name, *(worded(metric, result.estimate(metric)) for metric in metrics)])
-    return table(["", *metrics], rows)
+    return table(["", *map(metric_label, metrics)], rows)
 
 
 def by_disturbance(
@@ -107,9 +108,10 @@ def by_disturbance(
 ) -> dict[str, Result]:
     """Simulate a site under each of some disturbances in turn, in place of its own.
 
-    They are dicts, or names from the scenario or else the catalog. By default they are the
-    catalog's six plain ones and the user's own, less any that names a component that this site
-    lacks. One from the catalog strikes when the scenario's first does.
+    They are dicts, or names from the scenario or else the catalog; those in a list within the list
+    strike together. By default they are the catalog's six plain ones and the user's own, less any
+    that names a component that this site lacks. One from the catalog strikes when the
+    scenario's first does.
     """
     expect(scenario, Scenario)
     sites = (
@@ -117,7 +119,7 @@ def by_disturbance(
         if disturbances is None
         else under_each(scenario, disturbances)
     )
-    named = {each.disturbances[0].name: each for each in sites}
+    named = {struck_by(each): each for each in sites}
     if len(named) < len(sites):
         raise InputError("disturbances: each needs a name of its own.")
     return {
@@ -127,7 +129,7 @@ def by_disturbance(
 
 def _catalog_ones(site: Scenario) -> Iterator[Scenario]:
     at_h = site._first_strike_h()
-    for name, entry in sorted(entries("disturbances").items()):
+    for name, entry in sorted(entries("disturbances", site._home).items()):
         try:
             if not (entry.is_shipped and name.startswith(_BY_SOURCE)):
                 yield from under_each(site, {"kind": name, "name": name, "at_h": at_h})

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from mgkit.base.errors import InputError, expect, whole
+from mgkit.base.errors import InputError, expect, number, whole
 from mgkit.base.estimates import chance_of
 from mgkit.engine.result import Result
 from mgkit.engine.runs import replay
@@ -18,9 +18,9 @@ def survival(
     """Return the chance of no shortfall up to each hour: survival, ci_low and ci_high."""
     expect(result, Result)
     horizon = result.scenario.horizon_h
-    times = (
-        np.linspace(0, horizon, _POINTS) if hours is None else np.atleast_1d(hours).astype(float)
-    )
+    times = np.linspace(0, horizon, _POINTS)
+    if hours is not None:
+        times = np.array([number("hours", each) for each in np.ravel(hours).tolist()])
     if not ((times >= 0) & (times <= horizon)).all():
         raise InputError(f"hours: each must lie between 0 and the horizon, {horizon:g} h.")
     failed = np.searchsorted(np.sort(result.runs["first_shortfall_h"].dropna()), times - 1e-9)

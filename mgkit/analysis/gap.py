@@ -119,6 +119,7 @@ def resilience_performance(
     listed = [each if isinstance(each, Function) else Function(**each) for each in functions]
     if not len(listed) == len(availability) == len(outage_min):
         raise InputError("There must be one availability and one outage for each function.")
+    availability = [number("availability", each, 0, 1) for each in availability]
     weights = [each.criticality for each in listed]
     if not any(weights):
         raise InputError("At least one function needs a criticality above 0.")

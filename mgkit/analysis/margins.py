@@ -87,8 +87,8 @@ def margin_reliability(
     Parameters
     ----------
     model
-        Of load and supply: by those names, or in that order. Or of the load alone: the supply is
-        then a second series like it, which follows it as closely as ``correlation`` says.
+        Of load and supply: by names like those, or else in that order. Or of the load alone: the
+        supply is then a second series like it, which follows it as closely as ``correlation`` says.
     fixed_kw, proportional
         The margin: so many kW, plus this share of the load's trend.
     correlation

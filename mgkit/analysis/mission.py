@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from mgkit.analysis.strikes import conditions
 from mgkit.base.display import Showable, Shown, heading, paragraph, table
-from mgkit.base.errors import InputError, expect
+from mgkit.base.errors import InputError, by_name, expect
 from mgkit.base.estimates import Estimate, figure, mean_of, with_ends
 from mgkit.engine.simulation import simulate
 from mgkit.engine.summary import estimate
@@ -32,11 +33,15 @@ class MissionImpact(Showable):
         its contribution to the total, and its share of it.
     runs
         Mission impact, a row a run and a column a case.
+    baseline
+        The mission impact when no case strikes, which is a part of every case's.
     """
 
     total: Estimate
     table: pd.DataFrame
     runs: pd.DataFrame
+    baseline: Estimate
+    _conditions: str
 
     def _shown(self) -> Shown:
         ranked = self.table.sort_values("contribution", ascending=False, kind="stable")
@@ -53,11 +58,10 @@ class MissionImpact(Showable):
         ]
         total = self.total.text() if self.total.mean else "0 in every run"
         header = ["case", "chance a year", "mission impact", "spread", "contribution", "share"]
-        return (
-            heading(f"EEDMI: {total}")
-            + table(header, rows)
-            + paragraph(f"{len(self.runs):,} runs of each case.")
-        )
+        note = f"{len(self.runs):,} runs of each case. {self._conditions}"
+        if self.baseline.mean:
+            note += f" Without any case the impact is {self.baseline.text()}, which each includes."
+        return heading(f"EEDMI: {total}") + table(header, rows) + paragraph(note)
 
 
 def expected_impact(annual_probability: Any, mean_impact: Any) -> pd.DataFrame:
@@ -122,7 +126,9 @@ def eedmi(
     found.insert(0, "annual_probability", [case.annual_probability for case in site.cases])
     found = found.join(expected_impact(found["annual_probability"], found["mean"]))
     by_run = pd.DataFrame(impacts, columns=index)
-    return MissionImpact(estimate(_weighted(by_run, found)), found, by_run)
+    baseline = simulate(site, runs=runs, seed=seed, workers=workers).estimate("mission_impact")
+    total = estimate(_weighted(by_run, found))
+    return MissionImpact(total, found, by_run, baseline, conditions([site]))
 
 
 def _weighted(runs: pd.DataFrame, cases: pd.DataFrame) -> pd.Series:
@@ -149,7 +155,7 @@ def compare_eedmi(
     workers: int | None = None,
 ) -> pd.DataFrame:
     """Return each design's EEDMI, and its paired ``change`` from the first, with intervals."""
-    if not designs:
+    if not by_name("designs", designs, Scenario):
         raise InputError("designs: is empty, but it must be a dict of name and scenario.")
     cases = None if cases is None else list(cases)
     found = {

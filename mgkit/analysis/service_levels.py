@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mgkit.base.errors import InputError, expect, one_of, whole
+from mgkit.base.errors import InputError, as_list, expect, one_of, whole
 from mgkit.base.workers import worker_count
 from mgkit.engine.plan import Plan, plan_for
 from mgkit.engine.runs import run_spells
@@ -14,7 +14,7 @@ from mgkit.scenario.disturbance import Disturbance
 from mgkit.scenario.functions import Function
 from mgkit.scenario.site import Scenario
 
-Threats = str | Disturbance | Iterable[str | Disturbance] | None
+Threats = str | Iterable[str] | None
 
 
 def chosen_threats(site: Scenario, names: Threats) -> list[Disturbance]:
@@ -23,8 +23,10 @@ def chosen_threats(site: Scenario, names: Threats) -> list[Disturbance]:
     if not site.functions or not site.threats:
         raise InputError(f"{site.name}: master planning needs both functions and threats.")
     known = {each.name: each for each in site.threats}
-    names = known if names is None else [names] if isinstance(names, str | Disturbance) else names
-    threats = [known[one_of("threats", getattr(name, "name", name), known)] for name in names]
+    chosen = list(known) if names is None else as_list(names)
+    if not all(isinstance(name, str) for name in chosen):
+        raise InputError("threats: takes names. To change a threat, replace it in the scenario.")
+    threats = [known[one_of("threats", name, known)] for name in chosen]
     if not any(each.annual_probability for each in threats):
         raise InputError("threats: at least one with an annual_probability above 0 is needed.")
     return threats

@@ -6,21 +6,22 @@ import numpy as np
 
 from mgkit.analysis.caveats import assumptions
 from mgkit.analysis.endurance import by_load
+from mgkit.analysis.strikes import struck_by, utility_fate
 from mgkit.base.display import (
     Shown,
     bullets,
     counted,
     duration,
     heading,
-    listed,
     paragraph,
     table,
 )
-from mgkit.base.errors import expect
+from mgkit.base.errors import by_name, expect
 from mgkit.base.estimates import chance_of, figure, from_ends, mean_of
 from mgkit.engine.result import Result
 from mgkit.engine.summary import worded
 from mgkit.scenario.disturbance import keys_of
+from mgkit.scenario.wiring import loose_ends
 
 _BRACKETS = (
     "Brackets give the range that this number of runs leaves open (a 95 % interval). They do not "
@@ -37,8 +38,7 @@ def answer(result: Result, *, others: Mapping[str, Result] | None = None) -> Sho
     shown = heading(f"{result.scenario.name}: will the power stay on?", 1)
     shown += paragraph(_chance(result), lead=True)
     shown += paragraph(_shortfalls(result)) + paragraph(_score(result)) + paragraph(_BRACKETS)
-    for name in result.scenario._unreachable():
-        shown += paragraph(f"No source can ever reach the load {name}, so it is never served.")
+    shown += bullets(loose_ends(result.scenario))
     if result.scenario.heat_loads:
         warm = chance_of(int((result.runs["heat_unserved_kwh"] == 0).sum()), len(result.runs))
         shown += paragraph(
@@ -46,7 +46,7 @@ def answer(result: Result, *, others: Mapping[str, Result] | None = None) -> Sho
         )
     if len(result.scenario.loads) + len(result.scenario.heat_loads) > 1:
         shown += heading("Load by load", 2) + _loads(result)
-    if others:
+    if others is not None and by_name("others", others, Result):
         shown += heading("Under each kind of disturbance", 2) + _others(others)
     shown += heading("What makes this answer look better than it may be", 2)
     return shown + bullets(assumptions(result.scenario))
@@ -58,7 +58,7 @@ def _label(name: str) -> str:
 
 def _chance(result: Result) -> str:
     site, chance = result.scenario, result.estimate("survived")
-    events = listed([_label(each.name) for each in site.disturbances] or [""])
+    events = _label(struck_by(site))
     through = f", through the {events}," if events else ""
     return (
         f"The chance that the power stays on for all {duration(site.horizon_h)}{through} "
@@ -134,4 +134,10 @@ def _others(others: Mapping[str, Result]) -> Shown:
         elif any(not damage.keys() & keys_of(each, 0) for each in site.wind):
             notes.append(f"The {_label(name)} has no figure for wind turbines, so it spares them.")
     header = ["Disturbance", "Power stays on", "If not: time short", "Worst gap", "Resilience"]
-    return table(header, rows) + (paragraph(" ".join(notes)) if notes else Shown())
+    fates = {utility_fate(each.scenario) for each in others.values()}
+    notes = [
+        "Each takes the place of the site's own disturbances.",
+        *(fates if len(fates) == 1 else ()),
+        *notes,
+    ]
+    return table(header, rows) + paragraph(" ".join(filter(None, notes)))

@@ -1,9 +1,12 @@
 """Text and tables that show well in a notebook and in a terminal. All content is escaped."""
 
+import re
 import textwrap
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from html import escape
+
+_WITH_INTERVAL = re.compile(r"(-?\d.*) \((.* to .*)\)")
 
 
 @dataclass(frozen=True, repr=False)
@@ -60,18 +63,33 @@ def bullets(items: Iterable[str]) -> Shown:
     return Shown("\n".join(lines), f"<ul>{listed}</ul>")
 
 
-def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> Shown:
+def table(
+    header: Sequence[str], rows: Iterable[Sequence[object]], *, is_wide: bool = False
+) -> Shown:
+    """In a table that ``is_wide``, a page shows each interval small, beneath its figure."""
     cells = [list(header), *([str(cell) for cell in row] for row in rows)]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     lines = ("  ".join(map(str.ljust, row, widths)).rstrip() for row in cells)
 
+    look = "text-align:left" + ";font-size:.85em;padding:.3em .8em .3em 0" * is_wide
+
+    def marked(cell: str) -> str:
+        if is_wide and (found := _WITH_INTERVAL.fullmatch(cell)):
+            lines = f"{escape(found[1])}<br><small>{escape(found[2])}</small>"
+            return f'<span style="white-space:nowrap">{lines}</span>'
+        return escape(cell)
+
     def tagged(row: list[str], tag: str) -> str:
-        inner = "".join(f'<{tag} style="text-align:left">{escape(cell)}</{tag}>' for cell in row)
+        inner = "".join(f'<{tag} style="{look}">{marked(cell)}</{tag}>' for cell in row)
         return f"<tr>{inner}</tr>"
 
     body = "".join(tagged(row, "td") for row in cells[1:])
     html = f"<table><thead>{tagged(cells[0], 'th')}</thead><tbody>{body}</tbody></table>"
     return Shown("\n".join(lines), html)
+
+
+def capital_first(text: str) -> str:
+    return text[:1].upper() + text[1:]
 
 
 def listed(words: Iterable[str]) -> str:

@@ -1,9 +1,10 @@
 """The error and the warning for bad input, and helpers that word them."""
 
 import difflib
+import inspect
 import math
 import numbers
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from types import MappingProxyType
 from typing import Any, TypeVar
@@ -106,3 +107,21 @@ def as_list(given: Any) -> list[Any]:
     """Return an argument that may be nothing, one thing or several as a list."""
     is_one = isinstance(given, str | Mapping) or not isinstance(given, Iterable)
     return [] if given is None else [given] if is_one else list(given)
+
+
+def by_name(name: str, given: Any, kind: type[T]) -> dict[Any, T]:
+    """Return an argument that must be a dict whose values are of a class."""
+    if not isinstance(given, Mapping) or not all(isinstance(x, kind) for x in given.values()):
+        raise InputError(
+            f"{name}: found {shown(given)}, but it must be a dict of name and {kind.__name__}."
+        )
+    return dict(given)
+
+
+def check_call(name: str, function: Callable[..., Any], /, *given: Any, **named: Any) -> None:
+    """Refuse a user's function that cannot be called so."""
+    try:
+        for bind in ("bind_partial", "bind"):  # an argument too many says more than one too few
+            getattr(inspect.signature(function), bind)(*given, **named)
+    except TypeError as error:
+        raise InputError(f"{name} do not fit the function: {error}.") from None

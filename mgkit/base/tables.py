@@ -1,12 +1,15 @@
-"""Write a table so that a spreadsheet shows its text as text."""
+"""Tables as files, written so that a spreadsheet shows their text as text."""
 
+import re
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from mgkit.base.errors import InputError
+from mgkit.base.errors import InputError, shown
 from mgkit.base.files import PathLike, as_path, writing
+
+_CONTROL = re.compile(r"[\0-\x08\x0b\x0c\x0e-\x1f]")
 
 
 def save_table(table: pd.DataFrame, path: PathLike) -> Path:
@@ -16,6 +19,11 @@ def save_table(table: pd.DataFrame, path: PathLike) -> Path:
     before one that begins with =, +, - or @.
     """
     path = as_path(path)
+    if not isinstance(table, pd.DataFrame | pd.Series):
+        raise InputError(f"Found {shown(table)} where a table belongs, such as result.runs.")
+    table = pd.DataFrame(table)
+    if isinstance(table.columns, pd.MultiIndex):
+        table = table.set_axis([": ".join(map(str, each)) for each in table.columns], axis=1)
     has_index = any(table.index.names) or not pd.api.types.is_integer_dtype(table.index)
     table = table.reset_index() if has_index else table
     with writing(path) as scratch:
@@ -29,6 +37,22 @@ def save_table(table: pd.DataFrame, path: PathLike) -> Path:
             case _:
                 raise InputError(f"{path}: the name must end in .csv, .xlsx or .parquet.")
     return path
+
+
+def for_arrow(content: bytes) -> Any:
+    """Return bytes as a file in Arrow's own memory.
+
+    Its threads may be the last to let go of it, and freeing Python's memory at exit would abort.
+    """
+    import pyarrow as pa
+
+    copy = pa.allocate_buffer(len(content))
+    pa.FixedSizeBufferWriter(copy).write(content)
+    return pa.BufferReader(copy)
+
+
+def from_parquet(content: bytes) -> pd.DataFrame:
+    return pd.read_parquet(for_arrow(content))
 
 
 def uniform(table: pd.DataFrame) -> pd.DataFrame:
@@ -53,11 +77,22 @@ def _defused(cell: Any) -> Any:
     return f"'{cell}" if is_risky else cell
 
 
+def _printable(cell: Any) -> Any:
+    return _CONTROL.sub(" ", cell) if isinstance(cell, str) else cell
+
+
+def _for_a_sheet(column: pd.Series) -> pd.Series:
+    """A sheet holds neither time zones nor control characters."""
+    if isinstance(column.dtype, pd.DatetimeTZDtype):
+        return column.map(str, na_action="ignore")
+    return column if pd.api.types.is_numeric_dtype(column) else column.map(_printable)
+
+
 def _to_workbook(table: pd.DataFrame, path: Path) -> None:
     if len(table) >= 2**20:
         raise InputError(f"A sheet holds about a million rows, not {len(table):,}. Use Parquet.")
     with pd.ExcelWriter(path, engine="openpyxl") as book:
-        table.to_excel(book, index=False)
+        table.apply(_for_a_sheet).rename(columns=_printable).to_excel(book, index=False)
         for row in book.sheets["Sheet1"].iter_rows():
             for cell in row:
                 if cell.data_type == "f":

@@ -18,7 +18,7 @@ import mgkit
 from mgkit.base.display import Showable, Shown, counted, heading, paragraph, table
 from mgkit.base.errors import InputError
 from mgkit.base.files import PathLike, as_path, check_format, read_bytes, write_text
-from mgkit.base.tables import save_table, uniform
+from mgkit.base.tables import from_parquet, save_table, uniform
 from mgkit.batch.outputs import TABLE
 from mgkit.batch.page import page
 from mgkit.engine.summary import estimate, worded
@@ -146,9 +146,9 @@ def load(folder: PathLike) -> Batch:
         own = out / "cases" / Path(case["folder"]).name
         states[case["name"]] = state_of(own, case["fingerprint"]) | {"folder": f"cases/{own.name}"}
         if states[case["name"]]["status"] == "done":
-            recorded = (
-                pd.read_parquet(own / TABLE) if (own / TABLE).exists() else pd.DataFrame(index=[0])
-            )
+            recorded = pd.DataFrame(index=[0])
+            if (own / TABLE).exists():
+                recorded = from_parquet((own / TABLE).read_bytes())
             labels = pd.DataFrame({"case": case["name"]} | case["labels"], recorded.index)
             twice = {name: f"{name} (recorded)" for name in labels}
             tables.append(pd.concat([labels, recorded.rename(columns=twice)], axis=1))

@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from mgkit.base.errors import InputError
-from mgkit.base.tables import save_table
+from mgkit.base.tables import from_parquet, save_table
 from mgkit.doe.running import rows_of
 from mgkit.engine.result import Result
 
@@ -34,7 +34,7 @@ def record(result: Any = None, **values: Any) -> None:
     if isinstance(result, Result):
         result.save(folder / "result.zip")
         save_table(result.runs, folder / "runs.csv")
-    parts = [pd.read_parquet(folder / TABLE)] if (folder / TABLE).exists() else []
+    parts = [from_parquet((folder / TABLE).read_bytes())] if (folder / TABLE).exists() else []
     if table is not None:
         parts.append(table.reset_index(drop=not any(table.index.names)))
     parts += [pd.DataFrame([values])] if values else []

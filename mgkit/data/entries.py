@@ -24,6 +24,7 @@ KINDS = ("scenarios", "loads", "weather", "components", "disturbances", "turbine
 _DOCUMENTS = (".yaml", ".yml", ".json")
 _DATA = (".csv", ".tsv", ".txt", ".xlsx", ".parquet", ".xml", ".epw", ".tm2")
 _USED: ContextVar[set[Path] | None] = ContextVar("files used", default=None)
+_HOME: ContextVar[Path | None] = ContextVar("folder of the scenario being changed", default=None)
 
 
 @dataclass(frozen=True)
@@ -87,7 +88,7 @@ def catalog_folders() -> list[Path]:
 
 def entries(kind: str, base: Path | None = None) -> dict[str, Entry]:
     """Return a kind's entries by name; ``base`` is the folder of the file that asks."""
-    own = [Path.cwd() / "catalog", *([base / "catalog"] if base else [])]
+    own = [folder / "catalog" for folder in (Path.cwd(), base, _HOME.get()) if folder]
     found = dict(_shipped_entries(kind))
     for root in [*reversed(_listed()), *own]:
         found |= _entries_in(root / kind)
@@ -119,6 +120,16 @@ def names_a_file(name: str | os.PathLike[str]) -> bool:
     if not isinstance(name, str):
         return True
     return Path(name).suffix.lower() in _DOCUMENTS + _DATA or "/" in name or "\\" in name
+
+
+@contextmanager
+def beside(folder: Path | None) -> Iterator[None]:
+    """Within the block, look first in the catalog that a folder holds."""
+    token = _HOME.set(folder)
+    try:
+        yield
+    finally:
+        _HOME.reset(token)
 
 
 @contextmanager

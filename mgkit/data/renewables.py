@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from mgkit.base.errors import InputError, number
+from mgkit.base.errors import InputError, number, shown
 from mgkit.data.entries import find
 from mgkit.data.series import step_of
 
@@ -41,14 +41,14 @@ def solar_output(
     losses
         Share of DC output lost to soiling, wiring and the like; 0.14 by default.
     """
-    if "ghi" not in weather and "solar_kw_per_kw" in weather:
+    _require(weather, "solar output", "ghi", "solar_kw_per_kw")
+    if "ghi" not in weather:
         if (tilt_deg, azimuth_deg, losses) != (None, None, None):
             raise InputError(
                 "This weather holds the output of one given array and no irradiance, so "
                 "tilt_deg, azimuth_deg and losses cannot apply. Leave them out."
             )
         return weather["solar_kw_per_kw"]
-    _require(weather, "solar output", "ghi")
     if "latitude" not in weather.attrs or weather.index.tz is None:
         raise InputError("weather: solar output needs the site's latitude, longitude and zone.")
     latitude = weather.attrs["latitude"]
@@ -155,9 +155,11 @@ def power_curve(turbine: str | Path | dict, base: Path | None = None) -> dict:
     return curve
 
 
-def _require(weather: pd.DataFrame, purpose: str, column: str) -> None:
-    if column not in weather:
+def _require(weather: pd.DataFrame, purpose: str, *columns: str) -> None:
+    if not isinstance(weather, pd.DataFrame):
+        raise InputError(f"weather: found {shown(weather)}, but a table from read_weather belongs.")
+    if not set(columns) & set(weather):
         raise InputError(
-            f"weather: {purpose} needs the column {column}, but it has only "
+            f"weather: {purpose} needs the column {columns[0]}, but it has only "
             f"{', '.join(map(str, weather.columns))}."
         )

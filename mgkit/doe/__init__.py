@@ -6,6 +6,7 @@ from mgkit.doe.designs import (
     latin_hypercube,
     plackett_burman,
     sobol,
+    usual_factors,
 )
 from mgkit.doe.fit import anova, lenth
 from mgkit.doe.fractions import aliases, fractional_factorial
@@ -25,4 +26,5 @@ __all__ = [
     "sobol",
     "sobol_indices",
     "tornado",
+    "usual_factors",
 ]

@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mgkit.base.errors import InputError, one_of, whole
+from mgkit.base.errors import InputError, expect, one_of, whole
 from mgkit.doe.factors import MAX_CELLS, Factors, Span, as_design, checked, column, levels_of
+from mgkit.scenario.site import Scenario
 
 
 def full_factorial(factors: Factors) -> pd.DataFrame:
@@ -106,3 +107,19 @@ def power_of_two(name: str, value: int) -> int:
             f"{1 << int(value).bit_length()}."
         )
     return int(value)
+
+
+def usual_factors(scenario: Scenario, *, levels: int = 3) -> dict[str, list[int]]:
+    """Return counts to try for the first generator, array, turbine and battery of any site.
+
+    Generators go up one by one, from one fewer than now. The others go from none, in steps of
+    their present count.
+    """
+    steps, factors = range(whole("levels", levels, 2, 100)), {}
+    for name in ("generators", "solar", "wind", "batteries"):
+        for each in getattr(expect(scenario, Scenario), name)[:1]:
+            first, step = (max(each.count - 1, 1), 1) if name == "generators" else (0, each.count)
+            factors[f"{name}.{each.name}.count"] = [first + i * max(step, 1) for i in steps]
+    if not factors:
+        raise InputError(f"{scenario.name} has no generator, array, turbine or battery to vary.")
+    return factors

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from mgkit.analysis.labels import path_labels
 from mgkit.base.display import Showable, Shown, bullets, counted, heading, listed, table
 from mgkit.base.errors import InputError, one_of
 from mgkit.base.estimates import figure, rounded
@@ -107,7 +108,7 @@ class Anova(Showable):
     def findings(self) -> Shown:
         """Say which decisions matter, from the largest effect down."""
         terms = dict(zip(self.table.index, self._places, strict=False))
-        ranked = self.ranked
+        ranked, labels = self.ranked, path_labels(self.factors)
         real = ranked[ranked["p"] < self.alpha]
         # Where chance swamps all, a factor's weight shows among the explained part.
         large = real[real["eta_sq"] >= min(_SMALL, ranked["eta_sq"].sum() / 30)][:8]
@@ -125,7 +126,7 @@ class Anova(Showable):
             )
         involved = {name for label in real.index for name in terms[label]}
         if involved and (idle := [name for name in self.factors if name not in involved]):
-            found.append(f"No clear effect: {listed(idle)}.")
+            found.append(f"No clear effect: {listed(labels[name] for name in idle)}.")
         if (left := self.table.at["Residual", "eta_sq"]) > 0:
             found.append(
                 f"{_share(left)} of the variation is left to chance, or to terms not in the model."
@@ -133,19 +134,20 @@ class Anova(Showable):
         return bullets(found)
 
     def _sentence(self, term: Term, share: float, is_first: bool) -> str:
-        weight = f"{_share(share)} of the variation"
+        weight, labels = f"{_share(share)} of the variation", path_labels(self.factors)
+        names = [labels[name] for name in term]
         if len(set(term)) < len(term):
-            return f"The effect of {term[0]} is curved ({weight})."
+            return f"The effect of {names[0]} is curved ({weight})."
         if len(term) > 2:
-            return f"{listed(term)} act together ({weight})."
+            return f"{listed(names)} act together ({weight})."
         means = self.means(*term)
         error = max(means["se"].max() * 2, 1e-3 * np.ptp(means["mean"]))
         if len(term) == 2:
             spans = means["mean"].groupby(level=1, sort=False).agg(np.ptp)
             if spans.max() - spans.min() < error:
-                return f"The effect of {term[0]} turns with {term[1]} ({weight})."
+                return f"The effect of {names[0]} turns with {names[1]} ({weight})."
             return (
-                f"The effect of {term[0]} depends on {term[1]} ({weight}): it spans "
+                f"The effect of {names[0]} depends on {names[1]} ({weight}): it spans "
                 f"{rounded(spans.max(), error)} "
                 f"at {_level(spans.idxmax())}, and {rounded(spans.min(), error)} at "
                 f"{_level(spans.idxmin())}."
@@ -155,7 +157,7 @@ class Anova(Showable):
         values = values if is_ordered and len(values) <= 4 else values.iloc[[0, -1]]
         steps = [f"{rounded(mean, error)} at {_level(level)}" for level, mean in values.items()]
         verb = "matters most" if is_first else "matters"
-        return f"{term[0]} {verb} ({weight}): {self.response} goes from {' to '.join(steps)}."
+        return f"{names[0]} {verb} ({weight}): {self.response} goes from {' to '.join(steps)}."
 
     def _shown(self) -> Shown:
         rows = [
@@ -170,16 +172,8 @@ class Anova(Showable):
             for label, row in self.ranked[:15].iterrows()
         ]
         if more := len(self.ranked) - len(rows):
-            rows.append(
-                (
-                    f"{counted(more, 'smaller term')}",
-                    "",
-                    "",
-                    "",
-                    "",
-                    _share(self.ranked["eta_sq"][15:].sum()),
-                )
-            )
+            rest = _share(self.ranked["eta_sq"][15:].sum())
+            rows.append((counted(more, "smaller term"), "", "", "", "", rest))
         for label, row in self.table.loc[[*self._blocks, "Residual"]].iterrows():
             rows.append(
                 (label, f"{row['df']:,.0f}", f"{row['ss']:.4g}", "", "", _share(row["eta_sq"]))

@@ -58,6 +58,7 @@ def anova(
     names, blocks = _names("factors", factors), _names("blocks", blocks)
     if not isinstance(table, pd.DataFrame) or not names:
         raise InputError("anova needs a table, and at least one factor.")
+    column_of(table, response, "response")
     if len({response, *names, *blocks}) <= len(names) + len(blocks):
         raise InputError("The response, the factors and the blocks must be different columns.")
     if continuous is None:
@@ -90,6 +91,8 @@ def lenth(
     are averaged. The result's ``pse`` is the pseudo standard error.
     """
     names = _names("factors", factors)
+    if not isinstance(table, pd.DataFrame) or not names:
+        raise InputError("lenth needs a table, and at least one factor.")
     cells = cells_in(table, response, names, (), as_means=True)
     for factor in cells.factors.values():
         if len(factor.levels) != 2:

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from mgkit.base.cluster import connected, on_cluster
-from mgkit.base.errors import InputError, about, shown, whole
+from mgkit.base.errors import InputError, about, check_call, shown, whole
 from mgkit.base.tables import uniform
 from mgkit.base.workers import Bar, Progress, in_chunks, worker_count
 from mgkit.doe.factors import Labelled, is_simple, label_for, value_of
@@ -64,7 +64,6 @@ def run(
     if not callable(subject):
         raise InputError(f"Found {shown(subject)} where a Scenario or a function belongs.")
     call = partial(_called, subject, None if runs is None else whole("runs", runs, 1))
-    _check_signature(subject, cells[0])
     if workers is None and scheduler is None:
         workers = 1  # a user's function may not be safe on threads
     tables = evaluated(call, list(zip(cells, seeds, strict=True)), workers, scheduler, progress)
@@ -87,8 +86,11 @@ def _labelled(design: pd.DataFrame, results: pd.DataFrame, counts: np.ndarray) -
     run = np.arange(len(cell)) - (np.cumsum(counts) - counts)[cell]
     factors = labels_of(design).iloc[cell].reset_index(drop=True)
     numbers = pd.DataFrame({"cell": cell, "run": run}).drop(columns=design.columns, errors="ignore")
-    results = results.drop(columns=["cell", "run", *design.columns], errors="ignore")
-    return pd.concat([numbers, factors, results.reset_index(drop=True)], axis=1)
+    results = results.reset_index(drop=True).drop(columns=["cell", "run"], errors="ignore")
+    for name in results.columns.intersection(design.columns):
+        if (own := results.pop(name)).tolist() != factors[name].tolist():
+            results[f"{name} (result)"] = own
+    return pd.concat([numbers, factors, results], axis=1)
 
 
 def cells_of(design: pd.DataFrame) -> list[dict[str, Any]]:
@@ -127,8 +129,13 @@ def scenarios_of(site: Scenario, cells: Sequence[Mapping[str, Any]]) -> list[Sce
             is_bundle = (
                 isinstance(value, Mapping) and "." not in name and name not in Scenario.model_fields
             )
-            changes |= value if is_bundle else {name: value}
-        with about(f"cell {number}"):
+            own = value if is_bundle else {name: value}
+            if twice := changes.keys() & own:
+                raise InputError(
+                    f"cell {number} of the design: two factors set {min(twice)}. Keep one."
+                )
+            changes |= own
+        with about(f"cell {number} of the design"):
             scenarios.append(site.replace(changes))
     return scenarios
 
@@ -177,13 +184,6 @@ def _simulated(runs: int, job: tuple[Scenario, int]) -> np.ndarray:
     return run_many(plan_for(*job), 0, runs, 1, False)[0]
 
 
-def _check_signature(function: Callable[..., Any], cell: Mapping[str, Any]) -> None:
-    try:
-        inspect.signature(function).bind_partial(**cell)
-    except TypeError as error:
-        raise InputError(f"The factors do not fit the function: {error}.") from None
-
-
 def _called(
     function: Callable[..., Any], runs: int | None, job: tuple[dict[str, Any], int]
 ) -> pd.DataFrame:
@@ -193,7 +193,9 @@ def _called(
         calls: list[dict[str, int]] = [{"runs": runs, "seed": seed}]
     else:
         calls = [{"seed": seed if runs is None else seed * runs + i} for i in range(runs or 1)]
-    found = [function(**cell, **{key: each[key] for key in each.keys() & takes}) for each in calls]
+    arguments = [cell | {key: each[key] for key in each.keys() & takes} for each in calls]
+    check_call("The factors", function, **arguments[0])
+    found = [function(**each) for each in arguments]
     return pd.concat(map(rows_of, found), ignore_index=True)
 
 

@@ -5,7 +5,7 @@ built directly, so a factor's name is never parsed as a formula.
 """
 
 import functools
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -56,7 +56,7 @@ class Cells:
 
 
 def column_of(table: pd.DataFrame, name: Any, role: str) -> pd.Series:
-    if name not in table.columns:
+    if not isinstance(name, Hashable) or name not in table.columns:
         raise InputError(
             f"{role}: the table has no column {name!r}. {suggest(name, table.columns)}"
         )

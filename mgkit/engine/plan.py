@@ -69,7 +69,7 @@ class Plan:
             queue=np.zeros(units, np.int64),
             spells=np.zeros(0, records.SPELL),
             luck=np.zeros((0, 0), records.LUCK),
-            drawn=np.empty((runs, self.profiles.drawn_rows, self.timing.run_steps)),
+            drawn=_with_slack(runs, self.profiles.drawn_rows, self.timing.run_steps),
             waste_kw=np.zeros(
                 (len(self.buses) * bool(self.site.settings[0]["has_waste_heat"]), BLOCK)
             ),
@@ -138,12 +138,23 @@ def plan_for(scenario: Scenario, seed: int) -> Plan:
     ordered = np.array(
         [tuple(settings[key] for key in records.SETTINGS.names or ())], records.SETTINGS
     )
-    site = Site(ordered, table, strikes, effects, np.array(profiles.rows))
+    fixed = np.stack(profiles.rows, out=_with_slack(len(profiles.rows), timing.calendar.steps))
+    site = Site(ordered, table, strikes, effects, fixed)
     names = [each.name for each in loads]
     metrics = records.METRICS + records.HEAT_METRICS * bool(heat_buses or scenario.gas)
     return Plan(
         site, timing, profiles, names, list(position), [*buses, *heat_buses], metrics, run_work
     )
+
+
+def _with_slack(*shape: int) -> np.ndarray:
+    """Return an array for profiles, with unused memory behind it.
+
+    A vector loop falls back to scalar code if its padded range overlaps its output. That sums in
+    another order, so the last digit would depend on what lies next in memory.
+    """
+    size = math.prod(shape)
+    return np.empty(size + LANES)[:size].reshape(shape)
 
 
 def _place(

@@ -1,6 +1,5 @@
 """`Result`: the metrics of every run, with the scenario and the seed that gave them."""
 
-import io
 import json
 import warnings
 import zipfile
@@ -13,10 +12,11 @@ import numpy as np
 import pandas as pd
 
 import mgkit
-from mgkit.base.display import Showable, Shown, heading, table
+from mgkit.base.display import Showable, Shown, counted, heading, table
 from mgkit.base.errors import InputError, InputWarning, one_of, whole
 from mgkit.base.estimates import Estimate
 from mgkit.base.files import PathLike, as_path, check_format, check_size, existing, writing
+from mgkit.base.tables import from_parquet
 from mgkit.engine.plan import Plan, plan_for
 from mgkit.engine.records import HEAT_METRICS, LOAD_METRICS, METRICS
 from mgkit.engine.runs import replay
@@ -153,8 +153,7 @@ class Result(Showable):
                 about = json.loads(archive.read("result.json"))
                 check_format(str(path), about["format"], FORMAT)
                 runs, loads = (
-                    pd.read_parquet(io.BytesIO(archive.read(f"{name}.parquet")))
-                    for name in ("runs", "loads")
+                    from_parquet(archive.read(f"{name}.parquet")) for name in ("runs", "loads")
                 )
             names = list(loads.index.unique("load"))
             return cls(
@@ -187,5 +186,5 @@ class Result(Showable):
 
     def _shown(self) -> Shown:
         rows = [(metric, worded(metric, self.estimate(metric))) for metric in self.runs]
-        title = f"{self.scenario.name}: {len(self.runs):,} runs, seed {self.seed}"
+        title = f"{self.scenario.name}: {counted(len(self.runs), 'run')}, seed {self.seed}"
         return heading(title) + table(["metric", "mean (95 % interval)"], rows)

@@ -39,6 +39,8 @@ def worded(metric: str, found: Estimate) -> str:
     """Return a metric's estimate as a table shows it."""
     if metric == "survived":
         return found.percent()
+    if abs(found.ci_high) < 1e-9 and metric.endswith("_kwh"):  # only rounding
+        return "0"
     return "none seen" if found.ci_high == math.inf else found.text()
 
 

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from datetime import tzinfo
@@ -31,6 +32,7 @@ from mgkit.learning.sampler import Sampler
 
 FORMAT = 1
 MAX_VALUES = 500_000_000  # in one table of draws: 4 GB
+_LOAD, _SUPPLY = "load|demand|consum", "supply|solar|wind|pv|generat|capacity"
 _SEASONS = {"none": "not known", "bills": "monthly totals", "reference": "a reference year"}
 
 
@@ -261,10 +263,15 @@ class Model(Showable):
                 "correlation: the model has only a load, so say how closely supply follows it, "
                 "from -1 to 1. Or learn load and supply together."
             )
-        if {"load", "supply"} <= set(self.names):
-            chosen = [self.names.index("load"), self.names.index("supply")]
-        elif len(self.processes) <= 2:
-            chosen = [0, -1] if self.names[0] != "supply" and self.names[-1] != "load" else [-1, 0]
+        names = [name.casefold() for name in self.names]
+        if {"load", "supply"} <= set(names):
+            chosen = [names.index("load"), names.index("supply")]
+        elif len(names) <= 2:
+            first, last = (
+                bool(re.search(_LOAD, name)) - bool(re.search(_SUPPLY, name))
+                for name in (names[0], names[-1])
+            )
+            chosen = [-1, 0] if last > first else [0, -1]
         else:
             raise InputError(f"Of the series {self.names}, name one load and one supply.")
         pair = replace(self, processes=tuple(self.processes[i] for i in chosen))

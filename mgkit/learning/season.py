@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from mgkit.base.display import counted, listed
-from mgkit.base.errors import InputError, shown
+from mgkit.base.errors import InputError, about, shown
 
 MONTHS = tuple(pd.date_range("2018", periods=12, freq="MS").month_name())
 LONG_DAYS = 56  # from here on a trace shows part of its own season
@@ -42,14 +42,23 @@ def daily_levels(means: np.ndarray, lengths: np.ndarray, *, cyclic: bool = True)
     return curve * (means / reached)[month]
 
 
+def january_first(values: Any) -> Any:
+    """Put a Series in order if its index gives the months: as dates, names, or 1 to 12."""
+    if not isinstance(values, pd.Series):
+        return values
+    if isinstance(values.index, pd.DatetimeIndex | pd.PeriodIndex):
+        if sorted(months := list(values.index.month)) != list(range(1, 13)):
+            raise InputError(f"found {len(values)} dates, but each month is needed once.")
+    else:
+        known = {key: i for i, name in enumerate(MONTHS, 1) for key in (str(i), name[:3].lower())}
+        months = [known.get(str(label).lower()[:3], 0) for label in values.index]
+    return values.iloc[np.argsort(months)] if sorted(months) == list(range(1, 13)) else values
+
+
 def twelve(name: str, values: Any) -> np.ndarray:
     """Return twelve monthly figures, January first, or say what is wrong with them."""
-    if isinstance(values, pd.Series) and isinstance(
-        values.index, pd.DatetimeIndex | pd.PeriodIndex
-    ):
-        if sorted(values.index.month) != list(range(1, 13)):
-            raise InputError(f"{name}: found {len(values)} dates, but each month is needed once.")
-        values = values.iloc[np.argsort(values.index.month)]
+    with about(name):
+        values = january_first(values)
     try:
         months = np.array(values, dtype=float)
     except (TypeError, ValueError):

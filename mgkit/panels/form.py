@@ -6,6 +6,7 @@ from typing import Any
 
 import ipywidgets as w
 
+from mgkit.base.display import capital_first
 from mgkit.base.errors import InputError
 from mgkit.data.documents import one_line, parse_value
 from mgkit.data.entries import entries
@@ -120,7 +121,7 @@ class Row(w.VBox):
     def _in_short(self, error: InputError) -> InputError:
         """Leave out the path where the message is about this very field."""
         lines = [
-            text[:1].upper() + text[1:] if path.endswith(self._field.name) else f"{path}: {text}"
+            capital_first(text) if path.endswith(self._field.name) else f"{path}: {text}"
             for path, text in error.problems.items()
         ]
         return InputError(f"{' '.join(lines) or error} The last good value is still in use.")

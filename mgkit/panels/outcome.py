@@ -44,7 +44,9 @@ def _price(site: Scenario, seed: int) -> tuple[str, str]:
         found = cost(site, seed=seed)
     except InputError as error:
         return "unknown", str(error).removeprefix(f"{site.name}: ")
-    return f"${figure(found.lcoed)}/kWh", f"${figure(found.capital)} of capital"
+    interval = found.estimate().text().partition(" (")[2].rstrip(")")
+    line = "; ".join(filter(None, (interval, f"${figure(found.capital)} of capital")))
+    return f"${figure(found.lcoed)}/kWh", line
 
 
 class Outcome(w.VBox):

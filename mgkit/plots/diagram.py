@@ -1,7 +1,5 @@
 """The one-line diagram of any scenario: a row for each bus, and lines in lanes at the left."""
 
-import textwrap
-
 from matplotlib.axes import Axes
 
 from mgkit.base.errors import expect
@@ -42,9 +40,7 @@ def _ordered(site: Scenario) -> list[str]:
 
 def _label(site: Scenario, each: parts.Component) -> str:
     count = f"{each.count} × " if each.count != 1 else ""
-    lines = [
-        textwrap.shorten(each.name, 16, placeholder="…") if " " in each.name else each.name[:16]
-    ]
+    lines = [style.cut(each.name, 17)]
     match each:
         case parts.Load():
             lines.append(f"{count}{figure(each.profile._data.mean_kw * each.profile.factor)} kW")
@@ -53,7 +49,7 @@ def _label(site: Scenario, each: parts.Component) -> str:
         case parts.Generator() | parts.Renewable() | Boiler():
             lines.append(f"{count}{figure(each.rated_kw)} kW")
     for tank in (t for t in site.tanks if t.name == getattr(each, "tank", None)):
-        lines.append(f"{tank.name[:8]}: {figure(tank.count * tank.capacity_gal)} gal")
+        lines.append(f"{style.cut(tank.name, 10)} {figure(tank.count * tank.capacity_gal)} gal")
     return "\n".join(lines)
 
 
@@ -118,7 +114,7 @@ def one_line(scenario: Scenario, *, ax: Axes | None = None) -> Axes:
         y = -_ROW * row
         reach = min((x for _, *ends, x in routed if row in ends), default=0.0)
         ax.plot([reach, right], [y, y], color=style.INK, linewidth=4, solid_capstyle="projecting")
-        ax.text(right + 0.1, y, bus[:12], va="center", weight="bold")
+        ax.text(right + 0.1, y, style.cut(bus, 12), va="center", weight="bold")
         if at:  # the bus goes on from the row above
             ax.plot([0, 0], [y, y + _ROW], color=style.INK, linewidth=4)
         for side, components in zip((1, -1), sides, strict=True):
@@ -134,7 +130,7 @@ def one_line(scenario: Scenario, *, ax: Axes | None = None) -> Axes:
             linewidth=1.6,
             markersize=6,
         )
-        name = line.name[:22] + (f" ({line.count} ×)" if line.count != 1 else "")
+        name = style.cut(line.name, 22) + (f" ({line.count} ×)" if line.count != 1 else "")
         ax.text(
             x - 0.03,
             -_ROW * (top + 0.5),

@@ -9,26 +9,15 @@ import seaborn as sns
 from matplotlib.axes import Axes
 from scipy.special import ndtri
 
+from mgkit.analysis.labels import path_labels
 from mgkit.base.errors import InputError, expect
 from mgkit.base.estimates import figure
 from mgkit.doe.effects import Anova
 from mgkit.plots import style
 
 
-def _short(fit: Anova) -> dict[str, str]:
-    """Return each factor without the list that its path begins with, where that stays unique."""
-    tails = [
-        name.partition(".")[2] if name.count(".") > 1 and not name.split(".")[1].isdigit() else name
-        for name in map(str, fit.factors)
-    ]
-    return {
-        name: tail if tails.count(tail) == 1 else name
-        for name, tail in zip(fit.factors, tails, strict=True)
-    }
-
-
 def _term_labels(fit: Anova) -> dict[str, str]:
-    short = _short(fit)
+    short = path_labels(fit.factors)
     return {
         label: " × ".join(short.get(name, name) for name in term)
         for label, term in zip(fit.table.index, fit._places, strict=False)
@@ -36,13 +25,8 @@ def _term_labels(fit: Anova) -> dict[str, str]:
 
 
 def _tick(level: Any) -> str:
-    return (
-        f"{level:.4g}"
-        if isinstance(level, float)
-        else textwrap.shorten(str(level).replace("_", " "), 20, placeholder="…")
-        if " " in str(level)
-        else str(level).replace("_", " ")[:20]
-    )
+    text = f"{level:.4g}" if isinstance(level, float) else str(level).replace("_", " ")
+    return style.cut(text, 20)
 
 
 def _level_axis(ax: Axes, levels: pd.Index, room: int) -> None:
@@ -90,8 +74,10 @@ def main_effects(fit: Anova, *, ax: Any = None) -> Any:
     expect(fit, Anova)
     columns = min(len(fit.factors), 5)
     rows = -(-len(fit.factors) // columns)
-    axes = np.ravel(style.grid(ax, rows, columns, 3.2 * rows, sharey=True))
-    for i, (each, (name, label)) in enumerate(zip(axes, _short(fit).items(), strict=False)):
+    axes = np.ravel(style.grid(ax, rows, columns, 3.2 * rows, len(fit.factors), sharey=True))
+    for i, (each, (name, label)) in enumerate(
+        zip(axes, path_labels(fit.factors).items(), strict=False)
+    ):
         means = fit.means(name)
         line = "o-" if pd.api.types.is_numeric_dtype(means.index) else "o"
         each.errorbar(
@@ -120,7 +106,7 @@ def interactions(fit: Anova, *, most: int = 5, ax: Any = None) -> Any:
     expect(fit, Anova)
     if not any(len(set(term)) > 1 for term in fit._places):
         raise InputError("The model has no interactions. Fit it with an order of 2 or more.")
-    short = _short(fit)
+    short = path_labels(fit.factors)
     names = sorted(fit.factors, key=lambda name: -fit.table.at[str(name), "eta_sq"])[:most]
     size = len(names) - 1
     axes = np.reshape(
@@ -209,6 +195,7 @@ def residuals(fit: Anova, *, ax: Any = None) -> Any:
 @style.styled
 def tornado(table: pd.DataFrame, *, label: str | None = None, ax: Axes | None = None) -> Axes:
     """Draw what `mgkit.doe.tornado` returns; ``label`` names the response."""
+    style.expect_table(table, "doe.tornado", "base", "low_input", "low_se")
     ax, base = style.axes(ax, 1.3 + 0.42 * len(table)), table["base"].iloc[0]
     y = np.arange(len(table))
     for end, colour, shift in (("low", style.ORANGE, -0.19), ("high", style.BLUE, 0.19)):
@@ -227,7 +214,7 @@ def tornado(table: pd.DataFrame, *, label: str | None = None, ax: Axes | None = 
             bars, [figure(value) for value in table[f"{end}_input"]], padding=3, fontsize=8
         )
     ax.axvline(base, color=style.INK, linewidth=0.8)
-    ax.set_yticks(y, table.index)
+    ax.set_yticks(y, path_labels(table.index).values())
     ax.set_ylim(len(table) - 0.4, -0.6)
     ax.use_sticky_edges = False
     ax.margins(x=0.12)
@@ -243,13 +230,14 @@ def tornado(table: pd.DataFrame, *, label: str | None = None, ax: Axes | None = 
 @style.styled
 def sobol_indices(table: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
     """Draw what `mgkit.doe.sobol_indices` returns."""
+    style.expect_table(table, "doe.sobol_indices", "first", "total_high")
     ax, y = style.axes(ax, 1.3 + 0.42 * len(table)), np.arange(len(table))
     for kind, label, shift in (("first", "alone", -0.19), ("total", "with interactions", 0.19)):
         reach = np.maximum(
             [table[kind] - table[f"{kind}_low"], table[f"{kind}_high"] - table[kind]], 0
         )
         ax.barh(y + shift, table[kind], 0.36, xerr=reach, label=label, error_kw={"linewidth": 0.8})
-    ax.set_yticks(y, table.index)
+    ax.set_yticks(y, path_labels(table.index).values())
     ax.set_ylim(len(table) - 0.4, -0.6)
     ax.grid(False, axis="y")
     style.percent(ax.xaxis)

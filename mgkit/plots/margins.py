@@ -30,6 +30,7 @@ def _finish(ax: Axes, study: pd.DataFrame) -> Axes:
 @style.styled
 def margin_front(study: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
     """Draw failures against cost for a `margin_study`, with the Pareto front ringed."""
+    style.expect_table(study, "analysis.margin_study", "margin", "pareto")
     ax = style.axes(ax, 4)
     for (rho, strategy), rows in study.sort_values("margin").groupby(["correlation", "strategy"]):
         several = f", ρ = {rho:.3g}" if study["correlation"].nunique() > 1 else ""
@@ -61,6 +62,7 @@ def margin_front(study: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
 @style.styled
 def correlation_sweep(study: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
     """Draw failures against correlation, a line for each margin of a `margin_study`."""
+    style.expect_table(study, "analysis.margin_study", "margin", "correlation")
     ax = style.axes(ax)
     for (strategy, margin), rows in study.sort_values("correlation").groupby(
         ["strategy", "margin"]

@@ -31,8 +31,9 @@ def eedmi(impact: MissionImpact, *, top: int = 12, ax: Axes | None = None) -> Ax
 @style.styled
 def hardening(ranking: pd.DataFrame, *, top: int = 12, ax: Axes | None = None) -> Axes:
     """Draw the table that `mgkit.analysis.hardening` returns."""
+    style.expect_table(ranking, "analysis.hardening", "saving", "share")
     rows = ranking[:top]
-    labels = [f"{share:.1%}" for share in rows["share"]]
+    labels = [f"{share:z.1%}" for share in rows["share"]]
     ax = style.ranked_bars(ax, rows["saving"], rows["saving_low"], rows["saving_high"], labels)
     ax.set(
         xlabel="EEDMI saved if it could not fail, with 95 % interval",

@@ -6,7 +6,8 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from mgkit import analysis
-from mgkit.base.errors import expect
+from mgkit.analysis.labels import metric_label
+from mgkit.base.errors import InputError, by_name, expect
 from mgkit.engine.result import Result
 from mgkit.plots import style
 
@@ -14,8 +15,11 @@ from mgkit.plots import style
 @style.styled
 def survival(result: Result | Mapping[str, Result], *, ax: Axes | None = None) -> Axes:
     """Draw the chance of no shortfall so far, with its 95 % interval; a dict gives a line each."""
+    if isinstance(result, Mapping) and result:
+        results = by_name("result", result, Result)
+    else:
+        results = {"no shortfall yet": expect(result, Result)}
     ax = style.axes(ax)
-    results = dict(result) if isinstance(result, Mapping) else {"no shortfall yet": result}
     lowest = 1.0
     for label, each in results.items():
         curve = analysis.survival(each)
@@ -66,6 +70,8 @@ def disturbances(
     results: Mapping[str, Result], *, metric: str = "survived", ax: Axes | None = None
 ) -> Axes:
     """Draw one metric for each of several results, with its 95 % interval."""
+    if not by_name("results", results, Result):
+        raise InputError("results: is empty, so there is nothing to draw.")
     ax = style.axes(ax, 1.1 + 0.32 * len(results))
     found = sorted((each.estimate(metric), name) for name, each in results.items())
     mean, _, _, low, high = np.array([estimate for estimate, _ in found]).T
@@ -74,6 +80,6 @@ def disturbances(
     ax.set_ylim(len(found) - 0.5, -0.5)
     if metric == "survived":
         style.percent(ax.xaxis)
-    label = "Chance that the power stays on" if metric == "survived" else metric
+    label = "Chance that the power stays on" if metric == "survived" else metric_label(metric)
     ax.set_xlabel(f"{label}, with 95 % interval")
     return ax

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from mgkit.analysis.gap import Gap
-from mgkit.base.errors import InputError
+from mgkit.base.errors import InputError, by_name
 from mgkit.plots import style
 
 _NINES = (0.0, 0.9, 0.99, 0.999, 0.9999, 0.99999)
@@ -21,7 +21,7 @@ def _nines(availability: Any) -> Any:
 def resilience_gap(gaps: Gap | Mapping[str, Gap], *, ax: Any = None) -> Any:
     """Draw each function's availability and outage against its requirements, for one design or for
     a dict of name and gap. Availability beyond five nines is drawn there."""
-    named = {"simulated": gaps} if isinstance(gaps, Gap) else dict(gaps)
+    named = {"simulated": gaps} if isinstance(gaps, Gap) else by_name("gaps", gaps, Gap)
     if not named or len({tuple(each.table.index) for each in named.values()}) > 1:
         raise InputError("gaps: there must be at least one, and all of the same functions.")
     first = next(iter(named.values()))

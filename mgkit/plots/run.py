@@ -91,7 +91,7 @@ def run_overview(result: Result, *, run: int = 0, ax: Any = None) -> Any:
     """Draw `power_flow` above `state_of_charge`, if there are stocks; ``ax`` is a pair."""
     expect(result, Result)
     if not _stocks(result):
-        return [power_flow(result, run=run, ax=None if ax is None else ax[0])]
+        return [power_flow(result, run=run, ax=None if ax is None else np.ravel(ax)[0])]
     pair = style.grid(ax, 2, 1, 4.8, sharex=True, height_ratios=[3, 1.3])
     power_flow(result, run=run, ax=pair[0]).set_xlabel("")
     state_of_charge(result, run=run, ax=pair[1])

@@ -17,6 +17,7 @@ from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
+from mgkit.base.errors import InputError, expect, shown
 from mgkit.scenario.site import Scenario
 
 P = ParamSpec("P")
@@ -103,22 +104,40 @@ def _figure(width: float, height: float) -> Any:
 
 def axes(ax: Axes | None, height: float = 3.4, width: float = WIDTH) -> Axes:
     """Return the axes to draw on: those given, or those of a new figure."""
-    return ax if ax is not None else _figure(width, height).subplots()
+    return expect(ax, Axes) if ax is not None else _figure(width, height).subplots()
 
 
-def grid(ax: Any, rows: int, columns: int, height: float, **options: Any) -> Any:
+def grid(ax: Any, rows: int, columns: int, height: float, needed: int = 0, **options: Any) -> Any:
     """Return several axes to draw on: those given, or those of a new figure."""
-    if ax is not None:
-        return ax
-    return _figure(WIDTH, height).subplots(rows, columns, **options)
+    if ax is None:
+        return _figure(WIDTH, height).subplots(rows, columns, **options)
+    if np.size(ax) < (needed := needed or rows * columns):
+        raise InputError(f"ax: found {np.size(ax)}, but this figure takes {needed} axes.")
+    return ax
+
+
+def expect_table(table: Any, source: str, *columns: str) -> None:
+    """Refuse what is not the table that a function returns."""
+    if not isinstance(table, pd.DataFrame) or table.empty or not set(columns) <= set(table):
+        raise InputError(f"Found {shown(table)} where the table of {source} belongs.")
 
 
 def legend_beside(ax: Axes, **options: Any) -> None:
     ax.legend(loc="upper left", bbox_to_anchor=(1.005, 1), borderaxespad=0, **options)
 
 
+def cut(name: str, most: int) -> str:
+    return name if len(name) <= most else f"{name[: most - 1]}…"
+
+
 def thousands(axis: Any) -> None:
-    axis.set_major_formatter(ticker.FuncFormatter(lambda value, _: f"{value:,.10g}"))
+    """Group digits; along the x axis, where labels could touch, millions are written short."""
+
+    def label(value: float, _: Any) -> str:
+        is_long = axis.axis_name == "x" and np.abs(axis.get_view_interval()).max() >= 1e6
+        return f"{value / 1e6:,.6g} M" if is_long and value else f"{value:,.10g}"
+
+    axis.set_major_formatter(ticker.FuncFormatter(label))
 
 
 def percent(axis: Any) -> None:
@@ -148,9 +167,8 @@ def run_axis(ax: Axes, site: Scenario, *, named: bool = True) -> None:
         ax.axvline(at_h, color=INK, linestyle=":", linewidth=1.2)
         if named:
             place = ("data", "axes fraction"), "offset points"
-            ax.annotate(
-                ", ".join(struck)[:50], (at_h, 1), (4, -2 - 12 * i), *place, va="top", fontsize=9
-            )
+            text = ax.annotate(cut(", ".join(struck), 50), (at_h, 1), (4, -2 - 12 * i), *place)
+            text.set(va="top", fontsize=9, bbox={"color": "white", "alpha": 0.8, "pad": 0.5})
 
 
 def ranked_bars(
@@ -173,7 +191,7 @@ def ranked_bars(
         ax.annotate(
             label, (max(x, 0), y), (4, 0), textcoords="offset points", va="center", fontsize=9
         )
-    ax.set_yticks(range(len(values)), [str(name)[:60] for name in values.index])
+    ax.set_yticks(range(len(values)), [cut(str(name), 60) for name in values.index])
     ax.set_ylim(len(values) - 0.4, -0.6)
     ax.margins(x=0.1)
     ax.grid(False, axis="y")

@@ -9,24 +9,11 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from mgkit.analysis.cost import ITEMS, Cost
+from mgkit.base.display import capital_first
 from mgkit.base.errors import InputError, expect, one_of
 from mgkit.plots import style
 from mgkit.search.designs import Designs
 
-_LABELS = {
-    "lcoed": "LCOED [$/kWh]",
-    "npc": "Net present cost [$]",
-    "capital": "Capital [$]",
-    "capital_and_repairs": "Capital and a year's repairs [$]",
-    "resilience": "Resilience",
-    "survived": "Chance of no shortfall",
-    "eedmi": "EEDMI",
-    "failures": "Failures",
-    "failure_free_h": "Failure-free period [h]",
-    "recovery_h": "Time to recover [h]",
-    "blue_sky_value": "Blue-sky value [$]",
-    "resilience_performance": "Resilience performance",
-}
 _MOST_NAMED = 12
 
 
@@ -64,18 +51,21 @@ def trade_space(
     By default they are its first two metrics. With ``by``, each level of that variable is a line.
     """
     expect(designs, Designs)
-    table = designs.table
+    table, labels = designs.table, designs._labels
     metrics = [name for name in (*designs.objectives, *table) if f"{name}_low" in table]
     x = one_of("x", x or next(iter(metrics), None), table)
-    y = one_of("y", y or next((name for name in metrics if name != x), None), table)
+    y = y or next((name for name in metrics if name != x), None)
+    if y is None:
+        raise InputError(f"y: these designs have only the metric {x}, so name another column.")
+    one_of("y", y, table)
     ax = style.axes(ax, 4.2)
     if by is not None:
         for level, rows in table.groupby(one_of("by", by, table), sort=False):
             _points(ax, rows.sort_values(x, kind="stable"), x, y, label=str(level))
-        style.legend_beside(ax, title=by)
+        style.legend_beside(ax, title=labels[by])
     else:
         _front(ax, designs, x, y)
-    ax.set(xlabel=_LABELS.get(x, x), ylabel=_LABELS.get(y, y))
+    ax.set(xlabel=capital_first(labels[x]), ylabel=capital_first(labels[y]))
     ax.margins(0.09)
     if y == "failures":  # they span from thousands to none
         ax.set_yscale("symlog", linthresh=1)

@@ -11,6 +11,7 @@ from mgkit.scenario.components import MAX_UNITS, Component, Load, OnBus, Renewab
 from mgkit.scenario.disturbance import BY_COMPONENT, Disturbance, keys_of
 from mgkit.scenario.lists import LISTS
 from mgkit.scenario.part import At
+from mgkit.scenario.wiring import loose_ends
 
 if TYPE_CHECKING:
     from mgkit.scenario.site import Scenario
@@ -44,12 +45,8 @@ def check(site: "Scenario") -> None:
             ("metrics", "invulnerability"),
             "needs the demand before the disturbance, so one must strike after hour 0.",
         )
-    for name in site._unreachable():
-        warnings.warn(
-            f"No source can ever reach the load {name!r}. Check its bus, and the lines.",
-            InputWarning,
-            stacklevel=2,
-        )
+    for problem in loose_ends(site):
+        warnings.warn(f"{problem} Check the bus, and the lines.", InputWarning, stacklevel=2)
 
 
 def _each_named(site: "Scenario", where: str) -> None:

@@ -13,6 +13,7 @@ from mgkit.base.errors import InputError, shown
 from mgkit.data.entries import find
 from mgkit.data.renewables import power_curve
 from mgkit.scenario.part import (
+    KIND_FIELDS,
     LARGEST,
     Amount,
     At,
@@ -228,7 +229,8 @@ class Wind(Renewable):
     def _plain(self, form: Form) -> Any:
         content = super()._plain(form)
         if form.embed and self.turbine is not None:
-            content["turbine"] = plain(power_curve(self.turbine), form)
+            holder = content if "turbine" in self._given else content[KIND_FIELDS]
+            holder["turbine"] = plain(power_curve(self.turbine), form)
         return content
 
 

@@ -112,7 +112,7 @@ def factors_of(site: Scenario) -> dict[str, tuple[str, Field]]:
             is_simple = field.type in (int, float) or field.choices or is_kind
             if is_simple and head not in ("cases", "threats", "functions"):
                 found[named + path[len(part) :]] = (
-                    f"{title}, {field.label[0].lower()}{field.label[1:]}",
+                    f"{title}, {field.label_within}",
                     field,
                 )
     return dict(sorted(found.items(), key=lambda item: not item[1][1].is_common))

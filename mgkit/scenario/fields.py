@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal, get_args, get_origin
 
 from pydantic.fields import FieldInfo
 
+from mgkit.base.display import capital_first
 from mgkit.scenario.part import LARGEST, Part
 
 _LABELS = {
@@ -16,6 +17,24 @@ _LABELS = {
     "mttf_h": "time to failure",
     "mttr_h": "time to repair",
     "repair_h": "fixed repair",
+    "repair": "kind of repair time",
+    "repair_sd_h": "spread of repair",
+    "upkeep_per_year": "upkeep per unit",
+    "upkeep_per_kw_year": "upkeep",
+    "fuel_gal_per_kwh": "fuel use",
+    "idle_gal_per_kw_h": "idle fuel",
+    "min_soc": "lowest charge",
+    "max_soc": "highest charge",
+    "initial_soc": "initial charge",
+    "charge_kw": "charging power",
+    "initial_gal": "initial fuel",
+    "years": "planning horizon",
+    "fuel_per_gal": "fuel price",
+    "co2_kg_per_kwh": "CO2",
+    "co2_kg_per_gal": "CO2 of diesel",
+    "co2_per_tonne": "CO2 price",
+    "medium_upkeep_share": "upkeep at medium",
+    "none_upkeep_share": "upkeep at none",
 }
 
 
@@ -36,11 +55,16 @@ class Field:
     @property
     def label(self) -> str:
         """The name in words, with the unit."""
+        return capital_first(self.label_within)
+
+    @property
+    def label_within(self) -> str:
+        """The label as it stands within a sentence."""
         words = re.sub(
             r"(_per)?_(h|kw|kwh|gal|min|m|deg|years)$" if self.unit else "$^", "", self.name
         )
         words = _LABELS.get(self.name) or re.sub(r"[._]", " ", words)
-        return f"{words[:1].upper()}{words[1:]}" + (f" [{self.unit}]" if self.unit else "")
+        return f"{words} [{self.unit}]" if self.unit else words
 
     @property
     def allowed(self) -> str:

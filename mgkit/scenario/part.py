@@ -17,6 +17,7 @@ from mgkit.base.files import as_path, existing
 from mgkit.data.entries import find
 
 LARGEST = 1e12  # for any rating or amount: far above real sites, far below overflow
+KIND_FIELDS = "kind_fields"  # where a file keeps what a kind stood for when it was saved
 
 
 def field(
@@ -70,6 +71,14 @@ class _Merged(dict):
     """Given fields with the catalog's already filled in."""
 
 
+class Opened(dict):
+    """The given fields of a part, free to change."""
+
+    def __init__(self, part: "Part") -> None:
+        super().__init__(part._given)
+        self.part = part
+
+
 class At(ValueError):
     """An error about a place below the part that raises it."""
 
@@ -105,6 +114,7 @@ class Part(pydantic.BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", arbitrary_types_allowed=True)
     catalog: ClassVar[str] = ""  # the kind of catalog entry that ``kind`` names
     _given: dict[str, Any] = PrivateAttr()
+    _of_kind: dict[str, Any] = PrivateAttr()  # what its kind handed down
     _from_own_catalog: bool = PrivateAttr(False)
 
     @classmethod
@@ -127,14 +137,16 @@ class Part(pydantic.BaseModel):
             return value
         if isinstance(value, _Merged):  # pydantic wraps a part that can hold its own kind twice
             return handler(value)
+        before = value.part if isinstance(value, Opened) else None
         value = cls._expand(value, info)
         if not isinstance(value, Mapping):
             raise ValueError(f"found {shown(value)}, but keys and values belong here.")
-        given = cls._known(value)
-        inherited, own = cls._from_catalog(given.get("kind"), folder_of(info), 0)
+        given = cls._known({key: each for key, each in value.items() if key != KIND_FIELDS})
+        inherited, own = cls._handed_down(given.get("kind"), value.get(KIND_FIELDS), before, info)
         merged = _overlay(inherited, given)
         part = handler(_Merged(merged))
         part._from_own_catalog = own
+        part._of_kind = inherited | {key: getattr(part, key) for key in inherited.keys() - given}
         part._given = {
             key: getattr(part, key) if merged[key] is given[key] else dict(given[key])
             for key in given
@@ -150,6 +162,19 @@ class Part(pydantic.BaseModel):
                 raise At((str(key),), f"unknown key. {suggest(key, fields)}")
         # An empty value means the default, as in a list whose entries are commented out.
         return {key: each for key, each in value.items() if each is not None}
+
+    @classmethod
+    def _handed_down(
+        cls, kind: Any, stored: Any, before: "Part | None", info: ValidationInfo
+    ) -> tuple[dict[str, Any], bool]:
+        """Return a kind's fields as `_from_catalog` does. Once found, they stay with the part."""
+        if stored is not None:
+            if kind is None or not isinstance(stored, Mapping):
+                raise At((KIND_FIELDS,), "must hold keys and values, and stand beside a kind.")
+            return cls._known(stored), True
+        if before is not None and isinstance(kind, str) and kind == getattr(before, "kind", None):
+            return before._of_kind, before._from_own_catalog
+        return cls._from_catalog(kind, folder_of(info), 0)
 
     @classmethod
     def _from_catalog(cls, kind: Any, folder: Path, depth: int) -> tuple[dict[str, Any], bool]:
@@ -173,12 +198,13 @@ class Part(pydantic.BaseModel):
 
     def _plain(self, form: Form) -> Any:
         """Return what to write to a file. Only the shipped catalog is sure to be there later."""
-        if form.embed or self._from_own_catalog:
-            values = {key: getattr(self, key) for key in self.model_fields_set - {"kind"}}
-        else:
-            values = self._given
         order = sorted(type(self).model_fields, key=lambda key: key not in ("name", "kind"))
-        return {key: plain(values[key], form) for key in order if key in values}
+
+        def written(values: dict[str, Any]) -> dict[str, Any]:
+            return {key: plain(values[key], form) for key in order if key in values}
+
+        is_kept = "kind" in self._given and (form.embed or self._from_own_catalog)
+        return written(self._given) | ({KIND_FIELDS: written(self._of_kind)} if is_kept else {})
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Part) or type(other) is not type(self):

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from mgkit.base.errors import InputError, shown, suggest
-from mgkit.scenario.part import Part
+from mgkit.scenario.part import Opened, Part
 
 _TABLES = ("damage", "repair_h", "mttr_h", "shed_failure", "intensity", "vulnerability", "assets")
 
@@ -25,18 +25,31 @@ def changed(part: Part, changes: Mapping[str, Any]) -> dict[str, Any]:
     """Return a part's fields with changes. What no path touches stays the same object."""
     if not isinstance(changes, Mapping):
         raise InputError(f"Found {shown(changes)}, but changes are a dict of path and value.")
-    node: Any = _Opened(part)
-    for path, value in changes.items():
-        node = _with(node, _checked(path), value, path)
+    node: Any = Opened(part)
+    for path in _in_order(part, changes):
+        node = _with(node, path, changes[path], path)
     return node
 
 
-class _Opened(dict):
-    """The given fields of a part, free to change."""
+def _in_order(part: Part, changes: Mapping[str, Any]) -> list[str]:
+    """Return the paths so that no change undoes or shifts another.
 
-    def __init__(self, part: Part) -> None:
-        super().__init__(part._given)
-        self.part = part
+    Wider ones come first, and removals from a list last and from its end.
+    """
+    paths: dict[tuple[Any, ...], str] = {}
+    for path in map(_checked, changes):
+        head, *rest = path.split(".")
+        entries = getattr(part, head, None) if rest and head not in changes else None
+        found = _below(entries, ".".join(rest)) if isinstance(entries, tuple) else None
+        place = (head, found[0], *filter(None, found[1].split("."))) if found else (head, *rest)
+        if paths.setdefault(place, path) != path:
+            raise InputError(f"{paths[place]} and {path} are the same field. Keep one.")
+
+    def turn(place: tuple[Any, ...]) -> tuple[bool, int]:
+        is_removal = isinstance(place[-1], int) and changes[paths[place]] is None
+        return is_removal, -place[-1] if is_removal else len(place)
+
+    return [paths[place] for place in sorted(paths, key=turn)]
 
 
 def _checked(path: Any) -> str:
@@ -47,17 +60,17 @@ def _checked(path: Any) -> str:
 
 def _with(node: Any, rest: str, value: Any, path: str) -> Any:
     if isinstance(node, Part):
-        node = _Opened(node)
+        node = Opened(node)
     elif node is None or node is True:
         node = {}
-    elif not isinstance(node, _Opened):
+    elif not isinstance(node, Opened):
         node = dict(node) if isinstance(node, Mapping) else node
     if isinstance(node, list | tuple):
         return _with_entry(list(node), rest, value, path)
     key, rest = _step(node, rest, path)
     if rest:
         below = node.get(key)
-        if below is None and isinstance(node, _Opened):
+        if below is None and isinstance(node, Opened):
             inherited = getattr(node.part, str(key))
             below = None if isinstance(inherited, Mapping) else inherited
         value = _with(below, rest, value, path)
@@ -86,7 +99,7 @@ def _with_entry(entries: list[Any], rest: str, value: Any, path: str) -> list[An
 
 
 def _name(entry: Any) -> str | None:
-    if isinstance(entry, _Opened):
+    if isinstance(entry, Opened):
         return entry.get("name", getattr(entry.part, "name", None))
     name = entry.get("name") if isinstance(entry, Mapping) else getattr(entry, "name", None)
     return None if name is None else str(name)
@@ -107,8 +120,8 @@ def _step(node: Any, rest: str, path: str) -> tuple[str | int, str]:
     """Return the first key of what is left of a path, and the remainder."""
     head, _, tail = rest.partition(".")
     done = path[: len(path) - len(rest)].rstrip(".") or "a scenario"
-    if isinstance(node, Part | _Opened):
-        fields = type(node.part if isinstance(node, _Opened) else node).model_fields
+    if isinstance(node, Part | Opened):
+        fields = type(node.part if isinstance(node, Opened) else node).model_fields
         if head not in fields:
             raise InputError(f"{path}: {done} has no field {head!r}. {suggest(head, fields)}")
         return head, tail

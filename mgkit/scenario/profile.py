@@ -19,6 +19,7 @@ from mgkit.data.series import MAX_STEPS, regular, step_of
 from mgkit.data.stored import index_from
 from mgkit.learning.fit import fit_model
 from mgkit.learning.model import Model
+from mgkit.learning.season import january_first
 from mgkit.scenario.part import Amount, At, Form, Number, Part, Text, Whole, field, located, plain
 from mgkit.scenario.power import Data
 from mgkit.scenario.weather import Weather
@@ -57,6 +58,7 @@ def _order(value: Any) -> Any:
 
 
 Values = Annotated[np.ndarray, BeforeValidator(_values)]
+Months = Annotated[Values, BeforeValidator(january_first)]
 File = Annotated[Path, BeforeValidator(located)]
 
 
@@ -90,8 +92,8 @@ class Profile(Part):
     )
     step_min: Whole = field(60, "Step of the values.", "min", ge=1, le=60)
     learn: bool = field(False, "Learn a model from the trace, and draw from it for each run.")
-    monthly_kwh: Values | None = field(None, "Twelve monthly totals, January first.", "kWh")
-    monthly_peak_kw: Values | None = field(None, "Twelve monthly peaks, January first.", "kW")
+    monthly_kwh: Months | None = field(None, "Twelve monthly totals, January first.", "kWh")
+    monthly_peak_kw: Months | None = field(None, "Twelve monthly peaks, January first.", "kW")
     temperature: Annotated[Weather, BeforeValidator(Weather.read)] | None = field(
         None, "In place of totals: a year of weather that includes the trace's days."
     )
@@ -222,7 +224,9 @@ class Profile(Part):
     def _plain(self, form: Form) -> Any:
         content = super()._plain(form)
         if form.embed and (self.learned is not None or self.file is not None):
-            content = {} if self.factor == 1 else {"scale": self.factor}
+            content = {} if self.mean_kw is None else {"mean_kw": self.mean_kw}
+            scale = self.factor if self.mean_kw is None else self.scale
+            content |= {} if scale == 1 else {"scale": scale}
             if self.learned is None:
                 return plain(_dated(self._data.trace), form) | content
             name = self.learned.names[self._data.series]

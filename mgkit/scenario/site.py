@@ -9,16 +9,17 @@ from pathlib import Path
 from typing import Annotated, Any, ClassVar, Literal
 
 import pydantic
-from pydantic import BeforeValidator
+from pydantic import BeforeValidator, PrivateAttr
 
 from mgkit.base.display import Showable, Shown
 from mgkit.base.errors import InputError, one_of, shown
 from mgkit.base.files import PathLike, as_path, check_format, write_text
 from mgkit.data.calendar import timestamp
 from mgkit.data.documents import Document, read_document, to_yaml
-from mgkit.data.entries import find, stamp_of
+from mgkit.data.entries import beside, find, stamp_of
 from mgkit.data.renewables import solar_output, wind_output
 from mgkit.data.series import STEPS_MIN
+from mgkit.learning.model import Model
 from mgkit.scenario import checks, paths
 from mgkit.scenario.components import (
     Battery,
@@ -131,6 +132,8 @@ class Scenario(Showable, Part):
     economics: Economics = field(Economics.model_validate({}), "Horizon, rate and prices of cost.")
     set_points: SetPoints = field(SetPoints.model_validate({}), "For `dispatch: set_points`.")
 
+    _home: Path | None = PrivateAttr(None)  # the folder of its file, if a catalog lies there
+
     def __init__(self, **content: Any) -> None:
         try:
             super().__init__(**content)
@@ -147,24 +150,29 @@ class Scenario(Showable, Part):
         stamp_of(entry.path)  # so that a batch knows it as an input
         document = read_document(entry.path)
         document.name = entry.name if entry.is_shipped else str(source)
-        return cls._from_document(document, entry.path.parent)
+        return cls._from_document(document, entry.path.parent)._at_home(entry.path.parent)
 
     @classmethod
     def from_dict(cls, content: Mapping[str, Any], *, folder: PathLike | None = None) -> "Scenario":
         """Build a scenario from what a file would hold; its paths are relative to ``folder``."""
-        return cls._from_document(Document("scenario", content), as_path(folder or "."))
+        site = cls._from_document(Document("scenario", content), as_path(folder or "."))
+        return site if folder is None else site._at_home(as_path(folder))
 
     def replace(self, changes: Mapping[str, Any]) -> "Scenario":
         """Return a copy with the values at some dotted paths changed.
 
         A list's entry goes by its name or its position: ``generators.diesel.count``,
         ``disturbances.0.kind``. None resets a field or removes an entry, and a dict under a new
-        name adds one. Files are relative to the working directory.
+        name adds one. Positions are those before any removal, and a change to a field applies after
+        one to the whole part. Files are relative to the working directory.
         """
-        return self.from_dict(paths.changed(self, changes))
+        with beside(self._home):
+            other = self.from_dict(paths.changed(self, changes))
+        other._home = self._home
+        return other
 
     def with_load(self, trace: Any, **options: Any) -> "Scenario":
-        """Return a copy whose one load is learned from another meter file or Series.
+        """Return a copy whose one load is learned from another meter file or Series, or is a model.
 
         Nothing of the old profile carries over, its monthly totals least of all. ``options`` are
         fields of the new profile, such as ``unit`` or ``monthly_kwh``.
@@ -176,13 +184,10 @@ class Scenario(Showable, Part):
             )
         is_file = isinstance(trace, str | os.PathLike)
         origin = Path(trace).name if is_file else "another trace"
-        return self.replace(
-            {
-                "loads.0.profile": {"file" if is_file else "values": trace, "learn": True}
-                | options,
-                "description": f"The equipment and weather of {self.name}; the load of {origin}.",
-            }
-        )
+        profile = {"file" if is_file else "values": trace, "learn": True}
+        profile = {"model": trace} if isinstance(trace, Model) else profile
+        note = f"The equipment and weather of {self.name}; the load of {origin}."
+        return self.replace({"loads.0.profile": profile | options, "description": note})
 
     def under(self, threat: Any) -> "Scenario":
         """Return a copy in which a threat strikes too: one of ``threats`` by name, or any other."""
@@ -230,6 +235,10 @@ class Scenario(Showable, Part):
         except pydantic.ValidationError as error:
             raise explain(error, document) from None
 
+    def _at_home(self, folder: Path) -> "Scenario":
+        self._home = folder.absolute() if (folder / "catalog").is_dir() else None
+        return self
+
     @classmethod
     def _expand(cls, value: Any, info: pydantic.ValidationInfo) -> Any:
         return {**value, **{key: None for key in ("utility", "gas") if value.get(key) is False}}
@@ -256,16 +265,6 @@ class Scenario(Showable, Part):
             self._given = {key: getattr(self, key) for key in self.model_fields_set - {"kind"}}
             self.__dict__["kind"] = None
         checks.check(self)
-
-    def _unreachable(self) -> list[str]:
-        """Return the loads that no source can reach even with every line working."""
-        sources = (Generator, Renewable, Battery, Utility)
-        reached = {each.bus for each in self.components() if isinstance(each, sources)}
-        left = [set(line.between) for line in self.lines]
-        while joined := [ends for ends in left if ends & reached]:
-            reached.update(*joined)
-            left = [ends for ends in left if not ends <= reached]
-        return [each.name for each in self.loads if each.bus not in reached]
 
     def _first_strike_h(self) -> float:
         return min((each.at_h for each in self.disturbances), default=0.0)

@@ -13,7 +13,7 @@ from mgkit.analysis.gap import Gap, gap_of
 from mgkit.analysis.prices import purchases
 from mgkit.analysis.service_levels import Event, Threats, chosen_threats, loads_behind
 from mgkit.base.display import Showable, Shown, paragraph, table
-from mgkit.base.errors import InputError, expect, one_of, whole
+from mgkit.base.errors import InputError, by_name, one_of, whole
 from mgkit.base.estimates import figure
 from mgkit.scenario.components import DIESEL_KWH_PER_GAL, Load
 from mgkit.scenario.describe import size_of
@@ -197,10 +197,8 @@ def base_case(
     The other arguments are those of `mgkit.analysis.resilience_gap`.
     """
     chosen, runs = chosen_threats(scenario, threats), whole("runs", runs, 2)
-    builder = _Builder(
-        scenario,
-        {one_of("equipment", k, _KINDS): expect(v, dict) for k, v in (equipment or {}).items()},
-    )
+    options = by_name("equipment", equipment or {}, dict)
+    builder = _Builder(scenario, {one_of("equipment", k, _KINDS): v for k, v in options.items()})
     names = {builder.name(bus, kind): (bus, kind) for bus in scenario._buses() for kind in _KINDS}
     for each in scenario.components():
         if each.name in names:

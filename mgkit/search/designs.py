@@ -1,6 +1,5 @@
 """`Designs`: what every search returns."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -8,9 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from mgkit.analysis.labels import metric_label, path_labels
 from mgkit.base.display import Showable, Shown, paragraph, table
 from mgkit.base.errors import InputError, shown
-from mgkit.base.estimates import ENDS, Estimate, figure
+from mgkit.base.estimates import ENDS, figure, from_ends
 from mgkit.base.pareto import non_dominated
 from mgkit.engine.summary import worded
 from mgkit.scenario.site import Scenario
@@ -68,6 +68,8 @@ class Designs(Showable):
         if not pareto.any():
             nearest = variables.index[np.lexsort((values[:, 0], misses))[0]]
             message = f"No design that was tried is shown to have {goals.requirement}. {message}"
+        elif goals.requirement and goals.requirement not in message:
+            message = f"{message.strip()} Required: {goals.requirement}."
         return cls(
             variables.assign(**columns, pareto=pareto).rename_axis("design"),
             message.strip(),
@@ -106,24 +108,28 @@ class Designs(Showable):
         else:
             title, rows = "", self.front
             if len(rows) > _ROWS_SHOWN:
-                title = f"{_ROWS_SHOWN} of the {len(rows)} designs on the front:"
-                rows = rows.iloc[np.linspace(0, len(rows) - 1, _ROWS_SHOWN).round().astype(int)]
-        rows = rows.drop(
-            columns=[
-                key for key in ("pareto", "confirmed") if key in rows and rows[key].nunique() == 1
-            ]
-        )
+                count, rows = len(rows), rows.drop_duplicates(list(self.objectives))
+                spread = np.linspace(0, len(rows) - 1, min(len(rows), _ROWS_SHOWN))
+                rows = rows.iloc[spread.round().astype(int)]
+                title = f"{len(rows)} of the {count} designs on the front:"
+        # These two say nothing where they are the same in every row.
+        idle = [key for key in ("pareto", "confirmed") if key in rows and rows[key].nunique() == 1]
         metrics = [name for name in rows if f"{name}_low" in rows]
-        hidden = {name + end for name in metrics for end in ("_low", "_high")}
+        hidden = {*idle, *(name + end for name in metrics for end in ("_low", "_high"))}
         names = [name for name in rows if name not in hidden]
         cells = [
             [label, *(_cell(row, name, name in metrics) for name in names)]
             for label, row in zip(rows.index, rows.to_dict("records"), strict=True)
         ]
-        header = [
-            re.sub(r"[._]", " ", name.removeprefix("set_points.")) for name in names
-        ]  # so that long paths can wrap
-        return paragraph(f"{self.message} {title}".strip()) + table(["design", *header], cells)
+        header = ["design", *(self._labels[name] for name in names)]
+        return paragraph(f"{self.message} {title}".strip()) + table(header, cells, is_wide=True)
+
+    @property
+    def _labels(self) -> dict[str, str]:
+        """Each column in words."""
+        metrics = (name for name in self.table if f"{name}_low" in self.table and "." not in name)
+        found = path_labels(self.table) | {name: metric_label(name) for name in metrics}
+        return found | {"pareto": "on the front"}
 
 
 def _cell(row: dict[Any, Any], name: str, is_metric: bool) -> str:
@@ -131,7 +137,7 @@ def _cell(row: dict[Any, Any], name: str, is_metric: bool) -> str:
     if is_metric:
         if row[f"{name}_low"] == row[f"{name}_high"]:
             return figure(value, 4)
-        return worded(name, Estimate(value, 0, 0, row[f"{name}_low"], row[f"{name}_high"]))
-    if name == "pareto":
+        return worded(name, from_ends(row, name))
+    if name in ("pareto", "confirmed"):
         return "yes" if value else ""
     return figure(value) if isinstance(value, float) else str(value)

@@ -96,6 +96,7 @@ def optimize(
     site, goals = expect(scenario, Scenario), Goals.of(minimize, maximize, at_least, at_most)
     spans = {path: Span.of(path, given) for path, given in checked(variables).items()}
     scorer = Scorer.of(goals.names_and(also), disturbances, runs, seed, measure)
+    scorer.check_varied(site, spans)
     confirm_runs = whole("confirm_runs", 5 * runs if confirm_runs is None else confirm_runs, 2)
     again = scorer.fresh(confirm_runs)
     evaluations = whole("evaluations", evaluations, 2)
@@ -133,7 +134,7 @@ def optimize(
         found.rows[i] = found.rows[i][0], found.rows[i][1], fresh
     return found.designs(
         f"{len(found.rows):,} designs were tried on {runs:,} runs, and the best {len(best):,} "
-        f"again on {again.runs:,} fresh ones.",
+        f"again on {again.runs:,} fresh ones. {scorer.conditions([row[1] for row in found.rows])}",
         best,
     )
 

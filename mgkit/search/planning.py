@@ -21,6 +21,9 @@ _GOALS = ("blue_sky_value", "resilience_performance")
 _YARDSTICKS: dict[str, Callable[[Scenario], Any]] = {
     "economics": lambda site: site.economics,
     "horizon_h": lambda site: site.horizon_h,
+    "threats' chances or times": lambda site: [
+        (each.name, each.annual_probability, each.at_h) for each in site.threats
+    ],
     "functions' requirements": lambda site: [
         (each.name, each.criticality, each.availability, each.max_outage_min)
         for each in site.functions

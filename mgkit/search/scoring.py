@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from mgkit.analysis.cases import under_each
 from mgkit.analysis.cost import TOTALS, cost
 from mgkit.analysis.mission import eedmi
 from mgkit.analysis.service import period_from
-from mgkit.base.errors import InputError, as_list, number, one_of, shown, whole
+from mgkit.analysis.strikes import conditions, under_each
+from mgkit.base.errors import InputError, as_list, check_call, number, one_of, shown, whole
 from mgkit.base.estimates import Estimate, between, verdict_of, worst_verdict
 from mgkit.base.workers import Progress
 from mgkit.doe.running import evaluated
@@ -108,7 +108,35 @@ class Scorer:
             disturbances = list(disturbances)
         if measure is not None and not callable(measure):
             raise InputError(f"measure: found {shown(measure)}, but it must be a function.")
-        return cls(tuple(names), disturbances, whole("runs", runs, 2), whole("seed", seed), measure)
+        if measure is not None:
+            check_call("measure: a scenario, runs and a seed", measure, None, runs, seed)
+        names = tuple(names)
+        if disturbances is not None and not set(names) & set(_SIMULATED):
+            raise InputError(
+                "disturbances: apply only to simulated metrics, and none is asked for."
+            )
+        return cls(names, disturbances, whole("runs", runs, 2), whole("seed", seed), measure)
+
+    def check_varied(self, site: Scenario, paths: Iterable[str]) -> None:
+        """Refuse to vary the site's own disturbances where others take their place."""
+        own = [each.name for each in site.disturbances]
+        named = (x for group in as_list(self.disturbances) for x in as_list(group))
+        if self.disturbances is not None and not any(name in own for name in named):
+            for path in (each for each in paths if each.partition(".")[0] == "disturbances"):
+                raise InputError(
+                    f"{path}: has no effect, as disturbances= replaces the site's own."
+                )
+
+    def conditions(self, sites: Sequence[Scenario]) -> str:
+        """Say what the runs go through, unless that differs between the designs."""
+        if not set(self.names) & set(_SIMULATED):
+            return ""
+        some = sites[:: max(len(sites) // 8, 1)]
+        texts = {conditions(self._cases(each)) for each in (*some, sites[-1])}
+        return texts.pop() if len(texts) == 1 else ""
+
+    def _cases(self, site: Scenario) -> list[Scenario]:
+        return [site] if self.disturbances is None else under_each(site, self.disturbances)
 
     def fresh(self, runs: int) -> "Scorer":
         """Return a scorer whose draws are independent of this one's."""
@@ -143,8 +171,7 @@ class Scorer:
     def _simulated(self, site: Scenario, names: list[str]) -> Scores:
         """Pool equally many runs under each disturbance, each with draws of its own."""
         metrics, spells = [], []
-        cases = [site] if self.disturbances is None else under_each(site, self.disturbances)
-        for i, case in enumerate(cases):
+        for i, case in enumerate(self._cases(site)):
             plan = plan_for(case, self.seed + i * 10**12)
             if "failure_free_h" in names:
                 rows, short = run_spells(plan, self.runs, 1)

@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mgkit.analysis.cases import minimum_set, under_each
+from mgkit.analysis.cases import minimum_set
 from mgkit.analysis.cost import TOTALS
 from mgkit.analysis.prices import missing_prices
+from mgkit.analysis.strikes import conditions, under_each
 from mgkit.base.cluster import connected
 from mgkit.base.display import counted, duration
 from mgkit.base.errors import InputError, expect, inner_chance, number, one_of, whole
@@ -113,12 +114,17 @@ def rightsize(
         if not any(any(missing_prices(each)) for each in sites):
             costs = replace(scorer, names=("capital", "lcoed")).all(sites, workers, client, False)
             scores = [one | other for one, other in zip(scores, costs, strict=True)]
-    how = "with nothing failing" if survival is None else f"at {figure(100 * survival, 6)} %"
+    how = (
+        "as an island in which nothing fails"
+        if survival is None
+        else f"at {figure(100 * survival, 6)} %"
+    )
     message = f"carry the load for {duration(site.horizon_h)} {how}"
     if kept:
         message = f"{len(kept):,} of {len(grid):,} designs {message}, with nothing to spare."
     else:
         message = f"Not even the largest of {len(grid):,} can {message}."
+    message += "" if survival is None else f" {conditions([site])}"
     goals = Goals.of(list(grid), (), None if kept else {"survived": survival or 1})
     return Designs._of(grid.iloc[rows], sites, scores, goals, message, bool(kept))
 
@@ -152,7 +158,8 @@ def cheapest(
         As for `trade_space`. "14 days at 95 % through a hurricane" is ``days=14,
         at_least={"survived": 0.95}, disturbances="hurricane"``.
     days
-        How long after the first disturbance a run lasts, in place of the scenario's horizon.
+        How long after the first disturbance a run lasts, in place of the scenario's horizon. They
+        are days without the utility only if the disturbance keeps it out; the result says.
     cost
         ``npc``, ``lcoed``, ``capital``, ``capital_and_repairs`` or ``co2_kg``.
     """
@@ -164,6 +171,7 @@ def cheapest(
         site, disturbances = _lasting(site, disturbances, number("days", days, 1e-3))
     sites = scenarios_of(site, cells_of(grid))
     screen = Scorer.of({**goals.at_least, **goals.at_most}, disturbances, runs, seed)
+    screen.check_varied(site, grid)
     confirm = screen.fresh(whole("confirm_runs", confirm_runs, 2))
     screen.one(sites[0])  # so that a misspelt metric is found before the work begins
     tried: dict[int, Scores] = {}
@@ -190,7 +198,7 @@ def cheapest(
         [sites[row] for row in rows],
         list(tried.values()),
         goals,
-        message,
+        f"{message} {screen.conditions(sites)}".strip(),
         np.array(rows) == winner,
     )
 
@@ -199,13 +207,14 @@ def _lasting(site: Scenario, disturbances: Any, days: float) -> tuple[Scenario, 
     """Return a site whose runs end some days after the strike, and the disturbances to try."""
     if disturbances is not None:
         site = site.replace({"horizon_h": MAX_HOURS})  # any strike fits until the horizon is known
-        disturbances = [each.disturbances[0] for each in under_each(site, disturbances)]
-        if len({each.at_h for each in disturbances}) > 1:
+        disturbances = [each.disturbances for each in under_each(site, disturbances)]
+        if len({min(each.at_h for each in group) for group in disturbances}) > 1:
             raise InputError("days: the disturbances must all strike at the same hour.")
-    strikes = site.disturbances if disturbances is None else disturbances[:1]
+    strikes = site.disturbances if disturbances is None else disturbances[0]
     at_h = min((each.at_h for each in strikes), default=0.0)
-    changes = {"horizon_h": at_h + 24 * days, "disturbances": strikes, "threats": None}
-    return site.replace(changes), disturbances
+    end_h = at_h + 24 * days
+    kept = {key: [x for x in getattr(site, key) if x.at_h < end_h] for key in ("cases", "threats")}
+    return site.replace({"horizon_h": end_h, "disturbances": strikes} | kept), disturbances
 
 
 def _screened(

@@ -56,7 +56,7 @@ def trade_space(
         Limits by metric. A design whose mean misses one is not on the front.
     disturbances
         Dicts, or names from the scenario or else the catalog. Each in turn replaces the scenario's
-        own, and their runs are pooled.
+        own, and their runs are pooled. Those in a list within the list strike together.
     measure
         A function of a scenario, runs and a seed that returns a dict of further metrics.
     workers, scheduler, progress
@@ -66,11 +66,14 @@ def trade_space(
     if isinstance(designs, Mapping) and designs:
         sites = list(_named(site, designs).values())
         variables = pd.DataFrame(index=list(designs))
+        varied = [path for each in designs.values() if isinstance(each, Mapping) for path in each]
     else:
         sites = scenarios_of(site, cells_of(designs))
         variables = labels_of(designs).reset_index(drop=True)
-    scores = Scorer.of(goals.names_and(also), disturbances, runs, seed, measure).all(
-        sites, workers, scheduler, progress
-    )
-    message = f"{counted(len(sites), 'design')}, each on the same {runs:,} runs."
+        varied = list(variables)
+    scorer = Scorer.of(goals.names_and(also), disturbances, runs, seed, measure)
+    scorer.check_varied(site, varied)
+    scores = scorer.all(sites, workers, scheduler, progress)
+    message = f"{counted(len(sites), 'design')}, each on the same {runs:,} runs. "
+    message += scorer.conditions(sites)
     return Designs._of(variables, sites, scores, goals, message)

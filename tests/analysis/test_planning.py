@@ -90,6 +90,8 @@ def test_risk_is_ranked_and_cut_off():
     ranking = mg.analysis.rank_threats(site, cutoff=0.001, runs=20_000)
     assert list(ranking.index) == ["common", "rare"] and list(ranking["selected"]) == [True, False]
     assert list(ranking["risk"]) == approx([0.015, 0.0005], rel=3.5 * (0.7 / 6000) ** 0.5)
+    half = 0.05 * 1.96 * (0.3 * 0.7 / 20_000) ** 0.5  # the expert's figure has no interval
+    assert list(ranking["risk_high"] - ranking["risk_low"]) == approx([2 * half, 0], rel=0.03)
 
 
 def test_the_score_rewards_margins_by_alpha():

@@ -116,7 +116,7 @@ def test_the_answer_states_the_numbers(result):
         ("Every start succeeds", {"generators.0.start_failure": 0.01}),
         ("independently", {"disturbances.0.common_cause": 0.2}),
         ("Demand is constant", {"loads.0.profile": [1, 2]}),
-        ("wires", {"disturbances.0.damage.loads": 0.1}),
+        ("feeders", {"disturbances.0.damage.loads": 0.1}),
     ],
 )
 def test_an_assumption_is_listed_only_while_it_is_made(phrase, cure):

@@ -462,3 +462,13 @@ def test_a_scenario_passes_options_on_and_its_report_repeats_the_warnings():
     Path("guess.csv").write_text(lines("time,load", "{t},{kw}"))
     with pytest.warns(mg.InputWarning):
         assert "In guess.csv: No unit is stated" in mg.analysis.assumptions(site("guess.csv"))[0]
+
+
+def test_a_nem12_stream_of_energy_is_offered_and_a_reactive_one_is_not():
+    def stream(suffix, unit):
+        return days(f"200,NMI0000001,E1,1,{suffix},N1,7,{unit},15,", "300,{t:%Y%m%d},{cells},A,,,")
+
+    first = f"100,NEM12,202401,A,B\n{stream('E1', 'KWH')}\n"
+    assert_same(read(first + stream("Q1", "KVARH")))
+    with pytest.raises(mg.InputError, match="'import E1', 'stream F1'"):
+        read(first + stream("F1", "KWH"))

@@ -186,7 +186,10 @@ def test_sobol_indices_of_ishigamis_function():
             lambda: doe.run(site(), doe.full_factorial({"loads.lode.count": [1, 2]})),
             "Did you mean 'load'",
         ),
-        (lambda: doe.run(site(), doe.full_factorial({"horizon_h": [1, -1]})), "cell 1: horizon_h"),
+        (
+            lambda: doe.run(site(), doe.full_factorial({"horizon_h": [1, -1]})),
+            "cell 1 of the design: horizon_h",
+        ),
         (lambda: doe.run(lambda a: a, doe.full_factorial({"b": [1, 2]})), "'b'"),
         (lambda: doe.tornado(site(), ["loads.0.mttf_h"]), "finite number"),
     ],

@@ -69,6 +69,7 @@ def test_a_heat_network_behaves_like_the_plain_python_reference_of_its_electric_
         "repair_order": None,
     }
     fields |= {"solar": [], "wind": [], "batteries": []}
+    fields["lines"] = [{key: each[key] for key in ("name", "between")} for each in fields["lines"]]
     kept = ("name", "count", "bus", "rated_kw", "tank")
     units = [{key: each[key] for key in kept} for each in fields["generators"]]
     names = {
@@ -92,6 +93,19 @@ def test_a_heat_network_behaves_like_the_plain_python_reference_of_its_electric_
 
 
 @given(seeds)
+def test_the_waste_heat_that_is_used_equals_that_of_the_plain_python_reference(seed):
+    fields = random_site(seed, chance=False)
+    fields["generators"] = [each | {"heat_per_kwh": 1.1} for each in fields["generators"]]
+    run, bus = Run(mg.Scenario(**fields)), fields["loads"][0]["bus"]
+    expected = sum(
+        min(waste[bus], 45 * float(row.end - row.begin))
+        for row, waste in zip(run.rows, run.waste_kwh, strict=True)
+    )
+    heated = mg.Scenario(**fields, heat_loads=[{"name": "rooms", "bus": bus, "profile": 45}])
+    assert mg.simulate(heated, runs=1).runs["recovered_kwh"][0] == approx(expected, abs=1e-6)
+
+
+@given(seeds)
 def test_heat_and_fuel_are_conserved(seed):
     fields, rng = random_site(seed), np.random.default_rng(seed)
     buses = [each["bus"] for each in fields["loads"]]
@@ -109,7 +123,11 @@ def test_heat_and_fuel_are_conserved(seed):
     ]
     fields["gas"] = {"mttf_h": 20, "mttr_h": 3}
     fields["heat_loads"] = [each | {"name": f"warm {each['name']}"} for each in fields["loads"]]
-    fields["pipes"] = [each | {"name": f"pipe {each['name']}"} for each in fields["lines"]]
+    fields["pipes"] = [
+        {key: value for key, value in each.items() if key != "utility_only"}
+        | {"name": f"pipe {each['name']}"}
+        for each in fields["lines"]
+    ]
     fields["boilers"] = [{"name": "boiler", "bus": buses[0], "rated_kw": 50, "efficiency": 0.8}]
     result = mg.simulate(mg.Scenario(**fields), runs=3)
     runs, heat, power = result.runs, result.timeline(2, heat=True), result.timeline(2)

@@ -4,8 +4,11 @@ import pytest
 from hypothesis import given, settings
 
 import mgkit as mg
+from mgkit.engine.plan import plan_for
+from mgkit.engine.records import LANES
 
 import reference
+from reference_control import Controlled
 from sites import random_site, seeds, sites
 
 
@@ -13,6 +16,20 @@ from sites import random_site, seeds, sites
 @given(sites(chance=False))
 def test_kernel_equals_the_plain_reference(site):
     expected = reference.Run(site).metrics()
+    found = mg.simulate(site, runs=1).runs.iloc[0]
+    assert found[list(expected)].to_dict() == pytest.approx(expected, 1e-7, 1e-6, nan_ok=True)
+
+
+@settings(max_examples=max(150, settings().max_examples))
+@given(seeds)
+def test_set_point_control_equals_the_plain_reference(seed):
+    fields, rng = random_site(seed, chance=False), np.random.default_rng(seed)
+    names = ("load_off", "source_on", "load_on", "source_off")
+    points = dict(zip(names, rng.random(4) * [0.3, 0.6, 0.5, 1], strict=True))
+    for each in (*fields["generators"], *fields["solar"], *fields["batteries"]):
+        each["priority"] = int(rng.integers(1, 4))
+    site = mg.Scenario.from_dict(fields | {"dispatch": "set_points", "set_points": points})
+    expected = Controlled(site).metrics()
     found = mg.simulate(site, runs=1).runs.iloc[0]
     assert found[list(expected)].to_dict() == pytest.approx(expected, 1e-7, 1e-6, nan_ok=True)
 
@@ -65,6 +82,12 @@ def test_the_table_is_the_same_on_one_and_two_workers(site, seed):
     one, two = (mg.simulate(site, runs=1500, seed=seed, workers=n) for n in (1, 2))
     pd.testing.assert_frame_equal(one.runs, two.runs, check_exact=True)
     pd.testing.assert_frame_equal(one.loads, two.loads, check_exact=True)
+
+
+def test_no_other_array_can_lie_within_a_vector_loops_reach_of_the_profiles():
+    plan = plan_for(mg.Scenario.load("island_base"), 1)
+    for profiles in (plan.site.profiles, plan.new_state(3).drawn):
+        assert profiles.base.size >= profiles.size + LANES
 
 
 @given(seeds)

@@ -280,4 +280,4 @@ def test_bad_sites(fields, message):
 def test_a_load_that_no_source_can_reach_is_a_warning():
     with pytest.warns(mg.InputWarning, match="No source can ever reach the load 'load'"):
         stranded = site(generators={"rated_kw": 100, "bus": "yard"})
-    assert "never served" in str(mg.analysis.answer(mg.simulate(stranded, runs=1)))
+    assert "No source can ever reach" in str(mg.analysis.answer(mg.simulate(stranded, runs=1)))

@@ -53,6 +53,15 @@ def test_a_scenario_with_every_field():
     )
 
 
+def test_a_scenario_that_keeps_what_its_kinds_stood_for():
+    site = mg.Scenario.load(STORED / "embedded.yaml")
+    assert site.generators[0].rated_kw == 100
+    assert (site.disturbances[0].damage["generators"], site.disturbances[0].damage["solar"]) == (
+        0.6,
+        0.7,
+    )
+
+
 def test_a_model():
     model = mg.Model.load(STORED / "model.json")
     drawn = model.sample(runs=2, start="2027-01-01", horizon_h=24, seed=1)

@@ -8,6 +8,7 @@ import zipfile
 import pandas as pd
 
 from mgkit.base.files import check_size
+from mgkit.base.tables import for_arrow
 from mgkit.data.calendar import zone_name
 from mgkit.data.meter.delimited import delimited
 from mgkit.data.meter.job import Job
@@ -73,7 +74,7 @@ def _parquet(content: bytes, job: Job) -> pd.DataFrame:
     import pyarrow.parquet as pq
 
     try:
-        file = pq.ParquetFile(io.BytesIO(content))
+        file = pq.ParquetFile(for_arrow(content))
         about = file.metadata
         check_grid(about.num_rows, about.num_columns, job)
         size = sum(about.row_group(i).total_byte_size for i in range(about.num_row_groups))

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from mgkit.base.tables import for_arrow
 from mgkit.data.meter.job import Job
 from mgkit.data.meter.limits import MAX_COLUMNS, check_grid
 
@@ -66,7 +67,7 @@ def _rectangular(data: bytes, mark: str) -> pd.DataFrame | None:
     try:
         return (
             arrow_csv.read_csv(
-                pa.BufferReader(data),
+                for_arrow(data),
                 arrow_csv.ReadOptions(column_names=names, use_threads=False),
                 arrow_csv.ParseOptions(delimiter=mark, ignore_empty_lines=False),
                 arrow_csv.ConvertOptions(column_types=dict.fromkeys(names, pa.large_string())),

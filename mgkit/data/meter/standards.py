@@ -137,7 +137,8 @@ def nem12(cells: pd.DataFrame, job: Job) -> pd.DataFrame:
     for number, (record, *fields) in enumerate(cells.to_numpy().tolist(), 1):
         try:
             if record == "200":
-                flow = {"E": "import", "B": "export"}.get(fields[3][:1], "reactive")
+                other = "stream" if unit_in(fields[6]) else "reactive"
+                flow = {"E": "import", "B": "export"}.get(fields[3][:1], other)
                 channel = f"{flow} {fields[3]}" + (f" of {fields[0]}" if several else "")
                 unit, step = fields[6], int(fields[7])
             elif record == "300":

@@ -1,0 +1,35 @@
+"""Components that no working line or pipe could ever join to what they need."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from typing import TYPE_CHECKING
+
+from mgkit.scenario.components import Link, OnBus
+
+if TYPE_CHECKING:
+    from mgkit.scenario.site import Scenario
+
+
+def loose_ends(site: "Scenario") -> Iterator[str]:
+    """Yield a sentence for each; most come from a misspelt bus."""
+    sources: list[OnBus] = [*site.generators, *site.solar, *site.wind, *site.batteries]
+    sources += [site.utility] if site.utility else []
+    heaters = [*site.boilers, *(each for each in site.generators if each.heat_per_kwh)]
+    for each in (
+        *_apart(site.loads, sources, site.lines),
+        *_apart(site.heat_loads, heaters, site.pipes),
+    ):
+        yield f"No source can ever reach the load {each.name!r} on bus {each.bus!r}."
+    for each in (
+        *_apart(sources, site.loads, site.lines),
+        *_apart(site.boilers, site.heat_loads, site.pipes),
+    ):
+        yield f"No load can ever be served by {each.name!r} on bus {each.bus!r}."
+
+
+def _apart(some: Sequence[OnBus], others: Iterable[OnBus], links: Iterable[Link]) -> list[OnBus]:
+    reached = {each.bus for each in others} if some else set()
+    left = [set(each.between) for each in links]
+    while joined := [ends for ends in left if ends & reached]:
+        reached.update(*joined)
+        left = [ends for ends in left if not ends <= reached]
+    return [each for each in some if each.bus not in reached]
