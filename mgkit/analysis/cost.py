@@ -16,6 +16,7 @@ from mgkit.base.estimates import Estimate, figure, mean_of
 from mgkit.engine.plan import plan_for
 from mgkit.engine.records import METRICS
 from mgkit.engine.runs import run_by_part
+from mgkit.engine.summary import worded
 from mgkit.scenario.site import Scenario
 
 ITEMS = ("capital", "replacement", "upkeep", "repairs", "fuel", "purchases", "co2", "residual")
@@ -80,7 +81,7 @@ class Cost(Showable):
         co2 = "unknown CO2" if math.isnan(self.co2_kg) else f"{figure(self.co2_kg / 1000)} t of CO2"
         short = year["unserved_kwh"] / (year["served_kwh"] + year["unserved_kwh"] or 1)
         return (
-            heading(f"LCOED: {self.estimate().text('$/kWh')}")
+            heading(f"LCOED [$/kWh]: {worded('lcoed', self.estimate())}")
             + paragraph(
                 f"Net present cost over {len(self._discount) - 1} years: ${figure(self.npc)}. "
                 f"An ordinary year: {figure(year['served_kwh'] / 1000)} MWh served, "
@@ -140,11 +141,7 @@ def cost(scenario: Scenario, *, runs: int = 10, seed: int = 1) -> Cost:
     use = dict(zip(plan.parts, parts.T, strict=True))
     running, co2_kg = _running(scenario, use, year["utility_kwh"], contactors)
     present |= {key: annuity * paid for key, paid in running.items()}
-    for_heat = {each.name for each in (*scenario.heat_loads, *scenario.boilers, *scenario.pipes)}
-    for_heat |= {each.tank or "" for each in scenario.boilers} - {
-        each.tank for each in scenario.generators
-    }
-    npc = sum(present.values(), np.zeros(runs))
+    npc, for_heat = sum(present.values(), np.zeros(runs)), _only_for_heat(scenario)
     of_power = npc - sum(value for (name, _), value in present.items() if name in for_heat)
     flows |= {key: paid.mean() * every_year for key, paid in running.items()}
     repairs = sum(paid for (_, item), paid in running.items() if item == "repairs")
@@ -167,6 +164,11 @@ def cost(scenario: Scenario, *, runs: int = 10, seed: int = 1) -> Cost:
         {key: flow for key, flow in flows.items() if flow.any()},
         discount,
     )
+
+
+def _only_for_heat(site: Scenario) -> set[str | None]:
+    tanks = {each.tank for each in site.boilers} - {each.tank for each in site.generators}
+    return tanks | {each.name for each in (*site.heat_loads, *site.boilers, *site.pipes)}
 
 
 def _owning(bought: Purchase, years: int) -> Iterator[tuple[str, np.ndarray]]:

@@ -4,6 +4,7 @@ of a design: equations 4, 5, 7 and 8 of Jeffers et al. (2020)."""
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -53,15 +54,17 @@ class Gap(Showable):
         """Whether every estimate meets its requirement; the verdicts say how surely."""
         return not self.table[["availability_gap", "outage_min_gap"]].any(axis=None)
 
-    def _is_open(self, function: str, strictly: bool) -> bool:
-        """Return whether a function has a gap; strictly, also a doubt that the runs could lift."""
-        row = self.table.loc[function]
-        shares = {"outage_min": self.percentile, "availability": row.availability_required}
-        is_doubtful = any(
-            row[f"{name}_verdict"] == "undecided" and self.runs >= 2 * runs_to_show(share)
-            for name, share in shares.items()
-        )
-        return bool(row.availability_gap or row.outage_min_gap or (strictly and is_doubtful))
+    @cached_property
+    def _open(self) -> set[str]:
+        """The functions that have a gap, or a doubt that these runs could have lifted."""
+        found = set()
+        for function, row in self.table.iterrows():
+            shares = {"outage_min": self.percentile, "availability": row.availability_required}
+            for name, share in shares.items():
+                could_show = self.runs >= 2 * runs_to_show(share)
+                if row[f"{name}_gap"] or (could_show and row[f"{name}_verdict"] == "undecided"):
+                    found.add(str(function))
+        return found
 
     def _shown(self) -> Shown:
         rows, notes = [], []
@@ -86,7 +89,7 @@ class Gap(Showable):
         header = ["function", "availability", "required", share, "longest seen", "allowed"]
         return (
             heading(f"Resilience performance: {figure(self.performance.mean)}")
-            + table(header, rows)
+            + table(header, rows, is_wide=True)
             + bullets(notes)
             + paragraph(
                 f"{self.runs:,} runs of each threat. Outages are those of the worst threat."

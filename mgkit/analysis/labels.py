@@ -74,6 +74,6 @@ def _field(part: type[Part], path: str) -> str:
         return _field(Profile, rest)
     for field in fields_of(part):
         if field.name == name:
-            label = "count" if name == "count" else field.label_within
+            label = name if name in ("count", "profile") else field.label_within
             return f"{label} ({rest})" if rest else label
     return ""

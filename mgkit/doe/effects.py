@@ -105,6 +105,15 @@ class Anova(Showable):
         }
         return pd.DataFrame(found, index if len(chosen) > 1 else index.get_level_values(0))
 
+    @property
+    def _labels(self) -> dict[str, str]:
+        """Each term in words."""
+        words = path_labels(self._cells.factors)
+        return {
+            label: " × ".join(words[name] for name in term)
+            for label, term in zip(self.table.index, self._places, strict=False)
+        }
+
     def findings(self) -> Shown:
         """Say which decisions matter, from the largest effect down."""
         terms = dict(zip(self.table.index, self._places, strict=False))
@@ -162,7 +171,7 @@ class Anova(Showable):
     def _shown(self) -> Shown:
         rows = [
             (
-                label,
+                self._labels[label],
                 f"{row['df']:.0f}",
                 f"{row['ss']:.4g}",
                 figure(row["F"]),

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import gammaincinv
 
-from mgkit.base.estimates import Estimate, chance_of, mean_of, tail_of
+from mgkit.base.estimates import Estimate, chance_of, figure, mean_of, tail_of
 
 SHARES = ("invulnerability", "recoverability", "resilience", "availability")
 LOSSES = (
@@ -41,6 +41,8 @@ def worded(metric: str, found: Estimate) -> str:
         return found.percent()
     if abs(found.ci_high) < 1e-9 and metric.endswith("_kwh"):  # only rounding
         return "0"
+    if metric not in SHARES and found.ci_high - found.ci_low < 2e-4 * abs(found.mean):
+        return figure(found.mean, 4)  # no input is known to more digits
     return "none seen" if found.ci_high == math.inf else found.text()
 
 
@@ -54,8 +56,9 @@ def _loss_interval(
     The largest of a handful says little about the next, so with few that allowance is widened.
     """
     mean, tail = float(losses.mean()), tail_of(confidence)
+    none_seen = worst * chance_of(0, len(losses), confidence).ci_high
     if mean == 0:
-        return 0.0, worst * chance_of(0, len(losses), confidence).ci_high
+        return 0.0, none_seen
     if not se > 0:
         return (mean, mean) if se == 0 else (math.nan, math.nan)
     unseen = float(np.ptp(losses)) * (1 + 6 / np.count_nonzero(losses))
@@ -63,4 +66,6 @@ def _loss_interval(
     spread = se**2 + extra**2
     low = gammaincinv((mean / se) ** 2, tail) * se**2 / mean
     high = gammaincinv((mean + extra) ** 2 / spread, 1 - tail) * spread / (mean + extra)
-    return float(low), min(float(high), worst)
+    # Small losses that were seen do not rule out a total one, any more than none would.
+    least = none_seen if worst < math.inf else 0
+    return float(low), min(max(float(high), least), worst)

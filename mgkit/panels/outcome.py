@@ -44,8 +44,10 @@ def _price(site: Scenario, seed: int) -> tuple[str, str]:
         found = cost(site, seed=seed)
     except InputError as error:
         return "unknown", str(error).removeprefix(f"{site.name}: ")
-    interval = found.estimate().text().partition(" (")[2].rstrip(")")
-    line = "; ".join(filter(None, (interval, f"${figure(found.capital)} of capital")))
+    *_, low, high = found.estimate()
+    line = f"${figure(found.capital)} of capital"
+    if high > 1.01 * low:  # a narrower interval would not show in three digits
+        line = f"{figure(low)} to {figure(high)}; {line}"
     return f"${figure(found.lcoed)}/kWh", line
 
 

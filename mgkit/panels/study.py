@@ -61,7 +61,9 @@ class StudyPanel(Sweep):
             table = doe.run(site, design, runs=runs, seed=self._seed, progress=progress)
             fit = doe.anova(table, factors=list(factors), robust=True, **model)
             html = (heading("Findings") + fit.findings()).html
-            html += picture("Pareto chart of the effects", plots.pareto_chart, fit)
+            # Robust errors would put a factor first that has a level without any spread.
+            plain = doe.anova(table, factors=list(factors), **model)
+            html += picture("Pareto chart of the effects", plots.pareto_chart, plain)
             html += picture("Main effects", plots.main_effects, fit) + fit._shown().html
             job.check()
             if len(factors) > 1:

@@ -16,14 +16,6 @@ from mgkit.doe.effects import Anova
 from mgkit.plots import style
 
 
-def _term_labels(fit: Anova) -> dict[str, str]:
-    short = path_labels(fit.factors)
-    return {
-        label: " × ".join(short.get(name, name) for name in term)
-        for label, term in zip(fit.table.index, fit._places, strict=False)
-    }
-
-
 def _tick(level: Any) -> str:
     text = f"{level:.4g}" if isinstance(level, float) else str(level).replace("_", " ")
     return style.cut(text, 20)
@@ -48,7 +40,7 @@ def pareto_chart(fit: Anova, *, top: int = 15, ax: Axes | None = None) -> Axes:
     sizes = (
         rows["t"]
         .clip(upper=2 * max(finite.max() if len(finite) else 0, fit.critical_t))
-        .rename(_term_labels(fit))
+        .rename(fit._labels)
     )
     ax = style.ranked_bars(ax, sizes, None, None, [f"{share:.1%}" for share in rows["eta_sq"]])
     for bar, p in zip(ax.containers[0], rows["p"], strict=True):
@@ -146,7 +138,7 @@ def interactions(fit: Anova, *, most: int = 5, ax: Any = None) -> Any:
 def half_normal(fit: Anova, *, ax: Axes | None = None) -> Axes:
     """Draw the standardized effects against those of pure noise; real ones leave the line."""
     expect(fit, Anova)
-    ax, labels = style.axes(ax, 4, 7), _term_labels(fit)
+    ax, labels = style.axes(ax, 4, 7), fit._labels
     rows = fit.ranked.sort_values("t")
     noise = ndtri(0.5 + (np.arange(len(rows)) + 0.5) / len(rows) / 2)
     real = (rows["p"] < fit.alpha).to_numpy()

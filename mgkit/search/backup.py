@@ -2,22 +2,23 @@
 
 import math
 from collections import Counter
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from mgkit.analysis.gap import Gap, gap_of
+from mgkit.analysis.gap import Gap
 from mgkit.analysis.prices import purchases
-from mgkit.analysis.service_levels import Event, Threats, chosen_threats, loads_behind
+from mgkit.analysis.service_levels import Event, Threats, chosen_threats
 from mgkit.base.display import Showable, Shown, paragraph, table
 from mgkit.base.errors import InputError, by_name, one_of, whole
 from mgkit.base.estimates import figure
 from mgkit.scenario.components import DIESEL_KWH_PER_GAL, Load
 from mgkit.scenario.describe import size_of
 from mgkit.scenario.site import Scenario
+from mgkit.search.closing import Added, Measure, Trial, gathered, grown, pruned
 from mgkit.search.scoring import FRESH
 
 _KINDS = {  # list, and catalog entry
@@ -27,9 +28,7 @@ _KINDS = {  # list, and catalog entry
     "tank": ("tanks", "tank_backup"),
 }
 _HEADROOM, _UPS_H, _TANK_H, _GAL_PER_KWH = 1.25, 0.5, 48, 0.08
-_MOST_UNITS = 8  # of one kind on one bus
 _TURNS = 3  # of topping up and checking on fresh runs
-Added = Counter[tuple[str, str]]  # units, by bus and kind
 
 
 @dataclass(frozen=True, repr=False)
@@ -104,73 +103,6 @@ class _Builder:
         return self.site.replace(changes)
 
 
-@dataclass(frozen=True)
-class _Trial:
-    gap: Gap
-    capital: float
-    downtime: dict[str, float]  # by load: its mean share of an event without energy
-
-    @classmethod
-    def of(cls, site: Scenario, events: dict[str, Event], percentile: float) -> "_Trial":
-        downtime: Any = 0
-        for event in events.values():
-            spells = event.spells
-            minutes = np.bincount(spells["load"], spells["end"] - spells["begin"], len(event.loads))
-            downtime += minutes / (event.runs * event.minutes * len(events))
-        capital = sum(each.capital for each in purchases(site))
-        return cls(
-            gap_of(site, events, percentile), capital, dict(zip(event.loads, downtime, strict=True))
-        )
-
-    def culprits(self, site: Scenario, strictly: bool) -> list[Load]:
-        """Return the loads behind the functions that have a gap, the most to blame first."""
-        blame: dict[str, float] = {}
-        for function in site.functions:
-            if self.gap._is_open(function.name, strictly):
-                for asset, share in function.assets.items():
-                    for load in loads_behind(site, function, asset):
-                        blame[load] = blame.get(load, 0) + share * self.downtime[load]
-        loads = [each for each in (*site.loads, *site.heat_loads) if blame.get(each.name)]
-        return sorted(loads, key=lambda each: -blame[each.name])
-
-
-def _grow(
-    site: Scenario, added: Added, measure: Callable[[Added], _Trial], strictly: bool = False
-) -> Added:
-    """Add what spares the most downtime for its price, one unit at a time."""
-    now, hopeless = measure(added), set()
-    while load := next(
-        (each for each in now.culprits(site, strictly) if each.name not in hopeless), None
-    ):
-        kinds = ("generator", "ups", "tank") if load.list_name == "loads" else ("boiler", "tank")
-        options = []
-        for kind in kinds:
-            has_use = kind != "tank" or added[load.bus, kinds[0]]
-            if has_use and added[load.bus, kind] < _MOST_UNITS:
-                more = added + Counter([(load.bus, kind)])
-                trial = measure(more)
-                gain = now.downtime[load.name] - trial.downtime[load.name]
-                if gain > 0.01 * now.downtime[load.name]:
-                    options.append((gain / max(trial.capital - now.capital, 1), more, trial))
-        if options:
-            _, added, now = max(options, key=lambda option: option[0])
-        else:
-            hopeless.add(load.name)
-    return added
-
-
-def _prune(added: Added, measure: Callable[[Added], _Trial]) -> Added:
-    """Take away, the latest first, each unit whose loss widens no gap."""
-    columns = ["availability_gap", "outage_min_gap"]
-    allowed = measure(added).gap.table[columns]
-    for key in reversed(list(added)):
-        while added[key] and (measure(added - Counter([key])).gap.table[columns] <= allowed).all(
-            axis=None
-        ):
-            added = added - Counter([key])
-    return added
-
-
 def base_case(
     scenario: Scenario,
     *,
@@ -183,10 +115,9 @@ def base_case(
 ) -> BaseCase:
     """Add generators, UPS, boilers and fuel at the buildings until every requirement is met.
 
-    It adds the most effective unit for its price until the gap closes or nothing helps, takes away
-    what turns out to be needless, and tops up on five times the runs until no
-    doubt is left that they could lift. The result is a sound
-    yardstick, not the cheapest possible design.
+    It adds the most effective unit for its price until the gap closes or nothing helps. On five
+    times the runs it tops up until no doubt is left that they could lift, and takes away what is
+    needless. The result is a sound yardstick, not the cheapest possible design.
 
     Parameters
     ----------
@@ -205,20 +136,24 @@ def base_case(
             raise InputError(f"{scenario.name} has backup already ({each.name}). Start without it.")
     builder.build(Counter((scenario.loads[0].bus, kind) for kind in _KINDS))  # finds a bad field
 
-    def measurer(count: int, seed: int) -> Callable[[Added], _Trial]:
-        def measure(added: Added) -> _Trial:
-            site = builder.build(added)
+    def measurer(count: int, seed: int) -> Measure:
+        @cache
+        def measure(units: tuple[tuple[str, str], ...]) -> Trial:
+            site = builder.build(Counter(units))
             events = {each.name: Event.of(site, each, count, seed, workers) for each in chosen}
-            return _Trial.of(site, events, percentile)
+            return Trial.of(site, events, percentile)
 
-        return measure
+        return lambda added: measure(tuple(sorted(added.elements())))
 
-    added = _prune(_grow(scenario, Counter(), measurer(runs, seed)), measurer(runs, seed))
-    for turn in range(_TURNS):
-        added = _grow(scenario, added, measurer(5 * runs, seed + turn * FRESH), strictly=True)
-        gap = measurer(5 * runs, seed + (turn + 1) * FRESH)(added).gap  # draws that chose nothing
-        if gap.is_closed:
+    rough, fine = measurer(runs, seed), measurer(5 * runs, seed)
+    added = pruned(grown(scenario, Counter(), rough), rough)
+    added = gathered(scenario, pruned(grown(scenario, added, fine), fine), fine)
+    for turn in range(1, _TURNS + 1):
+        fresh = measurer(5 * runs, seed + turn * FRESH)  # draws that chose nothing
+        gap = fresh(added).gap
+        if gap.is_closed or turn == _TURNS:
             break
+        added = grown(scenario, added, fresh)
     site = builder.build(added)
     prices = {each.name: each.capital for each in purchases(site)}
     rows = {

@@ -238,6 +238,20 @@ def test_the_base_case_adds_only_what_closes_the_gap():
     )
 
 
+def test_the_base_case_backs_the_cheaper_of_two_buildings_that_would_do():
+    site = mg.Scenario(
+        horizon_h=24,
+        loads=[{"name": "big", "profile": 400}, {"name": "small", "bus": "shed", "profile": 40}],
+        lines=[{"name": "tie", "between": ["main", "shed"], "utility_only": True}],
+        utility=True,
+        threats=[outage("utility", 0, 10) | {"name": "t", "annual_probability": 0.1}],
+        functions=[{"name": "f", "assets": {"big": 1, "small": 1}, "max_outage_min": 5}],
+    )
+    sure = {"availability": 1, "start_failure": 0, "mttf_h": float("inf")}
+    base = mg.search.base_case(site, equipment={"generator": sure}, runs=5)
+    assert list(base.added.index) == ["backup generator shed", "backup tank shed"]
+
+
 def test_the_base_case_says_when_backup_cannot_help():
     base = mg.search.base_case(
         campus({"assets": {"A": 1}, "max_outage_min": 5}, outage("A", 0, 2)), runs=5

@@ -135,3 +135,8 @@ def test_a_bar_shows_and_an_interrupt_stops_hours_of_work(workers):
             assert b"KeyboardInterrupt" in process.communicate(timeout=60)[1]
         finally:
             process.kill()
+
+
+def test_a_tiny_loss_does_not_make_a_share_surer_than_no_loss_would():
+    shares = pd.Series([1 - 1e-6] + [1.0] * 999, name="resilience")
+    assert estimate(shares).ci_low == pytest.approx(0.025 ** (1 / 1000))
