@@ -7,7 +7,9 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
+from mgkit.base.display import heading
 from mgkit.batch.assessment import assess
+from mgkit.batch.page import page
 from mgkit.batch.study import FORMAT
 from mgkit.data.documents import to_yaml
 from mgkit.scenario.part import Form
@@ -28,6 +30,10 @@ def saved(name: str, save: Callable[[Path], Any]) -> File:
     with tempfile.TemporaryDirectory() as folder:
         save(Path(folder) / name)
         return name, (Path(folder) / name).read_bytes()
+
+
+def page_file(title: str, html: str) -> File:
+    return "report.html", page(title, heading(title, 1).html + html).encode()
 
 
 def report_file(site: Scenario, runs: int, seed: int) -> File:

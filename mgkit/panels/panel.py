@@ -1,9 +1,11 @@
 """What all panels share: a place for errors, work in the background, and a layout."""
 
+import atexit
 import base64
 import os
 import threading
 import warnings
+import weakref
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from html import escape
@@ -89,6 +91,7 @@ class Worker:
         self.current: Job | None = None
         self._thread: threading.Thread | None = None
         self._on_error = on_error
+        _WORKERS.add(self)
 
     def start(self, work: Callable[[Job], None]) -> None:
         with self.lock:
@@ -115,6 +118,17 @@ class Worker:
             with self.lock:
                 if self.current is job:
                     self._on_error(error)
+
+
+_WORKERS: "weakref.WeakSet[Worker]" = weakref.WeakSet()
+
+
+@atexit.register
+def _stop_workers() -> None:
+    """Python aborts if it ends while a thread is drawing."""
+    for worker in list(_WORKERS):
+        worker.cancel()
+        worker.wait()
 
 
 class Panel(w.VBox):

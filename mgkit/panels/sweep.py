@@ -12,7 +12,6 @@ from mgkit.base.display import counted
 from mgkit.base.errors import InputError, whole
 from mgkit.base.files import PathLike
 from mgkit.base.tables import as_csv
-from mgkit.batch.page import page
 from mgkit.data.documents import parse_value
 from mgkit.doe.factors import levels_from
 from mgkit.panels import files
@@ -221,7 +220,7 @@ class Sweep(Panel):
 
     def _report(self) -> files.File:
         site = self._finished()[0]
-        return "report.html", page(site.name, self._shown.value + site._shown().html).encode()
+        return files.page_file(site.name, self._shown.value + site._shown().html)
 
     def _batch(self) -> files.File:
         return files.batch_file(*self._finished()[:3])

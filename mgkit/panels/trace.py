@@ -10,7 +10,6 @@ from mgkit import plots
 from mgkit.base.display import heading, paragraph
 from mgkit.base.errors import InputError
 from mgkit.base.tables import as_csv
-from mgkit.batch.page import page
 from mgkit.data.bills import parse_bills
 from mgkit.data.meter import how_read, trace_of
 from mgkit.learning.fit import fit_model
@@ -119,7 +118,7 @@ class TracePanel(Panel):
 
     def _report(self) -> files.File:
         self._learned()
-        return "report.html", page(self._name, self._shown.value).encode()
+        return files.page_file(self._name, self._shown.value.replace("<details>", "<details open>"))
 
     def _list_loads(self) -> None:
         assert self._target is not None
@@ -177,7 +176,11 @@ class TracePanel(Panel):
         html += picture("The trace within the band of the model", plots.learned_band, model, **size)
         job.check()
         html += picture("The learned year", plots.learned_year, model, **size)
-        checks = picture("Diagnostics of the fit", plots.diagnostics, model)
+        try:
+            checks = model.diagnostics()._shown().html
+            checks += picture("Diagnostics of the fit", plots.diagnostics, model)
+        except InputError as error:  # a trace that is all pattern is a sound model too
+            checks = paragraph(str(error)).html
         html += folded("The fit and its diagnostics", model._shown().html + checks)
         with job.showing():
             self._model, self._name, self._is_current = model, trace.attrs["reading"]["file"], True

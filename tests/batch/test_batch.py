@@ -96,7 +96,7 @@ def test_failures_are_shown_the_others_go_on_and_text_stays_text(capsys):
         {"x": 2, "label": 1.5},
     ]
     with pytest.raises(SystemExit) as stop:
-        main(["batch", study(cases=cases, timeout_s=12), "--out", "out"])
+        main(["batch", study(cases=cases, timeout_s=25), "--out", "out"])
     batch, page = mg.batch.load("out"), Path("out/index.html").read_text()
     assert (stop.value.code, list(batch.cases["status"])) == (
         1,

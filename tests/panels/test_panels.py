@@ -1,6 +1,8 @@
 """The panels without a browser: controls are set as a user would set them."""
 
 import io
+import subprocess
+import sys
 import threading
 import zipfile
 from pathlib import Path
@@ -218,3 +220,32 @@ def test_a_design_opens_in_the_scenario_panel(panel):
     control(trade, "Find the front").click()
     control(trade, "Open in scenario").click()
     assert "No design" in text_of(trade) and panel.value.generators[0].count == 2
+
+
+def test_a_trace_without_noise_is_learned_all_the_same():
+    times = pd.date_range("2024-01-01", periods=14 * 24, freq="h", name="time")
+    panel = mg.panels.TracePanel()
+    upload(panel, "rota.csv", pd.Series(50 + times.hour, times, name="kW").to_csv().encode())
+    assert panel.value is not None and "no remainder to check" in text_of(panel)
+
+
+def test_python_ends_only_once_a_panel_has_stopped_its_work():
+    code = """
+import threading, time
+from mgkit.panels.panel import Worker
+
+started = threading.Event()
+
+def work(job):
+    started.set()
+    try:
+        while True:
+            job.check()
+            time.sleep(0.01)
+    finally:
+        print("stopped")
+
+Worker(print).start(work)
+started.wait()
+"""
+    assert subprocess.check_output([sys.executable, "-c", code], text=True) == "stopped\n"
