@@ -70,6 +70,8 @@ def test_a_heat_network_behaves_like_the_plain_python_reference_of_its_electric_
     }
     fields |= {"solar": [], "wind": [], "batteries": []}
     fields["lines"] = [{key: each[key] for key in ("name", "between")} for each in fields["lines"]]
+    # So that both twins number their buses alike, which decides who gets a shared tank's last fuel.
+    fields["loads"].sort(key=lambda each: each["priority"])
     kept = ("name", "count", "bus", "rated_kw", "tank")
     units = [{key: each[key] for key in kept} for each in fields["generators"]]
     names = {
