@@ -53,17 +53,20 @@ def utility_fate(site: Scenario) -> str:
     if (utility := site.utility) is None:
         return ""
     keys = keys_of(utility, 0)
-    hours = [
-        look_up(each.repair_h, keys, look_up(each.mttr_h, keys, utility.mttr_h))
-        for each in site.disturbances
-        if look_up(each._damage([utility]), keys)
-    ]
-    if not hours:
+    strikes = [each for each in site.disturbances if look_up(each._damage([utility]), keys)]
+    if not strikes:
         is_sound = utility.mttf_h == math.inf and utility.availability == 1
         return NEVER_FAILS if is_sound else "The utility fails only by chance."
-    if max(hours) >= site.horizon_h:
+    hours = set()
+    for each in strikes:
+        repair_h = look_up({**each.repair_h, **each.mttr_h}, keys, utility.mttr_h)
+        is_fixed = repair_h == look_up(each.repair_h, keys, math.nan)
+        hours.add(math.inf if is_fixed and each.at_h + repair_h >= site.horizon_h else repair_h)
+    if hours == {math.inf}:
         return "Once lost, the utility stays out."
-    return f"The utility is back after about {duration(max(hours))}."
+    if len(hours) > 1:
+        return "The utility may come back."
+    return f"The utility's repair takes about {duration(hours.pop())}."
 
 
 def conditions(sites: Sequence[Scenario]) -> str:

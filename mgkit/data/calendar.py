@@ -68,7 +68,7 @@ class Calendar:
         if self.zone is None:
             return theirs
         ours = standard_offset(self.zone, self.origin.year)
-        near = abs(ours - theirs) <= timedelta(hours=3)
+        near = timedelta(hours=-1) <= ours - theirs <= timedelta(hours=2)  # clocks lead the sun
         return ours if near or is_utc(self.zone) or is_utc(zone) else theirs
 
 

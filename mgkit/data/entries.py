@@ -24,7 +24,7 @@ KINDS = ("scenarios", "loads", "weather", "components", "disturbances", "turbine
 _DOCUMENTS = (".yaml", ".yml", ".json")
 _DATA = (".csv", ".tsv", ".txt", ".xlsx", ".parquet", ".xml", ".epw", ".tm2")
 _USED: ContextVar[set[Path] | None] = ContextVar("files used", default=None)
-_HOME: ContextVar[Path | None] = ContextVar("folder of the scenario being changed", default=None)
+_HOME: ContextVar[Path | None] = ContextVar("folder of the scenario being read", default=None)
 
 
 @dataclass(frozen=True)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from datetime import tzinfo
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ import pandas as pd
 
 from mgkit.base.draws import fill_uniform, key_of
 from mgkit.base.errors import InputError
-from mgkit.data.calendar import DAY, YEAR, Calendar, standard_offset
+from mgkit.data.calendar import DAY, YEAR, Calendar, is_utc, standard_offset
 from mgkit.data.series import step_of
 from mgkit.scenario.components import Load, Renewable
 from mgkit.scenario.power import Data
@@ -29,6 +30,7 @@ class Timing:
     start_hours: int
     run_steps: int
     midnight: pd.Timestamp  # where a list of values begins
+    zone: tzinfo | None  # to tell times in: that of the first dated load
 
     @property
     def per_hour(self) -> int:
@@ -51,10 +53,10 @@ class Timing:
         calendar = self.calendar
         minutes = 60 * self.hours(seed, first_run, count) + self.lead * calendar.step_min
         starts = calendar.origin + pd.to_timedelta(minutes, unit="min")
-        if calendar.zone is None:
+        if calendar.zone is None or self.zone is None:
             return starts
         offset = standard_offset(calendar.zone, calendar.origin.year)
-        return (starts - offset).tz_localize("UTC").tz_convert(calendar.zone)
+        return (starts - offset).tz_localize("UTC").tz_convert(self.zone)
 
     def of_list(self, values: np.ndarray, step_min: int) -> np.ndarray:
         """Return undated values, repeated from midnight on, over the calendar."""
@@ -111,7 +113,15 @@ def timing_of(site: Scenario) -> Timing:
     steps = {data.step_min for data in (*loads, *supplies)}
     leader = next(iter(dated or others), None)
     span = max((data.hours for data in dated or others if data.model is None), default=0)
-    key = (site.start, site.horizon_h, site.step_min, math.gcd(60, *steps), span, bool(dated))
+    key: tuple[Any, ...] = (
+        site.start,
+        site.horizon_h,
+        site.step_min,
+        math.gcd(60, *steps),
+        span,
+        bool(dated),
+    )
+    key += (site.weather.table.index.tz if site.weather is not None else None,)
     return cached(leader or loads[0], key, lambda: _timing(leader, *key))
 
 
@@ -123,15 +133,18 @@ def _timing(
     finest_min: int,
     span_h: int,
     is_load: bool,
+    weather_zone: tzinfo | None,
 ) -> Timing:
     trace = None if leader is None else leader.trace
-    zone = None if trace is None else trace.index.tz
+    own = None if trace is None else trace.index.tz
+    # Times without a zone, and those in UTC, do not say what the site's clocks show.
+    zone = (weather_zone or own) if own is None or is_utc(own) else own
     clock = Calendar(_UNDATED if trace is None else trace.index[0].tz_localize(None), 60, 0, zone)
     begin = _UNDATED if trace is None else clock.first_of(trace).floor("min")
     begin = begin if is_load else begin.normalize()
     midnight = begin.normalize()
     if isinstance(start, pd.Timestamp):
-        local = start.tz_localize(zone, True, "shift_forward") if start.tz is None else start
+        local = start.tz_localize(own, True, "shift_forward") if start.tz is None else start
         begin = clock.first_of(pd.Series(0, [local]))
         midnight = midnight if trace is not None else pd.Timestamp(begin.year, 1, 1)
     elif start == "random":
@@ -146,4 +159,4 @@ def _timing(
     lead, run_steps = begin.minute // step, math.ceil(round(horizon_h * 60, 7) / step)
     hours = start_hours + -(-(lead + run_steps) * step // 60)
     calendar = Calendar(begin.floor("h"), step, hours * 60 // step, zone)
-    return Timing(calendar, lead, start_hours, run_steps, midnight)
+    return Timing(calendar, lead, start_hours, run_steps, midnight, own)

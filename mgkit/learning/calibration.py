@@ -30,9 +30,9 @@ def calibrated(
 
     ``unseen`` is the share of each month for which the trace is only a stand-in.
     """
-    year = process.course(
-        pd.date_range("2018", periods=365 * 1440 // step_min, freq=f"{step_min}min")
-    )
+    # Any common year stands for that of the trace, so no growth may lie between the two.
+    clock = pd.date_range("2018", periods=365 * 1440 // step_min, freq=f"{step_min}min")
+    year = replace(process, growth=0.0).course(clock)
     # A prime stride visits every hour and weekday.
     thinned = year[:: next(k for k in (1, 11, 31, 61) if len(year) < 20_000 * k)]
     tails = process.tails[:, ::4][thinned["band"]]

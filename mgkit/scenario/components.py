@@ -10,7 +10,7 @@ import numpy as np
 from pydantic import AfterValidator, BeforeValidator, ValidationInfo
 
 from mgkit.base.errors import InputError, shown
-from mgkit.data.entries import find
+from mgkit.data.entries import find, names_a_file
 from mgkit.data.renewables import power_curve
 from mgkit.scenario.part import (
     KIND_FIELDS,
@@ -73,6 +73,12 @@ class Component(Part):
         belongs = content.pop("list", cls.list_name)
         if belongs != cls.list_name:
             raise InputError(f"{path.stem!r} belongs under {belongs}, not under {cls.list_name}.")
+        # The entry's own files lie beside it, not beside the scenario.
+        for key in content.keys() & {"profile", "turbine"}:
+            if isinstance(content[key], str) and names_a_file(content[key]):
+                content[key] = str(path.parent / content[key])
+            elif isinstance(content[key], dict):
+                content[key] = Profile._inherited(content[key], path)
         return content
 
     def _complete(self) -> None:

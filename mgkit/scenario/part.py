@@ -169,9 +169,10 @@ class Part(pydantic.BaseModel):
     ) -> tuple[dict[str, Any], bool]:
         """Return a kind's fields as `_from_catalog` does. Once found, they stay with the part."""
         if stored is not None:
-            if kind is None or not isinstance(stored, Mapping):
-                raise At((KIND_FIELDS,), "must hold keys and values, and stand beside a kind.")
-            return cls._known(stored), True
+            if not isinstance(stored, Mapping) or "kind" not in stored:
+                raise At((KIND_FIELDS,), "must hold the kind that it is of, and its fields.")
+            if kind is not None and _text(stored["kind"]) == _text(kind):
+                return cls._known({**stored, "kind": None}), True
         if before is not None and isinstance(kind, str) and kind == getattr(before, "kind", None):
             return before._of_kind, before._from_own_catalog
         return cls._from_catalog(kind, folder_of(info), 0)
@@ -204,7 +205,10 @@ class Part(pydantic.BaseModel):
             return {key: plain(values[key], form) for key in order if key in values}
 
         is_kept = "kind" in self._given and (form.embed or self._from_own_catalog)
-        return written(self._given) | ({KIND_FIELDS: written(self._of_kind)} if is_kept else {})
+        kept = (
+            {KIND_FIELDS: written(self._of_kind | {"kind": self._given["kind"]})} if is_kept else {}
+        )
+        return written(self._given) | kept
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Part) or type(other) is not type(self):

@@ -6,6 +6,7 @@ from typing import Any
 from mgkit.base.errors import InputError, shown, suggest
 from mgkit.scenario.part import Opened, Part
 
+_OPTIONAL = ("utility", "gas")  # removing one also removes what was set in it
 _TABLES = ("damage", "repair_h", "mttr_h", "shed_failure", "intensity", "vulnerability", "assets")
 
 
@@ -26,30 +27,39 @@ def changed(part: Part, changes: Mapping[str, Any]) -> dict[str, Any]:
     if not isinstance(changes, Mapping):
         raise InputError(f"Found {shown(changes)}, but changes are a dict of path and value.")
     node: Any = Opened(part)
-    for path in _in_order(part, changes):
+    for path in (each for each in map(_checked, changes) if "." not in each):
         node = _with(node, path, changes[path], path)
+    # Entries are found before any is renamed or removed, so that no change shifts another.
+    places, removed = _places(node, [path for path in changes if "." in path]), []
+    for place, path in sorted(places.items(), key=lambda item: len(item[0])):
+        (head, position, *rest), value = place, changes[path]
+        if head in _OPTIONAL and head in changes and changes[head] in (None, False):
+            continue
+        if not isinstance(position, int):
+            node = _with(node, path, value, path)
+        elif rest or value is not None:
+            node[head] = _with_position(list(node[head]), position, ".".join(rest), value, path)
+        else:
+            removed.append(place)
+    for head, position in sorted(removed, reverse=True):
+        node[head] = [each for i, each in enumerate(node[head]) if i != position]
     return node
 
 
-def _in_order(part: Part, changes: Mapping[str, Any]) -> list[str]:
-    """Return the paths so that no change undoes or shifts another.
-
-    Wider ones come first, and removals from a list last and from its end.
-    """
-    paths: dict[tuple[Any, ...], str] = {}
-    for path in map(_checked, changes):
-        head, *rest = path.split(".")
-        entries = getattr(part, head, None) if rest and head not in changes else None
-        found = _below(entries, ".".join(rest)) if isinstance(entries, tuple) else None
-        place = (head, found[0], *filter(None, found[1].split("."))) if found else (head, *rest)
-        if paths.setdefault(place, path) != path:
-            raise InputError(f"{paths[place]} and {path} are the same field. Keep one.")
-
-    def turn(place: tuple[Any, ...]) -> tuple[bool, int]:
-        is_removal = isinstance(place[-1], int) and changes[paths[place]] is None
-        return is_removal, -place[-1] if is_removal else len(place)
-
-    return [paths[place] for place in sorted(paths, key=turn)]
+def _places(node: Mapping[str, Any], paths: list[str]) -> dict[tuple[Any, ...], str]:
+    """Return paths by their keys, with a position for each entry of a list that is there."""
+    places: dict[tuple[Any, ...], str] = {}
+    for path in paths:
+        head, _, rest = path.partition(".")
+        found = _below(node[head], rest) if isinstance(node.get(head), list | tuple) else None
+        place = (
+            (head, found[0], *filter(None, found[1].split(".")))
+            if found
+            else tuple(path.split("."))
+        )
+        if places.setdefault(place, path) != path:
+            raise InputError(f"{places[place]} and {path} are the same field. Keep one.")
+    return places
 
 
 def _checked(path: Any) -> str:
@@ -87,6 +97,12 @@ def _with_entry(entries: list[Any], rest: str, value: Any, path: str) -> list[An
         return [*entries, value if rest == str(len(entries)) else {"name": rest, **value}]
     position, rest = _step(entries, rest, path)
     assert isinstance(position, int)
+    return _with_position(entries, position, rest, value, path)
+
+
+def _with_position(
+    entries: list[Any], position: int, rest: str, value: Any, path: str
+) -> list[Any]:
     if rest:
         entries[position] = _with(entries[position], rest, value, path)
     elif value is None:

@@ -145,7 +145,9 @@ class Profile(Part):
             value = {"values": value}
         if isinstance(value, Mapping):
             values = value.get("values")
-            if isinstance(values, pd.Series) and isinstance(values.index, pd.DatetimeIndex):
+            if isinstance(values, pd.Series) and values.index.dtype.kind not in "iuf":
+                is_periods = isinstance(values.index, pd.PeriodIndex)
+                values = values.to_timestamp() if is_periods else values
                 return _dated(regular(values)) | {k: v for k, v in value.items() if k != "values"}
             if value.get("kind") is not None and any(value.get(k) is not None for k in _SOURCES):
                 raise At(

@@ -150,13 +150,12 @@ class Scenario(Showable, Part):
         stamp_of(entry.path)  # so that a batch knows it as an input
         document = read_document(entry.path)
         document.name = entry.name if entry.is_shipped else str(source)
-        return cls._from_document(document, entry.path.parent)._at_home(entry.path.parent)
+        return cls._from_document(document, entry.path.parent)
 
     @classmethod
     def from_dict(cls, content: Mapping[str, Any], *, folder: PathLike | None = None) -> "Scenario":
         """Build a scenario from what a file would hold; its paths are relative to ``folder``."""
-        site = cls._from_document(Document("scenario", content), as_path(folder or "."))
-        return site if folder is None else site._at_home(as_path(folder))
+        return cls._from_document(Document("scenario", content), as_path(folder or "."))
 
     def replace(self, changes: Mapping[str, Any]) -> "Scenario":
         """Return a copy with the values at some dotted paths changed.
@@ -166,10 +165,8 @@ class Scenario(Showable, Part):
         name adds one. Positions are those before any removal, and a change to a field applies after
         one to the whole part. Files are relative to the working directory.
         """
-        with beside(self._home):
-            other = self.from_dict(paths.changed(self, changes))
-        other._home = self._home
-        return other
+        content = Document("scenario", paths.changed(self, changes))
+        return self._from_document(content, Path(), self._home)
 
     def with_load(self, trace: Any, **options: Any) -> "Scenario":
         """Return a copy whose one load is learned from another meter file or Series, or is a model.
@@ -223,21 +220,23 @@ class Scenario(Showable, Part):
             yield from found if isinstance(found, tuple) else [found] if found else []
 
     @classmethod
-    def _from_document(cls, document: Document, folder: Path) -> "Scenario":
+    def _from_document(
+        cls, document: Document, folder: Path, home: Path | None = None
+    ) -> "Scenario":
         if not isinstance(document.content, Mapping):
             found = "nothing" if document.content is None else shown(document.content)
             raise InputError(
                 f"{document.name}: found {found}, but a scenario has keys such as loads."
             )
         check_format(document.name, document.content.get("format", FORMAT), FORMAT)
+        home = home or (folder.absolute() if (folder / "catalog").is_dir() else None)
         try:
-            return cls.model_validate(document.content, context={"folder": folder})
+            with beside(home):
+                site = cls.model_validate(document.content, context={"folder": folder})
         except pydantic.ValidationError as error:
             raise explain(error, document) from None
-
-    def _at_home(self, folder: Path) -> "Scenario":
-        self._home = folder.absolute() if (folder / "catalog").is_dir() else None
-        return self
+        site._home = home
+        return site
 
     @classmethod
     def _expand(cls, value: Any, info: pydantic.ValidationInfo) -> Any:

@@ -25,7 +25,9 @@ def test_leaving_out_the_outage_of_the_utility_is_a_warning_and_is_said():
 
 
 def test_a_search_says_when_the_utility_is_back():
-    assert "back after about 6 hours" in mg.search.trade_space(TIED, {"a": {}}, **GOALS).message
+    assert "repair takes about 6 hours" in mg.search.trade_space(TIED, {"a": {}}, **GOALS).message
+    late = {"late": {"disturbances.outage.at_h": 20}}
+    assert "the utility stays out" in mg.search.trade_space(TIED, late, **GOALS).message
 
 
 def test_varying_a_disturbance_that_another_replaces_is_refused():

@@ -472,3 +472,50 @@ def test_a_nem12_stream_of_energy_is_offered_and_a_reactive_one_is_not():
     assert_same(read(first + stream("Q1", "KVARH")))
     with pytest.raises(mg.InputError, match="'import E1', 'stream F1'"):
         read(first + stream("F1", "KWH"))
+
+
+FLAGGED = lines("time,kW,Status", "{t},{kw},OK").replace(f"{KW.iloc[9]},OK", "0,Missing")
+
+
+@pytest.mark.parametrize(
+    ("text", "warning"),
+    [
+        ("Total usage: 50400 kWh\n" + lines("Time,Demand", "{t},{kw}"), "kW was assumed"),
+        ("Annual use (kWh),876\n" + lines("Time,Usage", "{t},{kwh}"), "only that of a total"),
+        ("Meter Multiplier: 40\n" + PLAIN, "multiplier of 40, which was not applied"),
+        (lines("time,kW,Multiplier", "{t},{kw},40"), "multiplier of 40"),
+    ],
+    ids=["total beside power", "total", "multiplier", "column of multipliers"],
+)
+def test_a_title_that_may_mislead_is_a_warning(text, warning):
+    with pytest.warns(mg.InputWarning, match=warning):
+        assert_same(read(text))
+
+
+@pytest.mark.parametrize("header", ["Energy (1000 kWh)", "kWh x 1000", "Usage (kW/h)"])
+def test_an_unclear_unit_is_asked_for(header):
+    text = lines(f"time,{header}", "{t},{kwh}")
+    with pytest.raises(mg.InputError, match="unit="):
+        read(text)
+    assert_same(read(text, unit="kWh"))
+
+
+def test_a_spike_is_a_warning():
+    with pytest.warns(mg.InputWarning, match="over 20 times the usual highs"):
+        read(lines("time,kW", "{t},{kw}", KW.where(TIMES[9] != TIMES, 99999)))
+
+
+def test_a_zero_that_is_marked_as_missing_is_a_gap():
+    assert read(FLAGGED).iloc[9] == approx(KW.iloc[[8, 10]].mean())
+
+
+def test_a_title_can_say_that_stamps_are_ends():
+    text = "All times are interval ending\n" + lines("time,kW", "{e},{kw}", KW[5:50])
+    assert_same(read(text), KW[5:50])
+
+
+def test_a_register_that_is_reset_each_day_is_read_by_its_differences():
+    times = pd.date_range("2024-01-01", periods=96, freq="h")
+    text = pd.Series(10.0 * times.hour, times).to_csv(header=["Cumulative daily usage (kWh)"])
+    with pytest.warns(mg.InputWarning, match="falls back 3 times"):
+        assert set(read(text)) == {10}

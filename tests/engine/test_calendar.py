@@ -86,3 +86,32 @@ def test_part_of_a_year_of_weather_is_not_stretched():
     assert mg.simulate(scenario, runs=1).timeline()["solar_kw"].max() > 0
     with pytest.raises(mg.InputError, match="covers only 42 days"):
         mg.simulate(scenario.replace({"start": "random"}), runs=1)
+
+
+def solar_noon(scenario):
+    rows = mg.simulate(scenario.replace({"horizon_h": 240}), runs=1).timeline()
+    return np.average((rows.index + 0.5) % 24, weights=rows["solar_kw"])
+
+
+def hours_of(tz):
+    return pd.Series(1.0, pd.date_range("2023-03-01", periods=336, freq="h", tz=tz))
+
+
+def test_weather_borrowed_from_further_east_keeps_its_sun_at_noon():
+    west = site(hours_of("America/Los_Angeles"), weather="greensboro", solar={"rated_kw": 1})
+    assert solar_noon(west) == approx(12.5, abs=0.4)
+
+
+def test_output_stamped_in_utc_meets_a_load_without_a_zone_in_the_weathers_time():
+    output = mg.data.solar_output(mg.read_weather("greensboro")).tz_convert("UTC")
+    plant = {"rated_kw": 1, "profile": output}
+    assert solar_noon(site(hours_of(None), weather="greensboro", solar=plant)) == approx(
+        12.5, abs=0.4
+    )
+
+
+def test_a_daily_list_follows_local_time_beside_a_load_stamped_in_utc():
+    lunch = {"name": "lunch", "profile": [100.0 * (hour == 12) for hour in range(24)]}
+    both = site(hours_of("UTC"), weather="greensboro").replace({"loads.1": lunch})
+    rows = mg.simulate(both, runs=1).timeline()
+    assert rows.loc[rows["demand_kw"].idxmax(), "time"] == pd.Timestamp("2023-03-01 17:00Z")

@@ -53,6 +53,18 @@ def test_growth_compounds():
     assert totals["2033-01-01"] / totals["2023-01-01"] == approx(1.03**10, rel=0.005)
 
 
+@pytest.mark.parametrize("peaks", [None, [260] * 12])
+def test_growth_counts_from_the_trace_whatever_its_year(peaks):
+    trace = ar_trace(days=14, start="2036-07-01")
+    flat, growing = (
+        mg.learn(trace, monthly_kwh=[110e3] * 12, monthly_peak_kw=peaks, growth=rate)
+        .sample(runs=20, start="2036-07-01", horizon_h=336)
+        .to_numpy()
+        for rate in (0, 0.05)
+    )
+    assert growing == approx(flat, rel=0.002)  # a week's growth, either way
+
+
 def heated_site():
     index = pd.date_range("2023", periods=8760, freq="h")
     spells = np.repeat(np.random.default_rng(2).normal(0, 3, 365), 24)

@@ -60,9 +60,21 @@ def test_a_change_does_the_same_after_embedding(name, change):
     assert not one.equals(before)
 
 
-def test_kind_fields_need_a_kind():
-    with pytest.raises(mg.InputError, match="kind_fields: must .* beside a kind"):
-        site(generators={"kind_fields": {"rated_kw": 5}})
+def test_the_fields_kept_for_a_kind_give_way_to_another_kind():
+    content = mg.Scenario(
+        loads=[{"name": "a", "profile": 1}], generators=[{"kind": "diesel_100kw"}]
+    ).to_dict(embed=True)
+    content["generators"][0]["kind"] = "diesel_500kw"
+    assert mg.Scenario.from_dict(content).generators[0].rated_kw == 500
+
+
+def test_an_own_entry_finds_other_entries_and_its_files_from_any_folder(with_own_catalog):
+    write("far/catalog/components/twin.yaml", "{kind: diesel_100kw, count: 2}")
+    write("far/catalog/components/ward.yaml", "{list: loads, profile: ward.csv}")
+    (0 * ar_trace(days=3) + 7).to_csv("far/catalog/components/ward.csv", header=["kW"])
+    write("far/b.yaml", "{loads: [{kind: ward}], generators: [{kind: twin}]}")
+    found = mg.Scenario.load("far/b.yaml")
+    assert (found.generators[0].rated_kw, found.loads[0].profile.trace.mean()) == (80, 7)
 
 
 def test_a_field_is_changed_after_its_whole_part():
@@ -75,6 +87,21 @@ def test_positions_are_those_before_any_removal():
     four = mg.Scenario(loads=[{"name": name, "profile": 1} for name in "abcd"])
     left = four.replace({"loads.0": None, "loads.1": None, "loads.2.count": 5}).loads
     assert [(each.name, each.count) for each in left] == [("c", 5), ("d", 1)]
+
+
+def test_names_are_those_before_any_renaming():
+    three = mg.Scenario(loads=[{"name": name, "profile": 1} for name in "abc"], utility=True)
+    changes = {"loads.b": None, "loads.a.name": "b", "loads.a.count": 3}
+    changed = three.replace(changes | {"utility.price_per_kwh": 1, "utility": None})
+    assert [(each.name, each.count) for each in changed.loads] == [("b", 3), ("c", 1)]
+    assert changed.utility is None
+
+
+def test_a_series_whose_times_are_text_is_refused():
+    trace = ar_trace(days=3, step_min=15)
+    assert site(trace.to_period()).loads[0].profile.trace.index[1] == trace.index[1]
+    with pytest.raises(mg.InputError, match="timestamps as its index"):
+        site(trace.set_axis(trace.index.astype(str)))
 
 
 def test_one_field_under_two_paths_is_refused():

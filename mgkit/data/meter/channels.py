@@ -25,6 +25,7 @@ _NOT_POWER = (
     r"\b(cost|price|charges?|rate|tariff?|bill|amount due|eur|usd|gbp|co2|emissions?|temp|"
     r"temperature|"
     r"humidity|irradiance|speed|albedo|volts?|voltage|v|amps?|current|hz|frequency|pf|factor|"
+    r"multiplier|"
     r"[km]?va|[km]?vah|[km]?varh?|reactive|blind\w*|apparent|duration|length|u?id|indice|.tat|no|nr|number|account|"
     r"ean|mpan|nmi|serial|code|quality|status|flag|year|month|day|weekday|week|hour|minute|period|"
     r"interval|index|row|count|offset|dst|dc|therms?|gas|water|soc)\b|^(meter|channel|)$"

@@ -15,6 +15,7 @@ from mgkit.data.meter.units import unit_in
 from mgkit.data.series import STEPS_MIN
 
 _END = r"\b(end|ending|ends|he|until|to|stop|fin|bis|ende|tot|hasta|fine)\b|^end|ending$"
+_ALL_END = r"(?i)(interval|hour)[ -]ending|end of (the |each )?(interval|hour)"
 _START = r"\b(start|starting|begin|beginning|from|hb|d.but|von|van)\b"
 _PERIOD = (
     r"^(settlement |trading |delivery )?(hour|hr|he|hb|heure|hora|ora|stunde|uur|period|interval|"
@@ -52,6 +53,8 @@ def find_times(table: Table, job: Job) -> tuple[Table, Times]:
         in_seconds = re.search(r"\b(s|secs?|seconds)\b", name) or (length > 60).any()
         in_hours = re.search(r"\b(h|hours?)\b", name)
         times.stamps.length_min = length * (1 / 60 if in_seconds else 60 if in_hours else 1)
+    if times.is_end is None and re.search(_ALL_END, " ".join(table.above.to_numpy().ravel())):
+        times.is_end = True
     _end_days_at_midnight(times)
     _add_stated_zone(table, times)
     return table, times

@@ -29,7 +29,7 @@ def units_in(text: str) -> list[str]:
         is_price = re.search(r"([$€£¢]|eur|usd|ct?|p|g|kg)\s*(/|per)\s*$", text[: match.start()])
         if per and per[1].startswith("h") and base == "wh":  # kWh/h is kW
             base = "w"
-        elif (per and not per[1].startswith("h")) or is_price:
+        elif (per and (base == "w" or not per[1].startswith("h"))) or is_price:  # kW/h is unclear
             continue
         found.append(UNITS[(match[1] or "") + base])
     return list(dict.fromkeys(found))

@@ -1,0 +1,109 @@
+"""Which unit a channel is in: as the file states it, or as can be assumed with a warning."""
+
+import re
+from pathlib import PurePath
+
+import numpy as np
+import pandas as pd
+
+from mgkit.base.errors import suggest
+from mgkit.data.meter.channels import Channel
+from mgkit.data.meter.intervals import Intervals
+from mgkit.data.meter.job import Job
+from mgkit.data.meter.numbers import suffixes
+from mgkit.data.meter.table import Table, sample, words
+from mgkit.data.meter.units import UNITS, unit_in, units_in
+
+_MEANS_POWER = r"power|demand|load|leistung|puissance|potencia|potenza|vermogen"
+_SCALED = r"(?i)\b1[,.]?000\b(?= *[kM]?W)|(?<=[x×*/]) *1[,.]?0+\b|thousand"
+
+
+def stated_units(
+    channel: Channel, table: Table, cells: pd.Series, job: Job
+) -> str | np.ndarray | None:
+    """Return the unit by the nearest thing that states it; a column of units gives one a row."""
+    found: str | np.ndarray | None = unit_in(channel.unit_hint)
+    if found is None and any(map(unit_in, suffixes(sample(cells, 50)))):
+        found = _by_row(cells.str.replace(r"^[^a-zA-Z]*", "", regex=True), job)
+    for column in table.of_kind("text") if found is None else ():
+        own = table.body[column][channel.rows]
+        if all(len(cell) < 25 and unit_in(cell) for cell in sample(own, 20) or [""]):
+            found = _by_row(own, job)
+        elif (
+            re.fullmatch(r"units?|uom|unit of measure\w*", words(table.names[column]))
+            and job.unit is None
+        ):
+            raise job.error(f"its unit is {sample(own, 1)}, which is neither power nor energy.")
+    if job.unit is None:
+        if scale := re.search(_SCALED, channel.unit_hint):
+            raise job.error(
+                f"{channel.label!r} is scaled by {scale[0].strip()}. Say what it is in with unit=."
+            )
+        return _unit_above(channel, table, job) if found is None else found
+    given = UNITS.get(str(job.unit).strip().lower())
+    if given is None:
+        raise job.error(f"unit: {job.unit!r} is not known. {suggest(job.unit, UNITS.values())}")
+    if found is not None and np.any(found != given):
+        job.warnings.append(
+            f"The file says {np.ravel(found)[0]}, but it was read in {given} as asked."
+        )
+    return given
+
+
+def _unit_above(channel: Channel, table: Table, job: Job) -> str | None:
+    """Return the one unit that the titles name: above the column, or else anywhere."""
+    for titles in (table.above.get(channel.column, []), table.above.to_numpy().ravel()):
+        # A title's "3 kW" is a rating or a peak, and says nothing about the column.
+        named = {
+            unit: title
+            for title in (re.sub(r"\d\s*[kM]?W\b", "", str(cell)) for cell in titles)
+            for unit in units_in(title)
+            if not re.search(r"(?i)peak|max|size|capacity|contract", title)
+        }
+        if len(named) == 1:
+            ((unit, title),) = named.items()
+            if not re.search(r"(?i)total|annual|year|month|sum\b|\d\s*[kM]?Wh", title):
+                job.notes.append(f"The unit, {unit}, is taken from the rows above the table.")
+                return unit
+            if not re.search(_MEANS_POWER, words(channel.unit_hint)):
+                job.warnings.append(
+                    f"The unit, {unit}, is only that of a total above the table; give unit= to "
+                    "settle it."
+                )
+                return unit
+    return None
+
+
+def _by_row(cells: pd.Series, job: Job) -> np.ndarray:
+    codes, labels = pd.factorize(cells)
+    units = [unit_in(label) for label in labels]
+    for label, unit in zip(labels, units, strict=True):
+        if unit is None and label.strip() and not re.fullmatch(r"(?i)n/?a|nan|null", label):
+            raise job.error(
+                f"{label!r} is not a unit of power or energy.", (cells == label).idxmax()
+            )
+    usual = next(unit for unit in units if unit)
+    return np.array([unit or usual for unit in units], dtype=object)[codes]
+
+
+def assumed_unit(channel: Channel, spans: Intervals, is_register: bool, job: Job) -> str:
+    step_min, name = spans.length_s.min() / 60, words(channel.unit_hint)
+    in_name = unit_in(PurePath(job.name).stem)
+    if in_name and len(in_name) > 1:
+        unit, why = in_name, "the file's name says so"
+    elif is_register or re.search(r"\benergy\b", name):
+        unit, why = "kWh", "it is energy"
+    elif re.search(_MEANS_POWER, name):
+        unit, why = "kW", "the column's name means power"
+    elif step_min == 60:
+        unit, why = "kW", "at hourly steps kW and kWh are the same"
+    else:
+        raise job.error(
+            f"does not say what unit {channel.label!r} is in. At {step_min:g}-minute steps, kW and "
+            f"kWh differ by a factor of {60 / step_min:g}, so give unit='kW' or unit='kWh' (or W, "
+            "Wh, MW, MWh, J)."
+        )
+    job.warnings.append(
+        f"No unit is stated. {unit} was assumed, as {why}; give unit= to settle it."
+    )
+    return unit
