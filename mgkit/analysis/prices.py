@@ -65,5 +65,5 @@ def check_prices(site: Scenario) -> None:
         more = f", and {len(missing) - 8} more" if len(missing) > 8 else ""
         raise InputError(
             f"{site.name}: cost needs {', '.join(missing[:8])}{more}. Give 0 for what is free or "
-            "already paid for; catalog components come with prices."
+            "already paid for."
         )

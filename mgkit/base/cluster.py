@@ -1,12 +1,13 @@
 """Work past one machine, on Dask."""
 
+import warnings
 from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial
 from typing import Any
 
 import mgkit
-from mgkit.base.errors import InputError, shown
+from mgkit.base.errors import InputError, InputWarning, shown
 
 
 @contextmanager
@@ -43,6 +44,10 @@ def on_cluster(
     """Yield each item's position and result as it is done. Dask redoes a lost worker's share."""
     from distributed import as_completed
 
+    if not client.nthreads():
+        warnings.warn(
+            "The scheduler has no workers yet; waiting for one.", InputWarning, stacklevel=2
+        )
     # As partials, the arguments reach the worker untouched; Dask would look inside lists.
     jobs = (partial(_checked, mgkit.__version__, function, item) for item in items)
     positions = {client.submit(job, pure=False): i for i, job in enumerate(jobs)}

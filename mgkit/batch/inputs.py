@@ -5,7 +5,7 @@ import json
 import os
 import re
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import chdir, suppress
 from functools import lru_cache
 from pathlib import Path
@@ -14,8 +14,10 @@ from typing import Any
 import mgkit
 from mgkit.base.errors import InputError, about
 from mgkit.batch.study import Case, Study, defaults_of
-from mgkit.data.entries import recording, stamp_of
+from mgkit.data.entries import KINDS, entries, find, normal_name, recording, stamp_of
 from mgkit.scenario.site import Scenario
+
+_IMPORT = r"(?m)^\s*(?:from +([\w.]+) +)?import +(\([^)]*\)|[^#;\n]+)"
 
 
 def files_of(study: Study, case: Case, out: Path) -> list[Path]:
@@ -30,8 +32,8 @@ def files_of(study: Study, case: Case, out: Path) -> list[Path]:
     )
     values = defaults_of(study.notebook) | case.parameters
     names = [*_texts(values), *re.findall(r"""["']([^"'\n]{1,300})["']""", code)]
-    names += [f"{module}.py" for module in re.findall(r"(?m)^\s*(?:import|from) (\w+)", code)]
     found = {study.folder / name for name in names if os.path.isfile(study.folder / name)}  # noqa: PTH113
+    _add_modules(code, study.folder, study.folder, found)
     for pattern in study.inputs:
         matches = (
             [study.folder / pattern]
@@ -45,7 +47,8 @@ def files_of(study: Study, case: Case, out: Path) -> list[Path]:
         )
     with chdir(study.folder), recording() as used, warnings.catch_warnings():
         warnings.simplefilter("ignore")  # the case's own report repeats them
-        _build_scenarios(values, case)
+        _open_named(names)
+        _build_scenario(values, case)
     paths = {Path(os.path.abspath(each)) for each in found | used}  # noqa: PTH100  (links stay links)
     return sorted(each for each in paths if not each.is_relative_to(out))
 
@@ -58,12 +61,40 @@ def _texts(value: Any) -> Iterator[str]:
             yield from _texts(each)
 
 
-def _build_scenarios(values: Mapping[str, Any], case: Case) -> None:
-    for name, value in values.items():
-        for text in _texts(value) if name != "scenario" else ():
-            if text.endswith((".yaml", ".yml", ".json")) or name == "alternatives":
-                with suppress(InputError):  # it may be any other file
-                    Scenario.load(text)
+def _add_modules(code: str, package: Path, root: Path, found: set[Path]) -> None:
+    """Add the user's own modules that some code imports, and those that they do."""
+    for start, listed in re.findall(_IMPORT, code):
+        base = (
+            package / ("../" * (len(start) - len(start.lstrip(".")) - 1))
+            if start[:1] == "."
+            else root
+        )
+        for name in re.findall(r"([\w.]+)(?:\s+as\s+\w+)?", listed) or [""]:
+            parts = [*filter(None, f"{start}.{name}".split("."))]
+            stems = [base.joinpath(*parts[:depth]) for depth in range(1, len(parts) + 1)]
+            for path in (x for stem in stems for x in (Path(f"{stem}.py"), stem / "__init__.py")):
+                if (path := Path(os.path.abspath(path))) not in found and path.is_file():  # noqa: PTH100
+                    found.add(path)
+                    _add_modules(path.read_text("utf-8", "replace"), path.parent, root, found)
+
+
+def _open_named(names: Iterable[str]) -> None:
+    """Open what may be a scenario or the user's own catalog entry, to learn its files."""
+    own = {
+        kind: {k for k, entry in entries(kind).items() if not entry.is_shipped} for kind in KINDS
+    }
+    for name in set(names):
+        with suppress(InputError):  # it may be any other file
+            if name.endswith((".yaml", ".yml", ".json")) or normal_name(name) in own["scenarios"]:
+                Scenario.load(name)
+        for kind in (each for each in KINDS if normal_name(name) in own[each]):
+            with suppress(InputError):
+                entry = find(kind, name)
+                stamp_of(entry.path)
+                stamp_of(entry.path.parent / str(entry.content().get("file")))
+
+
+def _build_scenario(values: Mapping[str, Any], case: Case) -> None:
     if not isinstance(values.get("scenario"), str):
         return
     try:
@@ -85,9 +116,12 @@ def _digest(path: Path, stamp: object) -> str:
 
 
 def fingerprint(study: Study, case: Case, files: list[Path]) -> str:
-    """Return a digest of all that a case's result depends on; not of outputs, times or places."""
+    """Return a digest of all that a case's result depends on; not of times or of its folder."""
     cells = [(cell.cell_type, cell.source, cell.metadata.tags) for cell in study.notebook.cells]
-    contents = sorted((path.name, _digest(path, stamp_of(path))) for path in files)
+    folder = Path(os.path.abspath(study.folder))  # noqa: PTH100
+    places = (each.relative_to(folder) if each.is_relative_to(folder) else each for each in files)
+    digests = (_digest(path, stamp_of(path)) for path in files)
+    contents = sorted(zip((each.as_posix() for each in places), digests, strict=True))
     text = json.dumps(
         [mgkit.__version__, cells, case.parameters, contents], sort_keys=True, default=str
     )

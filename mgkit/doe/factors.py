@@ -78,6 +78,8 @@ def levels_from(name: str, text: str) -> list[Any]:
 
     A range of whole numbers has each of them if they are few, and any other range five levels.
     """
+    if re.search(r"\d,\d{3}\b", text) and re.search(r"[ ;]|,0\d\d", text.strip()):
+        raise InputError(f"{name}: commas part the levels, so write 1500 and not 1,500.")
     if ends := re.fullmatch(r"\s*(\S+) to (\S+)\s*", text):
         span = Span.of(
             name,

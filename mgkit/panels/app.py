@@ -3,6 +3,7 @@
 import ipywidgets as w
 
 from mgkit.base.files import PathLike
+from mgkit.panels.panel import hint
 from mgkit.panels.scenario import ScenarioPanel
 from mgkit.panels.study import StudyPanel
 from mgkit.panels.trace import TracePanel
@@ -29,7 +30,8 @@ class App(w.VBox):
         for button in self._tabs.values():
             button.on_click(lambda clicked: self._turn_to(clicked.description))
         title = w.HTML('<b style="font-size:18px;margin-right:1em">mgkit</b>')
-        bar = w.HBox([title, *self._tabs.values()]).add_class("mg-panel").add_class("mg-row")
+        keep = w.HTML(hint("To keep your work, download the scenario."), layout={"margin": "0 1em"})
+        bar = w.HBox([title, *self._tabs.values(), keep]).add_class("mg-panel").add_class("mg-row")
         bar.layout.border_bottom, bar.layout.margin = "1px solid #ccc", "0 0 6px 0"
         super().__init__([bar, *self._pages.values()])
         self.trade_space._opened = lambda: self._turn_to("Scenario")

@@ -1,5 +1,6 @@
 """The answer that follows each change: a quick estimate first, and then a finer one."""
 
+import math
 from dataclasses import dataclass, field
 from html import escape
 
@@ -44,6 +45,8 @@ def _price(site: Scenario, seed: int) -> tuple[str, str]:
         found = cost(site, seed=seed)
     except InputError as error:
         return "unknown", str(error).removeprefix(f"{site.name}: ")
+    if found.lcoed == math.inf:
+        return "none", "no energy is served"
     *_, low, high = found.estimate()
     line = f"${figure(found.capital)} of capital"
     if high > 1.01 * low:  # a narrower interval would not show in three digits

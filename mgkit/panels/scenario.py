@@ -1,6 +1,7 @@
 """The scenario panel: edit a site, and watch the answer move."""
 
 import itertools
+import time
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -19,8 +20,10 @@ from mgkit.panels.browser import Download, Upload
 from mgkit.panels.form import Form, discard
 from mgkit.panels.outcome import Outcome
 from mgkit.panels.panel import Panel, row
-from mgkit.scenario.editing import addition, additions, parts_of
+from mgkit.scenario.editing import addition, additions, following, parts_of
 from mgkit.scenario.site import Scenario
+
+_DRAG_S = 1.0  # changes to one field that follow within this are undone as one
 
 
 class ScenarioPanel(Panel):
@@ -41,6 +44,7 @@ class ScenarioPanel(Panel):
         self._site = scenario if isinstance(scenario, Scenario) else Scenario.load(scenario)
         self._outcome = Outcome(whole("runs", runs, 2), whole("seed", seed))
         self._earlier: list[Scenario] = []
+        self._last_edit = "", 0.0
         self._followers: list[Any] = []
         self._form: Form | None = None
         short = {"style": {"description_width": "70px"}}
@@ -123,6 +127,8 @@ class ScenarioPanel(Panel):
         parts = parts_of(site)
         options = tuple((title, path) for path, title in parts.items())
         chosen = self._part.value if select is None else select
+        if select is None and chosen not in parts and len(options) == len(self._part.options):
+            select = chosen = options[self._part.index][1]  # a new name has changed its path
         if options != self._part.options or select is not None:
             self._part.unobserve(self._edit, "value")
             self._part.options, self._part.value = options, chosen if chosen in parts else ""
@@ -144,7 +150,14 @@ class ScenarioPanel(Panel):
         self._outcome.say("These figures are of an earlier design.", is_stale=True)
 
     def _apply(self, changes: dict[str, Any]) -> None:
+        ((path, value),) = changes.items()
+        if path == f"{self._part.value}.name" and value:
+            changes = changes | following(self._site, self._part.value, value.strip())
+        earlier, (last, then) = self._earlier, self._last_edit
         self._set(self._site.replace(changes))
+        self._last_edit = path, time.monotonic()
+        if path == last and time.monotonic() - then < _DRAG_S:
+            self._earlier = earlier
 
     def _edit(self, _: Any = None) -> None:
         old, self._form = self._form, Form(self._site, self._part.value or "", self._apply)
@@ -169,16 +182,16 @@ class ScenarioPanel(Panel):
         )
 
     def _remove(self) -> None:
-        if not self._part.value:
+        if not (path := self._part.value):
             raise InputError("The site itself cannot be removed. Choose one of its parts.")
-        self._set(self._site.replace({self._part.value: None}), "")
+        self._set(self._site.replace({path: None} | following(self._site, path, None)), "")
 
     def _undo(self) -> None:
         if not self._earlier:
             raise InputError("There is nothing to undo.")
         *before, last = self._earlier
         self._set(last, self._part.value or "")
-        self._earlier = before
+        self._earlier, self._last_edit = before, ("", 0.0)
 
     def _pin(self) -> None:
         self.result  # noqa: B018  (waits, and raises if there is none)

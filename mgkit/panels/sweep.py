@@ -23,6 +23,7 @@ from mgkit.scenario.editing import factors_of
 from mgkit.scenario.site import Scenario
 
 MAX_CELLS, MAX_RUNS = 20_000, 20_000_000
+_OUTDATED = '<div class="mg-note">The scenario has changed since these results.</div>'
 
 
 def _suggestion(site: Scenario, path: str) -> str:
@@ -52,6 +53,7 @@ class Sweep(Panel):
         super().__init__()
         is_ready = isinstance(scenario, ScenarioPanel | Scenario)
         self._source: Any = scenario if is_ready else Scenario.load(scenario)  # type: ignore[arg-type]
+        self._lists: tuple[str, ...] = ()
         self._seed = whole("seed", seed)
         self._levels: dict[str, tuple[w.Text, Message, w.Widget]] = {}
         self._done: tuple[Scenario, str, dict[str, Any], pd.DataFrame] | None = None
@@ -78,11 +80,8 @@ class Sweep(Panel):
     def _build(
         self, lists: tuple[str, ...], options: list[w.Widget], run: str, after: list[w.Widget]
     ) -> None:
-        for name in lists:
-            for each in getattr(self._site, name)[:1]:
-                self._add(
-                    f"{name}.0.kind" if name == "disturbances" else f"{name}.{each.name}.count"
-                )
+        self._lists = lists
+        self._add_usual()
         self._lay_out(
             [
                 row(
@@ -112,8 +111,24 @@ class Sweep(Panel):
         options = tuple((title, path) for path, title in self._titles.items())
         if options != self._factor.options:
             self._factor.options, self._factor.index = options, 0
-        if self._done is not None and self._done[0] is not self._site:
-            self._status.value = hint("The scenario has changed since these results.")
+        gone = [path for path in self._levels if path not in self._titles]
+        for path in gone:
+            self._remove(path)
+        if gone and not self._levels:
+            self._add_usual()
+        if self._is_outdated:
+            self._status.value = _OUTDATED
+
+    @property
+    def _is_outdated(self) -> bool:
+        return self._done is not None and self._done[0] is not self._site
+
+    def _add_usual(self) -> None:
+        for name in self._lists:
+            for each in getattr(self._site, name)[:1]:
+                path = f"{name}.0.kind" if name == "disturbances" else f"{name}.{each.name}.count"
+                if path in self._titles:
+                    self._add(path)
 
     def _add(self, path: str) -> None:
         if path in self._levels:
@@ -196,6 +211,7 @@ class Sweep(Panel):
     def _rest(self, text: str) -> None:
         self._bar.layout.display = "none"
         self._status.value = f'<div role="status">{hint(text)}</div>' if text else ""
+        self._status.value += _OUTDATED * self._is_outdated
         self._shown.remove_class("mg-stale")
 
     def _cancel(self) -> None:

@@ -109,6 +109,8 @@ class TracePanel(Panel):
             raise InputError("Upload a meter file first.")
         if not self._is_current:
             raise InputError("The last file or setting could not be read. Mend that first.")
+        if "mg-error" in self._bills_message.value:
+            raise InputError("Mend or clear the monthly bills first.")
         return model
 
     def _learned_trace(self) -> pd.DataFrame:

@@ -92,6 +92,12 @@ class TradeSpacePanel(Sweep):
     def _open(self) -> None:
         if (designs := self.value) is None:
             raise InputError("There are no designs yet. Find the front first.")
+        note = f"Design {self._design.value} is now in the scenario panel."
+        note += (
+            " It replaces what you changed there since; Undo brings that back." * self._is_outdated
+        )
         self._source.value = designs.scenario(self._design.value)
-        self._message.say(f"Design {self._design.value} is now in the scenario panel.", "note")
+        self._message.say(note, "note")
+        if isinstance(self._source, ScenarioPanel):
+            self._source._message.say(note, "note")
         self._opened()

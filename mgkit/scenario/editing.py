@@ -1,13 +1,17 @@
 """A scenario as an editor sees it: its parts, their fields, and what can be added."""
 
 import itertools
+import re
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
 from mgkit.base.errors import InputError
 from mgkit.data.entries import entries
+from mgkit.scenario.disturbance import BY_COMPONENT
 from mgkit.scenario.fields import Field, fields_of
 from mgkit.scenario.lists import LISTS, noun_of
+from mgkit.scenario.part import Opened, Part
 from mgkit.scenario.site import Scenario
 
 _EVENTS = {"disturbances": "Disturbance", "cases": "Failure case", "threats": "Threat"}
@@ -94,11 +98,47 @@ def addition(site: Scenario, list_name: str, kind: str | None) -> dict[str, Any]
         joined = [set(each.between) for each in present]
         pairs = list(itertools.combinations(buses, 2))
         fields["between"] = next((pair for pair in pairs if set(pair) not in joined), pairs[0])
+    if list_name == "tanks":  # it would do nothing until a generator names it
+        idle = (each for each in site._burners() if each.fuel == "diesel" and each.tank is None)
+        fed = {f"{site._path_of(each)}.tank": fields["name"] for each in idle}
+        return {list_name: [*present, fields]} | fed
     if isinstance(present, tuple):
         return {list_name: [*present, fields]}
     if present is not None:
         raise InputError(f"The site has its {list_name} already.")
     return {list_name: fields or True}
+
+
+def following(site: Scenario, path: str, name: str | None) -> dict[str, Any]:
+    """Return the changes that let references follow a part to a new name, or go with it."""
+    if path.partition(".")[0] not in LISTS:
+        return {}
+    old = site.get(path).name
+
+    def moved(keys: Iterable[str]) -> dict[str, str]:
+        own = {key for key in keys if re.fullmatch(rf"{re.escape(old)}(#\d+)?", key)}
+        return {key: key for key in keys if key not in own} | (
+            {} if name is None else {key: name + key[len(old) :] for key in own}
+        )
+
+    def rekeyed(part: Part) -> Opened:
+        fields = Opened(part)
+        for key in fields.keys() & {*BY_COMPONENT, "intensity", "vulnerability", "assets"}:
+            if key != "intensity" or old not in site._buses():
+                fields[key] = {new: fields[key][was] for was, new in moved(fields[key]).items()}
+        return fields
+
+    changes: dict[str, Any] = {
+        where: list(map(rekeyed, getattr(site, where)))
+        for where in (*_EVENTS, "functions")
+        if getattr(site, where)
+    }
+    if old in site.repair_order:
+        changes["repair_order"] = [
+            name if x == old else x for x in site.repair_order if name or x != old
+        ]
+    fed = (each for each in site._burners() if each.tank == old)
+    return changes | {f"{site._path_of(each)}.tank": name for each in fed}
 
 
 def factors_of(site: Scenario) -> dict[str, tuple[str, Field]]:

@@ -169,7 +169,7 @@ class Scenario(Showable, Part):
         return self._from_document(content, Path(), self._home)
 
     def with_load(self, trace: Any, **options: Any) -> "Scenario":
-        """Return a copy whose one load is learned from another meter file or Series, or is a model.
+        """Return a copy whose one load is learned from another meter file or Series; or is a model.
 
         Nothing of the old profile carries over, its monthly totals least of all. ``options`` are
         fields of the new profile, such as ``unit`` or ``monthly_kwh``.
@@ -182,7 +182,8 @@ class Scenario(Showable, Part):
         is_file = isinstance(trace, str | os.PathLike)
         origin = Path(trace).name if is_file else "another trace"
         profile = {"file" if is_file else "values": trace, "learn": True}
-        profile = {"model": trace} if isinstance(trace, Model) else profile
+        if isinstance(trace, Model) or origin.lower().endswith(".json"):
+            profile = {"model": trace}
         note = f"The equipment and weather of {self.name}; the load of {origin}."
         return self.replace({"loads.0.profile": profile | options, "description": note})
 

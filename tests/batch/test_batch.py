@@ -308,3 +308,37 @@ def test_a_notebook_may_leave_early(code, is_ok):
     nbformat.write(notebook, "early.ipynb")
     Path("study.yaml").write_text("{notebook: early.ipynb, cases: [{name: a}]}")
     assert mg.batch.run("study.yaml", out="out").ok == is_ok
+
+
+@pytest.mark.parametrize(
+    "changed",
+    ["n/meter.csv", "catalog/scenarios/mine.yaml", "lib/prices.py", "lib/rates.py", "helper.py"],
+)
+def test_what_a_notebook_reaches_by_way_of_other_files_is_an_input_too(changed):
+    from mgkit.batch.inputs import files_of, fingerprint
+    from mgkit.batch.study import read_study
+
+    meter = ar_trace(days=3).to_csv(header=["kW"])
+    files = {
+        "site.yaml": "loads: [{name: a, profile: n/meter.csv}]",
+        "n/meter.csv": meter,
+        "catalog/scenarios/mine.yaml": "loads: [{name: a, profile: 300}]",
+        "lib/prices.py": "from . import rates",
+        "lib/rates.py": "",
+        "helper.py": "",
+        "unused.py": "",
+    }
+    for name, text in files.items():
+        Path("work", name).parent.mkdir(parents=True, exist_ok=True)
+        Path("work", name).write_text(text)
+    notebook("site = 'mine'", "import os, helper as h\nfrom lib.prices import P\nload('site.yaml')")
+    plan = read_study(study(cases=[{}]))
+
+    def after_changing(name):
+        with Path("work", name).open("a") as file:
+            file.write("\n")
+        return fingerprint(
+            plan, plan.cases[0], files_of(plan, plan.cases[0], Path("out").absolute())
+        )
+
+    assert after_changing("unused.py") == after_changing("unused.py") != after_changing(changed)

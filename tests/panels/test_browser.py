@@ -164,7 +164,7 @@ def journey(page, turn_to, prefix):
     shot(page, f"{prefix}-trade")
     price = page.locator(".mg-card").last.text_content()
     click(page, "Open in scenario")
-    expect(page.get_by_text("is now in the scenario panel")).to_be_attached()
+    expect(page.get_by_text("is now in the scenario panel").first).to_be_attached()
     expect(page.get_by_label("Rating [kW]", exact=True)).to_have_value("500")
     expect(page.locator(".mg-card").last).not_to_have_text(price)
 

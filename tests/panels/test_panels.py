@@ -158,7 +158,9 @@ def test_a_misread_trace_is_corrected_and_handed_over(panel):
     assert trace.value.trace.mean().item() == approx(150, rel=0.02)
     control(trace, "Unit").value = "MW"
     control(trace, "Monthly bills [kWh]").value = "1 2 3"
-    assert "Found 3 totals" in text_of(trace)
+    control(trace, "Use in scenario").click()
+    assert "Found 3 totals" in text_of(trace) and "bills first" in text_of(trace)
+    control(trace, "Monthly bills [kWh]").value = ""
     control(trace, "Use in scenario").click()
     assert panel.value.loads[0].profile.learned.trace.mean().item() == approx(150_000, rel=0.02)
     model = trace.value
@@ -249,3 +251,46 @@ Worker(print).start(work)
 started.wait()
 """
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "stopped\n"
+
+
+def test_references_follow_a_renamed_part_and_go_with_a_removed_one():
+    panel = mg.panels.ScenarioPanel("two_bus_base", runs=20)
+    before = mg.analysis.eedmi(panel.value, runs=2).table
+    control(panel, "Name").value = "2"
+    assert panel.value.generators[0].name == "2" and panel._part.value == "generators.2"
+    damaged = [key for case in panel.value.cases for key in case.damage]
+    assert "2" in damaged and "GEN1" not in damaged
+    assert list(mg.analysis.eedmi(panel.value, runs=2).table.index) == list(before.index)
+    control(panel, "Remove").click()
+    assert [each.name for each in panel.value.generators] == ["GEN2"]
+
+
+def test_a_new_tank_feeds_the_generators_that_had_none(panel):
+    control(panel, "New").value = "tanks", "tank_backup"
+    control(panel, "Add").click()
+    control(panel, "Name").value = "day tank"
+    assert panel.value.generators[0].tank == "day tank"
+
+
+def test_one_undo_takes_back_a_whole_drag(panel, monkeypatch):
+    monkeypatch.setattr("mgkit.panels.scenario._DRAG_S", 600)
+    for count in "567":
+        control(panel, "Units").value = count
+    control(panel, "Undo").click()
+    assert panel.value.generators[0].count == 4
+
+
+def test_a_study_that_ends_after_an_edit_says_so_and_follows_another_site(panel):
+    study = mg.panels.StudyPanel(panel, runs=30)
+    with study._worker.lock:  # it cannot show anything until the edit is made
+        control(study, "Run study").click()
+        control(panel, "Units").value = "5"
+    assert study.value is not None and "scenario has changed" in text_of(study)
+    panel.value = site(generators={"rated_kw": 50})
+    assert list(study._levels) == ["generators.gen.count"]
+
+
+def test_a_thousands_separator_in_levels_is_refused(panel):
+    study = mg.panels.StudyPanel(panel)
+    control(study, "diesel, units").value = "750, 1,500"
+    assert "write 1500" in text_of(study)

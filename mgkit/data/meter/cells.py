@@ -39,6 +39,8 @@ def cells_of(content: bytes, job: Job) -> pd.DataFrame:
         text, job.facts["encoding"] = decode(content, job.name)
         if job.facts["encoding"] == "windows-1252":
             job.notes.append("The file is not Unicode, so its text was read as Windows-1252.")
+        if re.match(r'\s*{\s*"', text):
+            raise job.error("this is JSON, not a meter file. A saved model goes in as a profile.")
         if re.match(r"\s*<[?!\w]", text):
             cells = green_button(text, job)
         elif re.match(r"\W*100\W+NEM12|200,\w{10},", text):
