@@ -60,6 +60,8 @@ class Run:
         elif of.list_name == "tanks":
             stock = of.capacity_gal if of.initial_gal is None else of.initial_gal
         flags = dict.fromkeys(("started", "running", "stuck", "crew"), False) | {"online": True}
+        if getattr(of, "with_utility", False) and self.site.utility:
+            flags |= {"started": True, "running": True}
         return SimpleNamespace(
             of=of, number=number, up=True, back=math.inf, queue=None, ready=0, stock=stock, **flags
         )

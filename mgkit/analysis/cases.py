@@ -2,7 +2,8 @@
 
 import itertools
 import math
-from collections.abc import Mapping
+from collections import Counter
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 from mgkit.base.errors import InputError, expect, number, suggest, whole
@@ -61,7 +62,8 @@ def failure_cases(
     """Return every single failure of a site and, up to ``order``, every joint one, for `eedmi`.
 
     A joint probability is the product of the single ones. Units of one component are alike, so
-    they give one case, whose probability counts the ways to choose them.
+    they give one case, whose probability counts the ways to choose them. Where that would pass 1,
+    each way is a case.
 
     Parameters
     ----------
@@ -77,31 +79,44 @@ def failure_cases(
     if repair_h not in (None, math.inf):
         number("repair_h", repair_h, 0)
     chances = _yearly_chances(scenario, annual_probability)
+    too_many = InputError(f"order: {order} gives more than {MAX_CASES:,} cases for this site.")
     if math.comb(len(chances) + order, order) > MAX_CASES:
-        raise InputError(f"order: {order} gives more than {MAX_CASES:,} cases for this site.")
-    cases = []
+        raise too_many
+    cases: list[dict[str, Any]] = []
     for size in range(1, order + 1):
         for chosen in itertools.combinations_with_replacement(chances, size):
-            units = {each: chosen.count(each) for each in chosen}
-            chance = math.prod(
-                math.comb(each.count, n) * chances[each] ** n for each, n in units.items()
-            )
-            keys = [
-                keys_of(each, i)[each.count == 1] for each, n in units.items() for i in range(n)
-            ]
-            case = {
-                "name": " & ".join(
-                    each.name if n == 1 else f"{n} of {each.name}" for each, n in units.items()
-                )[:200],
-                "at_h": at_h,
-                "annual_probability": min(chance, 1.0),
-                "damage": dict.fromkeys(keys, 1),
-            }
-            if chance > 0:
-                cases.append(
-                    case if repair_h is None else case | {"repair_h": dict.fromkeys(keys, repair_h)}
-                )
+            for name, keys, chance in _ways(Counter(chosen), chances):
+                case = {"name": name[:200], "at_h": at_h, "annual_probability": chance}
+                case["damage"] = dict.fromkeys(keys, 1)
+                case |= {} if repair_h is None else {"repair_h": dict.fromkeys(keys, repair_h)}
+                cases.append(case)
+                if len(cases) > MAX_CASES:
+                    raise too_many
     return cases
+
+
+def _ways(
+    units: Counter[Component], chances: dict[Component, float]
+) -> Iterator[tuple[str, list[str], float]]:
+    """Yield name, damage keys and probability for so many units of some components failing."""
+    each_way = math.prod(chances[each] ** n for each, n in units.items())
+    in_all = each_way * math.prod(math.comb(each.count, n) for each, n in units.items())
+    most = 1 if in_all <= 1 else MAX_CASES + 1
+    choices = (
+        itertools.islice(itertools.combinations(range(each.count), n), most)
+        for each, n in units.items()
+    )
+    for chosen in itertools.product(*choices) if in_all else ():
+        keys = [
+            keys_of(each, unit)[each.count == 1]
+            for each, own in zip(units, chosen, strict=True)
+            for unit in own
+        ]
+        if in_all > 1:
+            yield " & ".join(keys), keys, each_way
+        else:
+            names = (each.name if n == 1 else f"{n} of {each.name}" for each, n in units.items())
+            yield " & ".join(names), keys, in_all
 
 
 def _yearly_chances(

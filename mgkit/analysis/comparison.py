@@ -72,7 +72,8 @@ def compare(
     for metric in max(one.runs, other.runs, key=lambda table: table.shape[1]):  # one may have heat
         pairs = np.array([each.runs.get(metric, np.zeros(runs)) for each in (one, other)], float)
         pairs = pairs[:, ~np.isnan(pairs).any(axis=0)]
-        change = mean_of(pairs[1] - pairs[0], confidence)
+        is_same = np.isclose(pairs[0], pairs[1], rtol=1e-12, atol=1e-9)  # but for rounding
+        change = mean_of(np.where(is_same, 0, pairs[1] - pairs[0]), confidence)
         if metric in (*SHARES, "survived") and change.se == 0 == change.mean:
             unseen = chance_of(0, runs, confidence).ci_high
             change = change._replace(ci_low=-unseen, ci_high=unseen)

@@ -107,7 +107,7 @@ def ordinary_year(site: Scenario) -> Scenario:
     for each in site.components():
         if getattr(each, "tank", None):
             changes[f"{site._path_of(each)}.tank"] = None
-        if each.mttr_h == math.inf or site.crews == 0:
+        if each.mttr_h == math.inf or (site.crews == 0 and each not in (site.utility, site.gas)):
             sound = {"mttf_h": math.inf, "availability": 1, "start_failure": 0}
             changes |= {
                 f"{site._path_of(each)}.{key}": value
@@ -167,8 +167,10 @@ def cost(scenario: Scenario, *, runs: int = 10, seed: int = 1) -> Cost:
 
 
 def _only_for_heat(site: Scenario) -> set[str | None]:
-    tanks = {each.tank for each in site.boilers} - {each.tank for each in site.generators}
-    return tanks | {each.name for each in (*site.heat_loads, *site.boilers, *site.pipes)}
+    fuel = {each.tank for each in site.boilers} - {each.tank for each in site.generators}
+    if site.gas is not None and all(each.fuel != "gas" for each in site.generators):
+        fuel.add(site.gas.name)
+    return fuel | {each.name for each in (*site.heat_loads, *site.boilers, *site.pipes)}
 
 
 def _owning(bought: Purchase, years: int) -> Iterator[tuple[str, np.ndarray]]:
@@ -196,7 +198,7 @@ def _running(
             price, co2 = site.gas.price_per_kwh or 0.0, site.gas.co2_kg_per_kwh
         paid[burner.name, "fuel"] = price * use[burner.name]["burnt"]
         co2_kg[burner.name] = co2 * use[burner.name]["burnt"]
-    if (utility := site.utility) is not None:
+    if (utility := site.utility) is not None and utility.count:
         paid[utility.name, "purchases"] = (utility.price_per_kwh or 0.0) * utility_kwh
         rate = math.nan if utility.co2_kg_per_kwh is None else utility.co2_kg_per_kwh
         co2_kg[utility.name] = rate * utility_kwh

@@ -32,6 +32,7 @@ class RareShortfall(Showable):
     """
 
     _what: str
+    _has_weather: bool  # or learned loads, which differ from run to run
     estimate: Estimate
     runs: int
     plain_runs: float
@@ -46,6 +47,8 @@ class RareShortfall(Showable):
         return paragraph(
             f"{self._what}: {mean:.3g} ({low:.3g} to {high:.3g}), from {self.runs:,} runs. Plain "
             f"sampling would take about {self.plain_runs:.2g}."
+            + " Loads and weather too rare to occur in these runs are not counted."
+            * self._has_weather
         )
 
 
@@ -61,8 +64,8 @@ def rare_shortfall(
 ) -> RareShortfall:
     """Estimate the chance of a shortfall, without bias, where plain runs would hardly show one.
 
-    Damage, failures, failed starts and missed deliveries are made more likely, and each run is
-    weighted back. Rare loads, weather and repair times are sampled as they come.
+    Damage, common causes, failures, long repairs, failed starts and missed deliveries are made more
+    likely, and each run is weighted back. Loads and weather are sampled as they come.
 
     Parameters
     ----------
@@ -114,7 +117,9 @@ def rare_shortfall(
             stacklevel=2,
         )
     plain_runs = (found.std / found.se) ** 2 if found.se else math.nan
-    return RareShortfall(what, found, sum(each.done for each in estimators), plain_runs)
+    plan = estimators[0].plan
+    varies = plan.timing.start_hours > 1 or plan.profiles.drawn_rows > 0
+    return RareShortfall(what, varies, found, sum(each.done for each in estimators), plain_runs)
 
 
 def _by_threat(site: Scenario, name: str, seed: int, workers: int) -> list[Estimator]:

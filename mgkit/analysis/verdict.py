@@ -128,10 +128,13 @@ def _others(others: Mapping[str, Result]) -> Shown:
                 result.estimate("resilience").text(),
             ]
         )
-        damage = {key: p for each in site.disturbances for key, p in each.damage.items()}
-        if not any(damage.get(key) for each in site.components() for key in keys_of(each, 0)):
+        damage = [pair for x in site.disturbances for pair in x._damage(site.components()).items()]
+        named = {key.partition("#")[0] for key, _ in damage}
+        hit = {key.partition("#")[0] for key, chance in damage if chance}
+        harms = any(hit & set(keys_of(each, 0)) for each in site.components())
+        if not (harms or any(x.blocks_resupply_h or x.shed_failure for x in site.disturbances)):
             notes.append(f"The {_label(name)} damages nothing here: it shows ordinary days.")
-        elif any(not damage.keys() & keys_of(each, 0) for each in site.wind):
+        elif any(not named & set(keys_of(each, 0)) for each in site.wind):
             notes.append(f"The {_label(name)} has no figure for wind turbines, so it spares them.")
     header = ["Disturbance", "Power stays on", "If not: time short", "Worst gap", "Resilience"]
     fates = {utility_fate(each.scenario) for each in others.values()}

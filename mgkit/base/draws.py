@@ -14,8 +14,7 @@ from mgkit.base.compiled import compiled, entry_point
 from mgkit.base.errors import whole
 
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
-_CELL_BITS = 11
-_CELLS = 1 << _CELL_BITS
+_CELLS = 2048
 _EDGE = 16  # cells at each end where the normal quantile bends too much to interpolate
 _QUANTILES = ndtri(np.clip(np.arange(_CELLS + 1) / _CELLS, 1e-9, 1 - 1e-9))
 _NEAR_TAIL = -_QUANTILES[_EDGE] - 1e-9
@@ -51,8 +50,14 @@ def uniform(key: np.uint64) -> float:
 @compiled
 def normal(key: np.uint64) -> float:
     """Return the standard normal quantile of `uniform`, to within 2e-4."""
-    place = uniform(key) * _CELLS
-    cell = np.uint64(key >> np.uint64(64 - _CELL_BITS))
+    return normal_at(uniform(key))
+
+
+@compiled
+def normal_at(share: float) -> float:
+    """Return the standard normal quantile of a share strictly between 0 and 1."""
+    place = share * _CELLS
+    cell = np.uint64(np.int64(place))
     if _EDGE <= cell < _CELLS - _EDGE:
         low = _QUANTILES[cell]
         return low + (place - cell) * (_QUANTILES[cell + np.uint64(1)] - low)

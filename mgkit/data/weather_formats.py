@@ -18,11 +18,17 @@ from mgkit.data.meter.cells import cells_of
 from mgkit.data.meter.channels import Channel
 from mgkit.data.meter.job import Job
 from mgkit.data.meter.power import as_power
-from mgkit.data.meter.table import find_table, words
+from mgkit.data.meter.table import Table, find_table, words
 from mgkit.data.meter.times import find_times
 
 Read = tuple[pd.DataFrame, dict[str, Any]]
 _HOUR = pd.Timedelta(hours=1)
+_HEIGHT = r" (\d+) ?m\b"
+_UNITS = {
+    "temp_air": ("°C", "(deg ?)?c"),
+    "wind_speed": ("m/s", "m ?p?s"),
+    "solar_kw_per_kw": ("kW/kW", "kw kw"),
+}
 
 
 def _site(found: dict[str, Any], offset_h: float | None, **more: float) -> dict[str, Any]:
@@ -119,14 +125,31 @@ def plain_table(content: bytes, name: str, columns: Iterable[str]) -> Read:
     job = Job(name, unit="kW")  # as power, values pass through unchanged
     table, times = find_times(find_table(cells_of(content, job), job), job)
     timed, found = ~np.isnan(times.stamps.seconds), {}
+    site: dict[str, Any] = {}
     for key in columns:
-        for column in table.named(rf"^{words(key)}\b(?!.*\b(f|mph|km|knots)\b)", "number")[:1]:
+        if (column := _column_for(key, table, job)) is not None:
             found[key] = as_power(Channel(key, column, timed), table, times, job)
+            height = re.search(rf"^wind speed{_HEIGHT}", words(table.names[column]))
+            site |= {"wind_height_m": float(height[1])} if height else {}
     frame = pd.DataFrame(found)
+    if ahead := job.facts.get("ahead_of_standard_min"):  # it began in summer time
+        frame.index -= pd.Timedelta(minutes=ahead)
     zone = getattr(frame.index, "tz", None)
     if zone is None or is_utc(zone):
-        return frame, {}
-    return frame, {"utc_offset_h": standard_offset(zone, frame.index[0].year) / _HOUR}
+        return frame, site
+    return frame, site | {"utc_offset_h": standard_offset(zone, frame.index[0].year) / _HOUR}
+
+
+def _column_for(key: str, table: Table, job: Job) -> int | None:
+    """Return the column of a name, bare or with the unit that it must have."""
+    unit, written = _UNITS.get(key, ("W/m²", "wh? ?m ?[2²]"))
+    for column in table.named(rf"^{words(key)}(?:{_HEIGHT})?( ({written}))?$", "number"):
+        return column
+    for column in table.named(rf"^{words(key)}\b", "number"):
+        raise job.error(
+            f"{table.names[column]!r} may not be {key} in {unit}. Make it so, and name it {key}."
+        )
+    return None
 
 
 _FORMATS: tuple[tuple[str, str, Callable[[str], Read]], ...] = (

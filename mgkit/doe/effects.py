@@ -71,7 +71,8 @@ class Anova(Showable):
     def means(self, *factors: str) -> pd.DataFrame:
         """Return the model's mean at each level of some factors, with its interval at ``alpha``.
 
-        The other factors' levels count equally, however unbalanced the table is.
+        The other factors' levels count equally, however unbalanced the table is. Continuous ones
+        are held at the middle of their range.
         """
         chosen = [
             self._cells.factors[one_of("factor", name, self._cells.factors)] for name in factors
@@ -163,7 +164,8 @@ class Anova(Showable):
             )
         is_ordered = pd.api.types.is_numeric_dtype(means.index)
         values = means["mean"] if is_ordered else means["mean"].sort_values()
-        values = values if is_ordered and len(values) <= 4 else values.iloc[[0, -1]]
+        if not is_ordered or len(values) > 4:
+            values = values.iloc[sorted({0, values.argmin(), values.argmax(), len(values) - 1})]
         steps = [f"{rounded(mean, error)} at {_level(level)}" for level, mean in values.items()]
         verb = "matters most" if is_first else "matters"
         return f"{names[0]} {verb} ({weight}): {self.response} goes from {' to '.join(steps)}."

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from mgkit.base.compiled import compiled
-from mgkit.base.draws import normal, subkey, uniform
+from mgkit.base.draws import normal_at, subkey, uniform
 from mgkit.engine import luck
 from mgkit.engine.network import form_islands, size_loads
 from mgkit.engine.pieces import snapped
@@ -32,14 +32,16 @@ def _key(key: np.uint64, purpose: int, number: int) -> np.uint64:
 
 
 @compiled
-def _repair_time(site: Site, p: int, mean: float, cause: np.uint64) -> float:
+def _repair_time(site: Site, state: State, p: int, mean: float, cause: np.uint64) -> float:
     """Draw a repair from the key of what caused it, so that other events do not shift it."""
     part = site.parts[p]
     if part.repair == FIXED or mean == np.inf:
         return mean
+    draw, tilt = uniform(subkey(cause, 0)), len(site.parts) + p
     if part.repair == EXPONENTIAL:
-        return -mean * math.log(uniform(subkey(cause, 0)))
-    return mean * math.exp(part.repair_sigma * (normal(subkey(cause, 0)) - part.repair_sigma / 2))
+        return -mean * math.log(luck.tail(site, state, tilt, draw))
+    z = -normal_at(min(luck.tail(site, state, tilt, 1 - draw), 1 - 1e-16))
+    return mean * math.exp(part.repair_sigma * (z - part.repair_sigma / 2))
 
 
 @compiled
@@ -101,7 +103,8 @@ def close_contactor(site: Site, state: State, u: int, now: float) -> None:
     settings, run, unit = site.settings[0], state.run[0], state.units[u]
     if settings.contactor_failure > 0 and now > 0 and unit.up:
         unit.closings += 1
-        if uniform(_key(unit.key, _CONTACTOR, unit.closings)) < settings.contactor_failure:
+        draw = uniform(_key(unit.key, _CONTACTOR, unit.closings))
+        if luck.befalls(site, state, unit.part, draw, settings.contactor_failure):
             has_spare = run.contactors < settings.spare_contactors
             _take_down(site, state, u, now, settings.swap if has_spare else settings.order)
             run.contactors += 1
@@ -140,12 +143,15 @@ def _assign_crews(site: Site, state: State, now: float) -> None:
 def _strike(site: Site, state: State, index: int, key: np.uint64, now: float) -> None:
     strike, run = site.strikes[index], state.run[0]
     common = _key(key, _COMMON, strike.number)
-    as_one = uniform(common) < strike.common_cause
+    tilt, shared = 2 * (len(site.parts) + index), 1.0
+    as_one = luck.befalls(site, state, tilt, uniform(common), strike.common_cause)
+    if as_one:
+        shared = luck.tail(site, state, tilt + 1, uniform(subkey(common, 0)))
     for u in range(len(state.units)):
         unit, effect = state.units[u], site.effects[index, u]
         cause = _key(unit.key, _DAMAGE, strike.number)
         if as_one:
-            is_hit = uniform(subkey(common, 0)) < effect.damage
+            is_hit = shared < effect.damage
         else:
             is_hit = effect.damage > 0 and luck.befalls(
                 site, state, unit.part, uniform(cause), effect.damage
@@ -153,10 +159,11 @@ def _strike(site: Site, state: State, index: int, key: np.uint64, now: float) ->
         if is_hit:
             work = effect.fixed_repair
             if work < 0:
-                work = _repair_time(site, unit.part, effect.mean_repair, cause)
+                work = _repair_time(site, state, unit.part, effect.mean_repair, cause)
             _take_down(site, state, u, now, work)
         if effect.shed_failure > 0 and not unit.stuck:
-            unit.stuck = uniform(_key(unit.key, _SHED, strike.number)) < effect.shed_failure
+            draw = uniform(_key(unit.key, _SHED, strike.number))
+            unit.stuck = luck.befalls(site, state, unit.part, draw, effect.shed_failure)
             state.parts[unit.part].stuck += unit.stuck and unit.up
             run.recount = True
     run.blocked_until = max(run.blocked_until, snapped(now + strike.blocks_resupply))
@@ -196,7 +203,9 @@ def _start_generators(site: Site, state: State, now: float) -> None:
             unit.starts += 1
             if luck.befalls(site, state, unit.part, uniform(cause), part.start_failure):
                 state.parts[unit.part].repairs += 1
-                _take_down(site, state, u, now, _repair_time(site, unit.part, part.mttr, cause))
+                _take_down(
+                    site, state, u, now, _repair_time(site, state, unit.part, part.mttr, cause)
+                )
         elif island.shaken and not unit.running and unit.ready <= now:
             unit.ready = snapped(now + part.start_delay)
     for b in range(len(state.buses)):
@@ -222,12 +231,13 @@ def begin(site: Site, state: State, key: np.uint64) -> None:
             unit.up, unit.stored, unit.ready = True, part.initial, 0.0
             unit.services = unit.starts = unit.closings = 0
             unit.online = is_free
-            unit.waiting = unit.has_crew = unit.started = unit.running = unit.stuck = False
+            unit.waiting = unit.has_crew = unit.stuck = False
+            unit.started = unit.running = part.starts_running
             _enter_service(site, state, u, 0.0)
             if part.availability < 1:
                 cause = _key(unit.key, _AVAILABLE, 0)
                 if luck.befalls(site, state, p, 1 - uniform(cause), 1 - part.availability):
-                    _take_down(site, state, u, 0.0, _repair_time(site, p, part.mttr, cause))
+                    _take_down(site, state, u, 0.0, _repair_time(site, state, p, part.mttr, cause))
 
 
 @compiled
@@ -248,7 +258,7 @@ def happen(site: Site, state: State, key: np.uint64, now: float) -> None:
             cause = subkey(_key(unit.key, _FAILURE, unit.services - 1), 1)
             luck.count_service(site, state, u, now, True)
             state.parts[unit.part].repairs += 1
-            work = _repair_time(site, unit.part, site.parts[unit.part].mttr, cause)
+            work = _repair_time(site, state, unit.part, site.parts[unit.part].mttr, cause)
             _take_down(site, state, u, now, work)
         elif unit.next <= now:
             _bring_up(site, state, u, now)

@@ -1,7 +1,8 @@
 """Importance sampling, tuned by cross-entropy.
 
-In each run, each part draws either as it should or, with some probability, under a tilt towards bad
-luck. That mixture bounds the weights, and keeps alive every way to fail that tuning has once seen.
+In each run, each part, its repairs and each common cause draw either as they should or, with some
+probability, under a tilt towards bad luck. That mixture bounds the weights, and keeps alive every
+way to fail that tuning has once seen.
 """
 
 import math
@@ -13,7 +14,7 @@ from scipy.special import ndtri
 
 from mgkit.base.estimates import Estimate, chance_of
 from mgkit.engine.plan import Plan
-from mgkit.engine.records import LUCK
+from mgkit.engine.records import LUCK, TILT
 from mgkit.engine.runs import run_many
 
 Loss = Callable[[np.ndarray, dict[int, np.ndarray]], np.ndarray]  # of metrics and spells, by run
@@ -21,6 +22,7 @@ PILOT = 1000  # runs in a round of tuning
 Z95 = float(-ndtri(0.025))
 _ROUNDS, _ENOUGH = 6, 50  # of tuning, and the losses that it takes to begin
 _MOST_FAILURES = 3.0  # that a tilt may cause a unit in a run
+_FIRST_DEPTH, _DEEPEST = 0.2, 0.03  # rates: a draw u becomes u ** (1 / rate)
 
 
 @dataclass
@@ -34,15 +36,20 @@ class Estimator:
     done: int = 0
 
     def __post_init__(self) -> None:
-        self.parts, settings = self.plan.site.parts.copy(), self.plan.site.settings[0]
-        self.plan = replace(self.plan, site=self.plan.site._replace(parts=self.parts))
-        self.lives = np.maximum(settings["horizon"] / self.parts["mttf"], 1e-300)
-        self.share = np.full(len(self.parts), 0.5)  # of the runs in which a part is tilted
+        site, settings = self.plan.site, self.plan.site.settings[0]
+        count = len(site.parts)
+        self.tilts = np.ones(2 * (count + len(site.strikes)), TILT)
+        self.plan = replace(self.plan, site=site._replace(tilts=self.tilts))
+        # A part's rate rises, for more failures. The others' falls, for a draw further in the tail.
+        self.is_part = np.arange(len(self.tilts)) < count
+        self.lives = np.full(len(self.tilts), 1e-300)
+        self.lives[:count] += settings["horizon"] / site.parts["mttf"]
+        self.share = np.full(len(self.tilts), 0.5)  # of the runs in which a tilt applies
         self.random = np.random.RandomState(int(settings["seed"]) >> 32)  # a frozen stream
 
     def draw(self, runs: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Return each run's loss, its weight, and its luck by part."""
-        luck = np.zeros((runs, len(self.parts)), LUCK)
+        """Return each run's loss, its weight, and its luck by tilt."""
+        luck = np.zeros((runs, len(self.tilts)), LUCK)
         luck["is_tilted"] = self.random.random_sample(luck.shape) < self.share
         spells: dict[int, np.ndarray] = {}
         wanted = spells if self.needs_spells else None
@@ -55,8 +62,9 @@ class Estimator:
             return np.logaddexp(np.log(self.share) + luck["log_ratio"], np.log1p(-self.share))
 
     def _tilt(self, odds: np.ndarray, rate: np.ndarray) -> None:
-        self.parts["odds_tilt"] = np.clip(odds, 1, 1e300)
-        self.parts["rate_tilt"] = np.clip(rate, 1, np.maximum(_MOST_FAILURES / self.lives, 1))
+        most = np.maximum(_MOST_FAILURES / self.lives, 1)
+        self.tilts["odds"] = np.clip(odds, 1, 1e300)
+        self.tilts["rate"] = np.where(self.is_part, rate.clip(1, most), rate.clip(_DEEPEST, 1))
 
     def _odds_for(
         self, chance: np.ndarray | float, luck: np.ndarray, blame: np.ndarray
@@ -65,7 +73,7 @@ class Estimator:
         trials = (blame * luck["trials"]).sum(axis=0) + 1e-300
         now = ((blame * luck["expected_hits"]).sum(axis=0) / trials).clip(1e-200, 0.95)
         chance = np.clip(chance, np.minimum(now, 0.2), 0.95)  # the share, not this, is to fall
-        return self.parts["odds_tilt"] * np.where(
+        return self.tilts["odds"] * np.where(
             trials > 1e-200, chance / (1 - chance) * (1 - now) / now, 1
         )
 
@@ -75,11 +83,13 @@ class Estimator:
         for chance in (0.2, 0.5, 0.9, None):
             losses, weights, luck = self.draw(pilot)
             # The more parts can fail, the more runs it takes to see each way that they can.
-            parts = int(np.count_nonzero(luck["trials"].any(axis=0) | (self.lives > 1e-300)))
+            is_drawn = (luck["trials"] + luck["expected_failures"]).any(axis=0)
+            parts = int(np.count_nonzero(is_drawn))
             pilot, least = PILOT * min(max(parts // 3, 1), 10), min(1 / max(parts, 1), 0.125)
             if np.count_nonzero(losses) >= _ENOUGH or chance is None:
                 break
-            self._tilt(self._odds_for(chance, luck, np.ones(1)), -math.log1p(-chance) / self.lives)
+            rate = np.where(self.is_part, -math.log1p(-chance) / self.lives, _FIRST_DEPTH)
+            self._tilt(self._odds_for(chance, luck, np.ones(1)), rate)
             self.share[:] = max(chance, 0.5)
         if not losses.any():
             return False
@@ -97,7 +107,7 @@ class Estimator:
             (due * luck[key]).sum(axis=0) + 1e-300
             for key in ("hits", "trials", "failures", "expected_failures")
         )
-        rate = self.parts["rate_tilt"] * np.clip(failures / expected, 1 / 3, 10)
+        rate = self.tilts["rate"] * np.clip(failures / expected, 1 / 3, 10)
         self._tilt(self._odds_for(hits / trials, luck, due), rate)
         self.share = np.clip((due.sum(axis=0) / blame.sum() + self.share) / 2, least, 0.95)
 
@@ -105,7 +115,7 @@ class Estimator:
         """Sample until the error is small against the mean, or against what it is added to."""
         if not self.tune():
             self.share[:] = 0
-        count, hits, sums, most = 0, 0, np.zeros(3), 20_000_000 // len(self.parts) // 5
+        count, hits, sums, most = 0, 0, np.zeros(3), 20_000_000 // len(self.tilts) // 5
         wanted = 2 * PILOT
         while (runs := min(wanted - count, max(max_runs - self.done, PILOT - count), most)) > 0:
             losses, weights, _ = self.draw(runs)

@@ -14,10 +14,10 @@ _MOST_TILTED = 0.95  # so that being spared stays possible
 
 @compiled
 def befalls(site: Site, state: State, p: int, draw: float, chance: float) -> bool:
-    """Return whether something with a given chance happens to a part."""
+    """Return whether something with a given chance happens; ``p`` is a part, or another tilt."""
     if not len(state.luck) or not 0 < chance < 1:
         return draw < chance
-    odds = chance / (1 - chance) * site.parts[p].odds_tilt
+    odds = chance / (1 - chance) * site.tilts[p].odds
     tilted = max(min(odds / (1 + odds), _MOST_TILTED), chance)
     luck = state.luck[state.run[0].position, p]
     happens = draw < (tilted if luck.is_tilted else chance)
@@ -35,7 +35,7 @@ def lifetime(site: Site, state: State, p: int, key: np.uint64) -> float:
     if part.mttf == np.inf:
         return np.inf
     is_tilted = len(state.luck) > 0 and state.luck[state.run[0].position, p].is_tilted
-    return -part.mttf / (part.rate_tilt if is_tilted else 1.0) * math.log(uniform(key))
+    return -part.mttf / (site.tilts[p].rate if is_tilted else 1.0) * math.log(uniform(key))
 
 
 @compiled
@@ -44,8 +44,25 @@ def count_service(site: Site, state: State, u: int, now: float, has_failed: bool
     unit = state.units[u]
     part = site.parts[unit.part]
     if len(state.luck) and part.mttf < np.inf:
-        luck, lives = state.luck[state.run[0].position, unit.part], (now - unit.since) / part.mttf
-        luck.failures += has_failed
-        luck.expected_failures += part.rate_tilt * lives
-        luck.log_ratio += has_failed * math.log(part.rate_tilt) - (part.rate_tilt - 1) * lives
+        _weigh(site, state, unit.part, (now - unit.since) / part.mttf, has_failed)
         unit.since = now
+
+
+@compiled
+def _weigh(site: Site, state: State, tilt: int, lives: float, has_ended: bool) -> None:
+    """Count an exponential time, in units of its mean, which may have been cut short."""
+    luck, rate = state.luck[state.run[0].position, tilt], site.tilts[tilt].rate
+    luck.failures += has_ended
+    luck.expected_failures += rate * lives
+    luck.log_ratio += has_ended * math.log(rate) - (rate - 1) * lives
+
+
+@compiled
+def tail(site: Site, state: State, tilt: int, draw: float) -> float:
+    """Return a uniform draw of which less is worse. A rate below 1 pulls it towards 0."""
+    if not len(state.luck):
+        return draw
+    is_tilted = state.luck[state.run[0].position, tilt].is_tilted
+    depth = -math.log(draw) / (site.tilts[tilt].rate if is_tilted else 1.0)
+    _weigh(site, state, tilt, depth, True)
+    return math.exp(-min(depth, 600.0))

@@ -52,7 +52,7 @@ def form_islands(site: Site, state: State) -> None:
     for p in range(len(site.parts) - 1, -1, -1):
         kind, now = site.parts[p].kind, state.parts[p]
         island = state.buses[state.buses[site.parts[p].bus].island]
-        if kind == LOAD:
+        if kind == LOAD and site.parts[p].count:
             now.next, island.loads = island.loads, p
         elif kind == GENERATOR:
             now.next, island.generators = island.generators, p

@@ -37,8 +37,6 @@ _KINDS = {
 _BLANK = dict.fromkeys(records.PART.names or (), 0) | {
     "tank": NONE,
     "gas": NONE,
-    "odds_tilt": 1,
-    "rate_tilt": 1,
     "resupply_every": math.inf,
 }
 
@@ -139,7 +137,7 @@ def plan_for(scenario: Scenario, seed: int) -> Plan:
         [tuple(settings[key] for key in records.SETTINGS.names or ())], records.SETTINGS
     )
     fixed = np.stack(profiles.rows, out=_with_slack(len(profiles.rows), timing.calendar.steps))
-    site = Site(ordered, table, strikes, effects, fixed)
+    site = Site(ordered, table, strikes, effects, fixed, np.zeros(0, records.TILT))
     names = [each.name for each in loads]
     metrics = records.METRICS + records.HEAT_METRICS * bool(heat_buses or scenario.gas)
     return Plan(
@@ -232,6 +230,7 @@ def _own(scenario: Scenario, each: parts.Component, profiles: Profiles) -> dict[
                 "idle_gal_per_h": each.idle_gal_per_kw_h * each.rated_kw * is_diesel,
                 "heat_per_kwh": each.heat_per_kwh,
                 "with_utility": each.with_utility,
+                "starts_running": each.with_utility and scenario.utility is not None,
                 "start_failure": each.start_failure,
                 "start_delay": _minutes(each.start_delay_h),
             }

@@ -53,7 +53,7 @@ SETTINGS = _record(
 )
 # A component. The lines after the first belong to one kind each.
 PART = _record(
-    floats="availability mttf mttr repair_sigma odds_tilt rate_tilt "
+    floats="availability mttf mttr repair_sigma "
     "scale critical grace impact "
     "min_kw max_kw fuel_per_kwh idle_gal_per_h start_failure start_delay heat_per_kwh "
     "power_kw charge_kw charge_efficiency discharge_efficiency lowest highest initial "
@@ -61,7 +61,7 @@ PART = _record(
     "resupply_every resupply_probability",
     ints="kind first_unit count bus other_bus repair rank row impact_row tank gas heat_bus "
     "by_priority",  # in row i: the part that is the i-th source by priority
-    flags="drawn whole is_wind is_switched with_utility utility_only",
+    flags="drawn whole is_wind is_switched with_utility starts_running utility_only",
     keys="key",
 )
 STRIKE = _record(floats="time common_cause blocks_resupply", ints="number")
@@ -108,7 +108,10 @@ TIMELINE = _record(
     "utility_kw spilled_kw supply_kw waste_kw stored_kwh fuel_gal tank_gal",
     ints="island units_down generators_down",
 )
-# One part in one run: whether it draws under its tilt, what befell it, what the tilt would lead one
+# A tilt on the odds of what may befall, and on the rate of what is exponential. There is one for
+# each part, then one for each part's repairs, and then two for each disturbance's common cause.
+TILT = _record(floats="odds rate")
+# One tilt in one run: whether it applies, what befell, what the tilt would lead one
 # to expect, and the log of how much likelier that outcome is with the tilt than without.
 LUCK = _record(
     floats="log_ratio trials hits expected_hits failures expected_failures", flags="is_tilted"
@@ -125,6 +128,7 @@ class Site(NamedTuple):
     strikes: np.ndarray  # in order of time
     effects: np.ndarray  # by strike and unit
     profiles: np.ndarray  # by row and step of the calendar
+    tilts: np.ndarray  # empty unless draws are tilted
 
 
 class State(NamedTuple):
@@ -138,7 +142,7 @@ class State(NamedTuple):
     banks: np.ndarray
     queue: np.ndarray  # the units that set-point control switches, by priority
     spells: np.ndarray  # filled as far as there is room
-    luck: np.ndarray  # by run of the chunk and part; empty unless draws are tilted
+    luck: np.ndarray  # by run of the chunk and tilt; empty unless draws are tilted
     drawn: np.ndarray  # learned profiles by run of the chunk, row and step of the run
     waste_kw: np.ndarray  # heat from generators, by heat island and piece
     hours: np.ndarray  # this and the rest: one value for each piece of the present stretch

@@ -52,7 +52,7 @@ def run_many(
     """Return the metrics by run, and the loads' metrics by run and load.
 
     ``spells`` is filled with each chunk's spells of shortfall, under its first run. ``luck``,
-    by run and part, says where the plan's tilts apply and is filled with the outcome.
+    by run and tilt, says where the plan's tilts apply and is filled with the outcome.
     """
     per_run = len(plan.metrics) + len(plan.loads) * len(LOAD_METRICS)
     most = min(MAX_RESULT_VALUES // per_run, int(MAX_WORK / plan.run_work))

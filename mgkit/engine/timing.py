@@ -108,6 +108,8 @@ def timing_of(site: Scenario) -> Timing:
     supplies = [site._data_of(each)[0] for each in renewables]
     # Only loads and weather set the dates, so adding a plant leaves a run's start where it was.
     dated = [data for data in loads if data.trace is not None]
+    # Growth counts from a trace's own date, so a load that grows leads.
+    dated.sort(key=lambda data: not (data.model and data.model.processes[data.series].growth))
     backdrop = [site.weather.dates] if site.weather is not None else []
     others = backdrop or [data for data in supplies if data.trace is not None]
     steps = {data.step_min for data in (*loads, *supplies)}

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from mgkit.base.display import listed
 from mgkit.base.errors import InputError
 from mgkit.learning.arma import variance
 from mgkit.learning.process import TAIL_GRID, Process
@@ -25,8 +26,8 @@ _WEIGHTS = np.exp(-(_NODES**2) / 2) / np.exp(-(_NODES**2) / 2).sum()
 
 def calibrated(
     process: Process, step_min: int, peaks_kw: np.ndarray | None, unseen: np.ndarray
-) -> Process:
-    """Return the process with the terms that depend on the month filled in.
+) -> tuple[Process, list[str]]:
+    """Return the process with its terms for each month, and warnings of targets that it misses.
 
     ``unseen`` is the share of each month for which the trace is only a stand-in.
     """
@@ -41,6 +42,7 @@ def calibrated(
     knee, top = np.quantile(deviation, [_KNEE, 0.99], weights=weights, method="inverted_cdf")
     above = np.maximum(deviation - knee, 0)
     swing, stretch, gain = np.ones(12), np.ones(12), np.ones(12)
+    missed: dict[str, list[str]] = {"peak": [], "mean": []}
 
     for month in np.flatnonzero(process.monthly_kw).tolist():
         own = thinned["month"] == month
@@ -48,11 +50,16 @@ def calibrated(
         if peaks_kw is not None:
             pilot = _pilot(process, year[year["month"] == month], knee)
             swing[month], stretch[month] = _meet_peak(mean, pilot, peaks_kw[month], month)
-        gain[month] = mean.gain(swing[month], stretch[month])
+        terms = swing[month], stretch[month]
+        gain[month] = mean.gain(*terms)
+        if peaks_kw is not None and abs(gain[month] * pilot(*terms) / peaks_kw[month] - 1) > 0.05:
+            missed["peak"].append(MONTHS[month])
+        if mean.of(gain[month], *terms) < 0.97 * mean.target:
+            missed["mean"].append(MONTHS[month])
 
     known = "totals" if peaks_kw is None else "peaks"
     top_error = _TOP_ERROR[known] / np.maximum((top - knee) * swing * stretch, 1e-3)
-    return replace(
+    fitted = replace(
         process,
         knee=float(knee),
         above_knee=float((above @ _WEIGHTS).mean()),
@@ -62,6 +69,12 @@ def calibrated(
         swing_error=_SWING_ERROR * unseen * (process.exponent < 1),
         stretch_error=np.minimum(np.hypot(_STRETCH_ERROR[known], top_error), 0.7) * unseen,
     )
+    return fitted, [
+        f"The model cannot reach the {what} given for {listed(months)}: the trace's shape, or "
+        "max_kw, does not allow it. Check both."
+        for what, months in missed.items()
+        if months
+    ]
 
 
 class _Month:
@@ -76,13 +89,16 @@ class _Month:
         if process.season != "bills":  # nothing says that a month with more workdays is no higher
             self.target = float(np.mean(course["level"] + course["scale"] * course["pattern"]))
 
+    def of(self, gain: float, swing: float, stretch: float) -> float:
+        power = self.level + self.scale * swing * (self.deviation + (stretch - 1) * self.above)
+        clipped = np.clip(gain * power, self.process.floor_kw, self.process.ceiling_kw)
+        return float((clipped @ _WEIGHTS).mean())
+
     def gain(self, swing: float, stretch: float) -> float:
         """Return the factor that restores the mean after stretching and clipping."""
-        power = self.level + self.scale * swing * (self.deviation + (stretch - 1) * self.above)
         gain = 1.0
         for _ in range(1 if np.isinf(self.process.ceiling_kw) else 8):
-            clipped = np.clip(gain * power, self.process.floor_kw, self.process.ceiling_kw)
-            mean = float((clipped @ _WEIGHTS).mean())
+            mean = self.of(gain, swing, stretch)
             gain *= self.target / mean if mean > 0 and self.target > 0 else 1.0
         return gain
 

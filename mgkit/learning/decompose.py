@@ -87,7 +87,8 @@ def fit_process(series: pd.Series, options: Options) -> tuple[Process, np.ndarra
     mean_kw, peak_kw = float(daily.mean()), float(series.max())
     is_net = bool((series < -0.02 * peak_kw).mean() > 0.005)
     dark = _dark(table, days, peak_kw)
-    exponent = 1.0 if dark.any() else _EXPONENT
+    # A net meter's level is a small difference of large flows, and says nothing of its swings.
+    exponent = 1.0 if dark.any() else 0.0 if is_net else _EXPONENT
 
     level = np.maximum(season.under_trace_kw, 1e-6 * mean_kw)
     scale = mean_kw * (level / mean_kw) ** exponent
@@ -126,8 +127,9 @@ def fit_process(series: pd.Series, options: Options) -> tuple[Process, np.ndarra
     peaks = options.monthly_peak_kw
     peaks_kw = None if peaks is None else seasons.twelve("monthly_peak_kw", peaks)
     unseen = np.clip(1 - table.days_of_month / 28, 0, 1) * (season.source != "none")
-    process = calibrated(process, table.step_min, peaks_kw, unseen)
-    return process, scores, season.warnings + _warnings(table, daily, season, memory, is_net)
+    process, missed = calibrated(process, table.step_min, peaks_kw, unseen)
+    drift = [] if options.growth else _drift(daily, season)
+    return process, scores, season.warnings + missed + drift + _warnings(table, memory, is_net)
 
 
 def _check(series: pd.Series, table: _Table) -> None:
@@ -171,9 +173,9 @@ def _season(daily: pd.Series, options: Options) -> seasons.Season:
         raise InputError(f"{' and '.join(given)} each set the season. Give one; totals are best.")
     if options.monthly_peak_kw is not None and options.monthly_kwh is None:
         raise InputError("monthly_peak_kw: give monthly_kwh too; peaks alone do not set the level.")
-    return (
-        sources[given[0]](daily, getattr(options, given[0])) if given else seasons.from_trace(daily)
-    )
+    if not given:
+        return seasons.from_trace(daily, options.growth)
+    return sources[given[0]](daily, getattr(options, given[0]))
 
 
 def _ceiling(max_kw: float | None, peak_kw: float) -> float:
@@ -244,10 +246,8 @@ def _level_error(residuals: np.ndarray, spread: np.ndarray, memory: Memory, tabl
     return float(max(share * spread.mean(), by_days))
 
 
-def _warnings(
-    table: _Table, daily: pd.Series, season: seasons.Season, memory: Memory, is_net: bool
-) -> list[str]:
-    found = _drift(daily, season)
+def _warnings(table: _Table, memory: Memory, is_net: bool) -> list[str]:
+    found = []
     weekend = table.dates.day_of_week >= 5
     for kind, days in (("weekend", weekend), ("workday", ~weekend)):
         if table.seen[days].sum() < 0.5:
@@ -255,7 +255,10 @@ def _warnings(
     if memory.held:
         found.append("The trace wanders without settling. The model is held to its mean level.")
     if is_net:
-        found.append("The trace goes below zero, as a net meter's does, and so may the draws.")
+        found.append(
+            "The trace goes below zero, as a net meter's does, and so may the draws. A scenario "
+            "counts that as no demand."
+        )
     return found
 
 

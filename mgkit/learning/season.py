@@ -79,7 +79,7 @@ def twelve(name: str, values: Any) -> np.ndarray:
     return months
 
 
-def from_trace(daily_kw: pd.Series) -> Season:
+def from_trace(daily_kw: pd.Series, growth: float = 0.0) -> Season:
     """Return the season that daily means show by themselves: none, unless there are many."""
     mean = daily_kw.mean()
     season = Season("none", np.full(12, mean), np.full(len(daily_kw), mean))
@@ -99,6 +99,9 @@ def from_trace(daily_kw: pd.Series) -> Season:
     if _months_differ(daily_kw):
         lengths = months.size().to_numpy()
         season.under_trace_kw = daily_levels(means.to_numpy(), lengths, cyclic=False)
+        # What rises from year to year is no season, and would fall back at each New Year.
+        years = np.arange(len(means)) / 12
+        means = means / (1 + _yearly_rise(daily_kw, growth)) ** (years - years.mean())
     else:
         means[:] = mean
     by_month = means[months.count() >= min(7, months.count().max())].groupby(lambda m: m.month - 1)
@@ -112,6 +115,13 @@ def from_trace(daily_kw: pd.Series) -> Season:
             "months seen. Give 12 monthly totals (monthly_kwh), temperatures or a reference year."
         )
     return season
+
+
+def _yearly_rise(daily_kw: pd.Series, assumed: float) -> float:
+    """Return the rise from one year to the next, if half a year can be compared."""
+    late, early = pd.concat([daily_kw, daily_kw.shift(364)], axis=1).dropna().to_numpy().T
+    is_known = len(late) >= 180 and min(late.mean(), early.mean()) > 0
+    return late.mean() / early.mean() - 1 if is_known else assumed
 
 
 def _months_differ(daily_kw: pd.Series) -> bool:

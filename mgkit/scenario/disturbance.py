@@ -61,7 +61,9 @@ class Disturbance(Part):
         """Return the chances of damage: those from fragility, and over them those given."""
         found = {}
         for each in components if self.fragility else ():
-            curve = self.fragility.get(each.name) or self.fragility.get(each.list_name)
+            is_given = each.list_name in self._given.get("damage", ())  # not just its kind's
+            curve = self.fragility.get(each.name)
+            curve = curve or (None if is_given else self.fragility.get(each.list_name))
             buses = getattr(each, "between", None) or [getattr(each, "bus", None)]
             for keys in ([each.name], buses, [each.list_name]):
                 if curve and (

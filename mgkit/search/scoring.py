@@ -181,6 +181,8 @@ class Scorer:
                 rows, _ = run_many(plan, 0, self.runs, 1, False)
             metrics.append(rows)
         table = as_table(np.concatenate(metrics))
+        # A run without a shortfall has lasted the longest.
+        table["first_shortfall_h"] = table["first_shortfall_h"].fillna(site.horizon_h)
         found = {name: estimate(table[name]) if name in table else _exact(0.0) for name in names}
         if spells:
             period = period_from(np.concatenate(spells), len(table), site.horizon_h, 0.8)

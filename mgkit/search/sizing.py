@@ -124,6 +124,7 @@ def rightsize(
         message = f"{len(kept):,} of {len(grid):,} designs {message}, with nothing to spare."
     else:
         message = f"Not even the largest of {len(grid):,} can {message}."
+    message += " Heat loads count in that, but not in the table." * bool(site.heat_loads)
     message += "" if survival is None else f" {conditions([site])}"
     goals = Goals.of(list(grid), (), None if kept else {"survived": survival or 1})
     return Designs._of(grid.iloc[rows], sites, scores, goals, message, bool(kept))

@@ -5,7 +5,7 @@ from scipy import stats
 
 import mgkit as mg
 
-from helpers import assert_mean, site
+from helpers import LOSSLESS, assert_mean, site
 
 rare = mg.analysis.rare_shortfall
 NEVER = float("inf")
@@ -42,6 +42,33 @@ CASES = {  # each with its exact chance of a shortfall
             disturbances=[{"name": "storm", "damage": {"generators": 3e-4}}],
         ),
         1 - (1 - 9e-8) ** 12,
+    ),
+    "a common cause that hides behind independent damage": (
+        site(
+            generators=UNIT | {"count": 3},
+            disturbances={"damage": {"gen": 1e-3}, "common_cause": 1e-3},
+        ),
+        1e-6 + (1 - 1e-3) * 1e-9,
+    ),
+    "an outage that outlasts the fuel, or no generator starts": (
+        site(
+            horizon_h=200,
+            utility={"mttr_h": 10, "repair": "exponential"},
+            generators=UNIT
+            | {"count": 4, "start_failure": 0.01, "tank": "tan", "fuel_gal_per_kwh": 0.1},
+            tanks={"capacity_gal": 1380},
+            disturbances={"damage": {"utility": 1}},
+        ),
+        1e-8 + np.exp(-13.8),
+    ),
+    "a lognormal repair that outlasts the battery": (
+        site(
+            horizon_h=200,
+            utility={"mttr_h": 10},
+            batteries={"capacity_kwh": 8000, "power_kw": 100} | LOSSLESS,
+            disturbances={"damage": {"utility": 1}},
+        ),
+        stats.lognorm.sf(80, np.sqrt(np.log(1.25)), scale=10 / np.sqrt(1.25)),
     ),
     "four deliveries missed": (
         site(

@@ -519,3 +519,21 @@ def test_a_register_that_is_reset_each_day_is_read_by_its_differences():
     text = pd.Series(10.0 * times.hour, times).to_csv(header=["Cumulative daily usage (kWh)"])
     with pytest.warns(mg.InputWarning, match="falls back 3 times"):
         assert set(read(text)) == {10}
+
+
+def test_net_takes_off_an_export_that_is_written_as_negative():
+    text = lines("time,Import kW,Export kW", "{t},{kw},-10")
+    assert_same(read(text, column="net"), KW - 10)
+
+
+def test_a_step_that_one_of_the_summed_channels_lacks_is_told():
+    text = lines("time,Import kW,Export kW", "{t},{kw},10").replace(",10\n", ",\n", 20)
+    with pytest.warns(mg.InputWarning, match="20 steps that not every channel has"):
+        assert read(text, column="net").isna().sum() == 20
+
+
+def test_the_imports_of_two_green_button_meters_add_up():
+    text = green_button([(72, 1, KW), (72, 1, KW)])
+    for n in (0, 1):
+        text = text.replace(f"Meter/{n}", f"UsagePoint/{n}/Meter")
+    assert read(text, column="import").sum() == approx(2 * KW.sum())

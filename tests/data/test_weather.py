@@ -164,3 +164,21 @@ def test_a_leap_year_without_its_29_february_is_whole():
     rows = SITE.set_axis(pd.DatetimeIndex([t.replace(year=2020) for t in SITE.index]))
     found = mg.read_weather(rows.to_csv().encode())
     assert list(found.loc["2020-02-29", "ghi"]) == list(found.loc["2020-02-28", "ghi"])
+
+
+def test_a_plain_table_is_read_by_exact_names_and_refused_in_other_units():
+    table = pd.DataFrame({"ghi_clearsky": 800, "ghi (W/m²)": 300, "wind_speed_80m": 6}, SITE.index)
+    found = mg.read_weather(table.to_csv().encode())
+    assert (found["ghi"].mean(), found.attrs["wind_height_m"]) == (300, 80)
+    with pytest.raises(mg.InputError, match="may not be wind_speed in m/s"):
+        mg.read_weather(
+            table.rename(columns={"wind_speed_80m": "wind_speed (kn)"}).to_csv().encode()
+        )
+
+
+def test_a_table_that_begins_in_summer_time_comes_out_in_standard_time():
+    instants = pd.date_range("2022-12-31 23:00", periods=8760, freq="h", tz="Etc/GMT-10")
+    table = pd.DataFrame({"ghi": 100.0 * (instants.hour == 12)}, instants)
+    text = table.tz_convert("Australia/Sydney").tz_localize(None).rename_axis("time").to_csv()
+    found = mg.read_weather(text.encode(), utc_offset_h=10)
+    assert set(found.index[found["ghi"] > 0].hour) == {12}

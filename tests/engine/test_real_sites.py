@@ -218,6 +218,8 @@ def test_fuel_is_conserved(seed):
 def test_no_power_crosses_a_broken_line(seed):
     """With every line down, each load fares as it does with the other buses taken away."""
     fields = random_site(seed) | {"crews": None, "repair_order": None}
+    for each in fields["generators"]:  # one beside the utility would be running from the start
+        each["with_utility"] = False
     fields["generators"] = [each | {"tank": None} for each in fields["generators"]]
     fields["disturbances"] = [
         {"name": "cut", "damage": {"lines": 1}, "repair_h": {"lines": math.inf}}

@@ -12,7 +12,7 @@ from mgkit.data.entries import find, names_a_file
 from mgkit.data.meter.cells import cells_of
 from mgkit.data.meter.channels import choose
 from mgkit.data.meter.job import Job
-from mgkit.data.meter.power import as_power
+from mgkit.data.meter.power import as_power, summed
 from mgkit.data.meter.table import find_table
 from mgkit.data.meter.times import find_times
 from mgkit.data.sources import content_of
@@ -97,10 +97,8 @@ def trace_of(source: Any, **options: Any) -> pd.Series:
     del content
     table, times = find_times(find_table(cells, job), job)
     channels = choose(table, times, job)
-    trace, *others = (as_power(each, table, times, job) for each in channels)
-    for channel, other in zip(channels[1:], others, strict=True):
-        trace = trace + (other if channel.role == channels[0].role else -other)
-        trace.name = job.column
+    traces = [as_power(each, table, times, job) for each in channels]
+    trace = traces[0] if len(traces) == 1 else summed(channels, traces, job)
     trace.attrs["reading"] = job.record(trace)
     return trace
 

@@ -81,7 +81,11 @@ def from_clock(
         "The clock changes within the file. The index stays on the clock of the first reading, so "
         "that no hour is lost or doubled; give tz= to follow the changes."
     )
-    return np.where(starts < 0, -1, starts + ((seconds - back_s)[first] - starts[first])), None
+    offset_s = (seconds - back_s)[first] - starts[first]
+    job.facts["ahead_of_standard_min"] = (
+        int(offset_s - standard_offset(zone, 2020).total_seconds()) // 60
+    )
+    return np.where(starts < 0, -1, starts + offset_s), None
 
 
 def _likely_zone(seconds: np.ndarray, back_s: np.ndarray | int) -> tzinfo | None:

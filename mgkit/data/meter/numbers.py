@@ -97,6 +97,13 @@ def _decimal_mark(digits: list[str], job: Job, quiet: bool) -> str:
         elif marks:
             is_only_groups = len(marks) > 1 and len(set(marks)) == 1
             votes[_other(marks[0]) if is_only_groups else marks[-1]] += 1
+    # In a workbook the points are those of real numbers, and say nothing of the cells of text.
+    is_mixed = job.facts.get("separator") == "cells" and votes["."] and not votes[","]
+    if is_mixed and not quiet and (text := next((x for x in open_cases if "," in x), None)):
+        job.warnings.append(
+            f"The text {text} was read as {text.replace(',', '')}. If that is wrong, make it a "
+            "number."
+        )
     if any(votes.values()) or not open_cases:
         return max(votes, key=lambda mark: votes[mark])
     example, separator = open_cases[0], job.facts.get("separator")

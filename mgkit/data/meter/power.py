@@ -1,5 +1,6 @@
 """Step 5: a channel's readings as mean power on a regular index."""
 
+import math
 import re
 
 import numpy as np
@@ -20,7 +21,7 @@ from mgkit.data.meter.stated import assumed_unit, stated_units
 from mgkit.data.meter.table import Table, words
 from mgkit.data.meter.times import Times
 from mgkit.data.meter.units import ENERGY_KWH, POWER_KW
-from mgkit.data.series import MAX_STEPS, restep
+from mgkit.data.series import MAX_STEPS, resample, restep, step_of
 
 _REGISTER = (
     r"cumul|register read|meter ?read|z.hlerstand|meterstand|\bindex\b|odometer|counter|lifetime"
@@ -54,6 +55,22 @@ def as_power(channel: Channel, table: Table, times: Times, job: Job) -> pd.Serie
     trace = with_gaps_told(_on_grid(values, spans, job).rename(channel.label), job)
     warn_of_odd_values(trace, job)
     return trace
+
+
+def summed(channels: list[Channel], traces: list[pd.Series], job: Job) -> pd.Series:
+    """Add up channels at their longest step; exports beside imports count negative."""
+    step = math.lcm(*map(step_of, traces))
+    parts = []
+    for channel, trace in zip(channels, traces, strict=True):
+        is_taken_off = channel.role != channels[0].role and trace.sum() > 0  # else written so
+        part = trace if step_of(trace) == step else resample(trace, step_min=step)
+        parts.append(-part if is_taken_off else part)
+    table = pd.concat(parts, axis=1, sort=True).asfreq(f"{step}min")
+    if partial := int((table.isna().any(axis=1) & table.notna().any(axis=1)).sum()):
+        job.warnings.append(
+            f"{counted(partial, 'step')} that not every channel has are left as NaN."
+        )
+    return table.sum(axis=1, skipna=False).rename(job.column)
 
 
 def _is_register(

@@ -111,7 +111,7 @@ def green_button(text: str, job: Job) -> pd.DataFrame:
             ) from None
         number = meters.setdefault(point[1] if point else "", len(meters) + 1)
         flow = _FLOWS.get(facts.get("flowDirection", ""), "value")
-        channel = flow if number == 1 else f"{flow} of meter {number}"
+        channel = f"{flow} of meter {number}"
         # Daily and monthly totals often stand beside the intervals.
         rows += [
             [str(t), f"{m:g}", channel, unit, repr(x * scale)] for t, m, x in readings if m <= 60
@@ -120,6 +120,8 @@ def green_button(text: str, job: Job) -> pd.DataFrame:
         raise job.error(
             "is XML, but holds no Green Button readings of electricity by the hour or less."
         )
+    for row in rows[1:] if len(meters) == 1 else ():
+        row[2] = row[2].removesuffix(" of meter 1")
     clock = next((each.facts for each in entries if "tzOffset" in each.facts), {})
     if re.fullmatch(r"-?[1-9]\d{2,4}", clock.get("tzOffset", "")):
         job.facts["offsets_min"] = [
