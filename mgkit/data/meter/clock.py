@@ -92,6 +92,8 @@ def _likely_zone(seconds: np.ndarray, back_s: np.ndarray | int) -> tzinfo | None
     """Return a zone whose changes explain an hour that is missing or that comes twice."""
     ordered = np.sort(seconds)
     gaps = np.diff(ordered)
+    if gaps.min() == gaps.max():
+        return None
     step = np.median(gaps[gaps > 0])
     twice, before_hole = ordered[1:][gaps == 0], ordered[:-1][gaps == step + 3600]
     # Days that stand twice come from overlapping downloads; a change repeats only one hour.

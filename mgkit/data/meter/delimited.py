@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mgkit.base.tables import for_arrow
 from mgkit.data.meter.job import Job
 from mgkit.data.meter.limits import MAX_COLUMNS, check_grid
 
@@ -19,12 +18,12 @@ def delimited(text: str, job: Job) -> pd.DataFrame:
     if separator == " ":  # columns are only spaced: cut before each number that ends a line
         text = re.sub(r" {2,}| (?=(?:[-+]?[\d.,]+ *){1,20}$)", "\t", text, flags=re.M)
     mark = {" ": "\t", "": "\x1f"}.get(separator, separator)
+    lines = text.count("\n") + 1
+    check_grid(lines, -(-text.count(mark) // lines) + 1, job)
+    if (cells := _rectangular(text, mark)) is not None and len(cells) >= lines - 1:
+        return cells
     data = text.encode()
     codes = np.frombuffer(data, np.uint8)
-    lines = data.count(b"\n") + 1
-    check_grid(lines, -(-data.count(mark.encode()) // lines) + 1, job)
-    if (cells := _rectangular(data, mark)) is not None and len(cells) >= lines - 1:
-        return cells
     ends = np.append(np.flatnonzero(codes == 10), len(codes))
     width = (
         int(np.diff(np.searchsorted(np.flatnonzero(codes == ord(mark)), ends), prepend=0).max()) + 1
@@ -55,19 +54,19 @@ def delimited(text: str, job: Job) -> pd.DataFrame:
     return cells.fillna("")
 
 
-def _rectangular(data: bytes, mark: str) -> pd.DataFrame | None:
+def _rectangular(text: str, mark: str) -> pd.DataFrame | None:
     """Return the cells several times faster if every line has as many; else None."""
     import pyarrow as pa
     from pyarrow import csv as arrow_csv
 
-    head = data[:100_000]
-    names = [str(i) for i in range(head.partition(b"\n")[0].count(mark.encode()) + 1)]
-    if f"{mark} ".encode() in head or len(names) > MAX_COLUMNS:
+    head = text[:100_000]
+    names = [str(i) for i in range(head.partition("\n")[0].count(mark) + 1)]
+    if f"{mark} " in head or len(names) > MAX_COLUMNS:
         return None
     try:
         return (
             arrow_csv.read_csv(
-                for_arrow(data),
+                pa.BufferReader(pa.scalar(text, pa.large_string()).as_buffer()),
                 arrow_csv.ReadOptions(column_names=names, use_threads=False),
                 arrow_csv.ParseOptions(delimiter=mark, ignore_empty_lines=False),
                 arrow_csv.ConvertOptions(column_types=dict.fromkeys(names, pa.large_string())),

@@ -10,7 +10,9 @@ from mgkit.base.display import counted, duration, listed
 from mgkit.data.meter.clock import from_clock, zone_with
 from mgkit.data.meter.job import Job
 from mgkit.data.meter.times import Times
+from mgkit.data.series import STEPS_MIN
 
+_USUAL_S = tuple(60 * step for step in STEPS_MIN)
 _SETTLED = 12  # equal gaps in a row that show a change of step, not missing readings
 
 
@@ -74,6 +76,9 @@ def intervals_of(
 
 def _snapped(seconds: np.ndarray, numbers: pd.Index, job: Job) -> tuple[np.ndarray, int, bool]:
     """Return stamps without a logger's jitter, the usual step, and whether they read like 00:59."""
+    gaps = np.diff(seconds)
+    if len(gaps) and gaps.min() == gaps.max() in _USUAL_S and seconds[0] % gaps[0] == 0:
+        return seconds, int(gaps[0]), False  # as most files are
     gaps = np.diff(np.sort(seconds))
     gaps = gaps[gaps > 0]
     if not len(gaps):

@@ -53,6 +53,7 @@ _CLOCK = re.compile(
     rf"?m\.?)(?:\s*(?:-|–|to)\s*\d.{{0,12}}|\s*\w{{1,4}}|\s*[-+]\d{{2,4}})?",
     re.I,
 )
+_SLICE = 100_000
 _NO_HEAD = (0,) * 4 + (np.nan,) * 2
 
 
@@ -132,27 +133,37 @@ def _tail(text: str) -> tuple[float, ...]:
     return seconds, half, offset, 60 * _in_day(int(end[:-3]), found[6]) + int(end[-2:])
 
 
+def _halves(texts: pa.Array) -> tuple[pa.DictionaryArray, ...]:
+    """Return what stands before and after the first colon, each as codes for its distinct texts.
+
+    This goes slice by slice, as the copies on the way would take several times the file's size.
+    """
+    colon, nothing = (pa.scalar(each, pa.large_string()) for each in (":", ""))
+    parts: tuple[list[pa.Array], ...] = [], []
+    for first in range(0, max(len(texts), 1), _SLICE):
+        some = texts[first : first + _SLICE]
+        ended = pc.binary_join_element_wise(some, colon, nothing)
+        halves = pc.split_pattern(
+            pc.if_else(pc.match_substring(some, ":"), some, ended), ":", max_splits=1
+        )
+        for side, found in enumerate(parts):
+            found.append(pc.dictionary_encode(pc.list_element(halves, side)))
+    return tuple(pa.chunked_array(each).unify_dictionaries().combine_chunks() for each in parts)
+
+
 def _each(
-    texts: pa.Array, parse: Callable[[str], tuple[float, ...]]
+    coded: pa.DictionaryArray, parse: Callable[[str], tuple[float, ...]]
 ) -> tuple[np.ndarray, np.ndarray, list[str]]:
-    coded = pc.dictionary_encode(texts)
     distinct = coded.dictionary.to_pylist()
     return np.array(list(map(parse, distinct)), dtype=float).T, coded.indices.to_numpy(), distinct
 
 
 def parse_stamps(texts: pd.Series, job: Job) -> Stamps:
     """Return the stamps of a column of dates with or without times."""
-    strings = as_arrow(texts)
-    colon = pa.scalar(":", pa.large_string())
-    strings = pc.if_else(
-        pc.match_substring(strings, ":"),
-        strings,
-        pc.binary_join_element_wise(strings, colon, pa.scalar("", pa.large_string())),
-    )
-    halves = pc.split_pattern(strings, ":", max_splits=1)
-    parsed, head, heads = _each(pc.list_element(halves, 0), _head)
+    before, after = _halves(as_arrow(texts))
+    parsed, head, heads = _each(before, _head)
     in_day, head_offset = parsed[4:]
-    (past, half, offset, end), tail, _ = _each(pc.list_element(halves, 1), _tail)
+    (past, half, offset, end), tail, _ = _each(after, _tail)
     seconds = in_day[head]
     if not np.isnan(half).all():
         seconds = np.where(np.isnan(half[tail]), seconds, seconds % 43200 + 43200 * half[tail])

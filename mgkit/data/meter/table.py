@@ -53,7 +53,7 @@ def sample(cells: pd.Series, size: int = 200) -> list[str]:
     filled = np.flatnonzero((cells != "").to_numpy())
     if len(filled) > size:  # uneven, so as not to fall in step with alternating rows
         filled = filled[(np.arange(size) * 0.618034 % 1 * len(filled)).astype(int)]
-    return cells.iloc[np.sort(filled)].tolist()
+    return [cells.array[i] for i in np.sort(filled).tolist()]  # iloc would copy the whole column
 
 
 def _kinds(cells: pd.DataFrame) -> dict[int, Kind]:
