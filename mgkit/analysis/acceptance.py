@@ -10,7 +10,7 @@ from mgkit.base.display import Showable, Shown, paragraph, table
 from mgkit.base.errors import InputError, expect, number
 from mgkit.base.estimates import between, chance_of, tail_of, verdict_of, worst_verdict
 from mgkit.engine.result import Result
-from mgkit.engine.summary import SHARES
+from mgkit.engine.summary import UP_TO_ONE
 
 
 @dataclass(frozen=True, repr=False)
@@ -57,7 +57,7 @@ def check(
     expect(result, Result)
     mean = result.estimate(metric, confidence=confidence)
     spread = _spread(result.runs[metric], confidence)
-    rows, most = {}, 1 if metric in ("survived", *SHARES) else math.inf
+    rows, most = {}, 1 if metric in UP_TO_ONE else math.inf
     for option, limit, (value, low, high) in (
         ("mean_at_least", mean_at_least, (mean.mean, mean.ci_low, mean.ci_high)),
         ("mean_at_most", mean_at_most, (mean.mean, mean.ci_low, mean.ci_high)),
@@ -80,9 +80,8 @@ def _spread(column: pd.Series, confidence: float) -> tuple[float, float, float]:
     if len(values) < 2:
         return math.nan, math.nan, math.nan
     if values.min() == values.max():
-        is_share = column.name in SHARES or column.dtype == bool
         unseen = chance_of(0, len(values), confidence).ci_high
-        return 0.0, 0.0, math.sqrt(unseen) if is_share else math.inf
+        return 0.0, 0.0, math.sqrt(unseen) if column.name in UP_TO_ONE else math.inf
     std, squares = float(values.std(ddof=1)), (values - values.mean()) ** 2
     # The delta method on the log of the variance, which uses the runs' own kurtosis.
     se = squares.std(ddof=1) / squares.mean() / len(values) ** 0.5 / 2

@@ -15,7 +15,7 @@ from mgkit.base.estimates import between, chance_of, figure, mean_of
 from mgkit.data.entries import entries
 from mgkit.engine.result import Result
 from mgkit.engine.simulation import simulate
-from mgkit.engine.summary import SHARES, worded
+from mgkit.engine.summary import UP_TO_ONE, worded
 from mgkit.scenario.site import Scenario
 
 _BY_SOURCE = ("buetow_", "giachetti_")  # the same disturbances again, under their sources' names
@@ -74,7 +74,7 @@ def compare(
         pairs = pairs[:, ~np.isnan(pairs).any(axis=0)]
         is_same = np.isclose(pairs[0], pairs[1], rtol=1e-12, atol=1e-9)  # but for rounding
         change = mean_of(np.where(is_same, 0, pairs[1] - pairs[0]), confidence)
-        if metric in (*SHARES, "survived") and change.se == 0 == change.mean:
+        if metric in UP_TO_ONE and change.se == 0 == change.mean:
             unseen = chance_of(0, runs, confidence).ci_high
             change = change._replace(ci_low=-unseen, ci_high=unseen)
         rows[metric] = (mean_of(pairs[0]).mean, mean_of(pairs[1]).mean, change.mean, *change[2:])

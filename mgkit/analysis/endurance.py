@@ -156,7 +156,6 @@ def by_load(result: Result) -> pd.DataFrame:
     expect(result, Result)
     rows: dict[object, dict[str, float]] = {}
     for name, runs in result.loads.groupby("load", sort=False):
-        rows[name] = with_ends("survived", estimate(runs["unserved_h"] == 0))
-        for metric in runs.columns.drop("demand_kwh"):
-            rows[name] |= with_ends(metric, estimate(runs[metric]))
+        losses = {metric: estimate(runs[metric]) for metric in runs.columns.drop("demand_kwh")}
+        rows[name] = with_ends({"survived": estimate(runs["unserved_h"] == 0)} | losses)
     return pd.DataFrame.from_dict(rows, "index").rename_axis("load")

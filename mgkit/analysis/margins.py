@@ -150,9 +150,7 @@ def _row(pair: _Pair, strategy: str, size: float, found: Reliability, probabilit
         "strategy": strategy,
         "margin": size,
     }
-    for name in _IN_TABLE:
-        row |= with_ends(name, Estimate(*summary.loc[name]))
-    return row
+    return row | with_ends({name: Estimate(*summary.loc[name]) for name in _IN_TABLE})
 
 
 def smallest_margin(

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -33,15 +34,20 @@ class MissionImpact(Showable):
         its contribution to the total, and its share of it.
     runs
         Mission impact, a row a run and a column a case.
-    baseline
-        The mission impact when no case strikes, which is a part of every case's.
     """
 
     total: Estimate
     table: pd.DataFrame
     runs: pd.DataFrame
-    baseline: Estimate
-    _conditions: str
+    _site: Scenario
+    _seed: int
+    _workers: int | None
+
+    @cached_property
+    def baseline(self) -> Estimate:
+        """The mission impact when no case strikes, which is a part of every case's."""
+        result = simulate(self._site, runs=len(self.runs), seed=self._seed, workers=self._workers)
+        return result.estimate("mission_impact")
 
     def _shown(self) -> Shown:
         ranked = self.table.sort_values("contribution", ascending=False, kind="stable")
@@ -58,7 +64,7 @@ class MissionImpact(Showable):
         ]
         total = self.total.text() if self.total.mean else "0 in every run"
         header = ["case", "chance a year", "mission impact", "spread", "contribution", "share"]
-        note = f"{len(self.runs):,} runs of each case. {self._conditions}"
+        note = f"{len(self.runs):,} runs of each case. {conditions([self._site])}"
         if self.baseline.mean:
             note += f" Without any case the impact is {self.baseline.text()}, which each includes."
         return heading(f"EEDMI: {total}") + table(header, rows) + paragraph(note)
@@ -126,9 +132,8 @@ def eedmi(
     found.insert(0, "annual_probability", [case.annual_probability for case in site.cases])
     found = found.join(expected_impact(found["annual_probability"], found["mean"]))
     by_run = pd.DataFrame(impacts, columns=index)
-    baseline = simulate(site, runs=runs, seed=seed, workers=workers).estimate("mission_impact")
     total = estimate(_weighted(by_run, found))
-    return MissionImpact(total, found, by_run, baseline, conditions([site]))
+    return MissionImpact(total, found, by_run, site, seed, workers)
 
 
 def _weighted(runs: pd.DataFrame, cases: pd.DataFrame) -> pd.Series:
@@ -142,7 +147,7 @@ def _against(
     rows, before = {}, _weighted(base.runs, base.table)
     for label, each in others.items():
         change = mean_of(sign * (_weighted(each.runs, each.table) - before))
-        rows[label] = with_ends("eedmi", each.total) | with_ends(name, change)
+        rows[label] = with_ends({"eedmi": each.total, name: change})
     return pd.DataFrame.from_dict(rows, "index")
 
 

@@ -85,7 +85,7 @@ def extrapolation(
     )
     found = {name: estimate(as_table(metrics)[name]) for name in _COMPARED[:2]}
     found["failure_free_h"] = period_from(spells, runs, horizon_h, 0.8)
-    rows = {("simulated", 0): _row(found)}
+    rows = {("simulated", 0): with_ends(found)}
     starts = np.linspace(0, horizon_h - short_h, whole("windows", windows, 1, 1000)) // 24 * 24
     for window, start in enumerate(starts):
         if isinstance(scenario.start, pd.Timestamp):
@@ -99,14 +99,12 @@ def extrapolation(
             summary = margin_reliability(
                 fit_model(trace), runs=runs, horizon_h=horizon_h, seed=seed, workers=workers
             ).summary()
-        rows["learned", window] = _row({name: Estimate(*summary.loc[name]) for name in _COMPARED})
+        rows["learned", window] = with_ends(
+            {name: Estimate(*summary.loc[name]) for name in _COMPARED}
+        )
         rows["scaled", window] = {name: n * horizon_h / short_h for name, n in counts.items()}
     table = pd.DataFrame(list(rows.values()), pd.MultiIndex.from_tuples(list(rows)))
     return table.rename_axis(["method", "window"]).sort_index()
-
-
-def _row(found: dict[str, Estimate]) -> dict[str, float]:
-    return {key: x for name in found for key, x in with_ends(name, found[name]).items()}
 
 
 def _trace_of(site: Scenario, seed: int, run: int) -> tuple[pd.DataFrame, dict[str, float]]:

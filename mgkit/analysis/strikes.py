@@ -2,7 +2,7 @@
 
 import math
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from mgkit.base.display import duration, listed
@@ -11,6 +11,15 @@ from mgkit.scenario.disturbance import Disturbance, keys_of, look_up
 from mgkit.scenario.site import Scenario
 
 NEVER_FAILS = "The utility never fails."
+
+
+def groups_of(disturbances: Any) -> list[list[Any]]:
+    """Return one disturbance or several as the groups that strike together."""
+
+    def several(given: Any) -> list[Any]:
+        return [given] if isinstance(given, Disturbance) else as_list(given)
+
+    return [several(each) for each in several(disturbances)]
 
 
 def under_each(site: Scenario, disturbances: Any) -> list[Scenario]:
@@ -22,13 +31,10 @@ def under_each(site: Scenario, disturbances: Any) -> list[Scenario]:
     known = {each.name: each for each in (*site.cases, *site.threats, *site.disturbances)}
     at_h = site._first_strike_h()
 
-    def several(given: Any) -> list[Any]:
-        return [given] if isinstance(given, Disturbance) else as_list(given)
-
     def strike(given: Any) -> Any:
         return known.get(given, {"kind": given, "at_h": at_h}) if isinstance(given, str) else given
 
-    groups = [list(map(strike, several(each))) for each in several(disturbances)]
+    groups = [list(map(strike, group)) for group in groups_of(disturbances)]
     if not groups or not all(groups):
         raise InputError("disturbances: is empty. Leave it out to use the scenario's own.")
     sites = [site.replace({"disturbances": each}) for each in groups]
@@ -69,10 +75,14 @@ def utility_fate(site: Scenario) -> str:
     return f"The utility's repair takes about {duration(hours.pop())}."
 
 
+def shared_fate(sites: Iterable[Scenario]) -> str:
+    """Return the sentence on the utility, if it holds for all of some sites."""
+    fates = set(map(utility_fate, sites))
+    return fates.pop() if len(fates) == 1 else ""
+
+
 def conditions(sites: Sequence[Scenario]) -> str:
     """Say what the runs go through that one site has under some disturbances in turn."""
     names = [struck_by(each).replace("_", " ") for each in sites]
     through = f"through the {' or the '.join(names)}" if names[0] else "without a disturbance"
-    fates = {utility_fate(each) for each in sites}
-    fate = fates.pop() if len(fates) == 1 else ""
-    return f"Runs last {duration(sites[0].horizon_h)}, {through}. {fate}".strip()
+    return f"Runs last {duration(sites[0].horizon_h)}, {through}. {shared_fate(sites)}".strip()

@@ -5,7 +5,7 @@ import pandas as pd
 
 from mgkit.analysis.service_levels import Event, chosen_threats, loads_behind
 from mgkit.base.errors import number, whole
-from mgkit.base.estimates import ENDS, chance_of, with_ends
+from mgkit.base.estimates import ENDS, chance_of
 from mgkit.scenario.disturbance import Disturbance
 from mgkit.scenario.functions import Function
 from mgkit.scenario.site import Scenario
@@ -38,7 +38,8 @@ def _of_asset(event: Event, threat: Disturbance, function: Function, asset: str)
         return [threat.vulnerability.get(asset, 0.0)] * len(ENDS)
     run, begin, end = event.down(loads)
     hit = np.unique(run[end - begin > (function.max_outage_min or 0) + 1e-6])
-    return list(with_ends("", chance_of(len(hit), event.runs)).values())
+    found = chance_of(len(hit), event.runs)
+    return [found.mean, found.ci_low, found.ci_high]
 
 
 def rank_threats(

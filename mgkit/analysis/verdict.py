@@ -6,7 +6,7 @@ import numpy as np
 
 from mgkit.analysis.caveats import assumptions
 from mgkit.analysis.endurance import by_load
-from mgkit.analysis.strikes import struck_by, utility_fate
+from mgkit.analysis.strikes import shared_fate, struck_by
 from mgkit.base.display import (
     Shown,
     bullets,
@@ -137,10 +137,6 @@ def _others(others: Mapping[str, Result]) -> Shown:
         elif any(not named & set(keys_of(each, 0)) for each in site.wind):
             notes.append(f"The {_label(name)} has no figure for wind turbines, so it spares them.")
     header = ["Disturbance", "Power stays on", "If not: time short", "Worst gap", "Resilience"]
-    fates = {utility_fate(each.scenario) for each in others.values()}
-    notes = [
-        "Each takes the place of the site's own disturbances.",
-        *(fates if len(fates) == 1 else ()),
-        *notes,
-    ]
+    fate = shared_fate(each.scenario for each in others.values())
+    notes = ["Each takes the place of the site's own disturbances.", fate, *notes]
     return table(header, rows) + paragraph(" ".join(filter(None, notes)))

@@ -1,7 +1,7 @@
 """Estimates with their uncertainty, and how to print them to the digits they deserve."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -54,9 +54,9 @@ def between(mean: float, low: float, high: float) -> Estimate:
     return Estimate(mean, math.nan, math.nan, low, high)
 
 
-def with_ends(name: str, found: Estimate) -> dict[str, float]:
-    """Return an estimate as three columns of a table."""
-    return {name + end: getattr(found, key) for end, key in ENDS.items()}
+def with_ends(found: Mapping[str, Estimate]) -> dict[str, float]:
+    """Return estimates by name as a table's row, with three columns for each."""
+    return {name + end: getattr(found[name], key) for name in found for end, key in ENDS.items()}
 
 
 def from_ends(row: Any, name: str) -> Estimate:

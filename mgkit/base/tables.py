@@ -42,7 +42,7 @@ def save_table(table: pd.DataFrame, path: PathLike) -> Path:
 def for_arrow(content: bytes) -> Any:
     """Return bytes as a file in Arrow's own memory.
 
-    Its threads may be the last to let go of it, and freeing Python's memory at exit would abort.
+    Its threads may be the last to let go of it, and freeing Python's memory at exit can abort.
     """
     import pyarrow as pa
 

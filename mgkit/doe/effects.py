@@ -1,6 +1,7 @@
 """`Anova`: a fitted experiment, its means, and its findings in sentences."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -106,7 +107,7 @@ class Anova(Showable):
         }
         return pd.DataFrame(found, index if len(chosen) > 1 else index.get_level_values(0))
 
-    @property
+    @cached_property
     def _labels(self) -> dict[str, str]:
         """Each term in words."""
         words = path_labels(self._cells.factors)

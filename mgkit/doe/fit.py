@@ -55,9 +55,7 @@ def anova(
 
     A two-level design with no degrees of freedom left for error is judged by Lenth's method.
     """
-    names, blocks = _names("factors", factors), _names("blocks", blocks)
-    if not isinstance(table, pd.DataFrame) or not names:
-        raise InputError("anova needs a table, and at least one factor.")
+    names, blocks = _factors("anova", table, factors), _names("blocks", blocks)
     column_of(table, response, "response")
     if len({response, *names, *blocks}) <= len(names) + len(blocks):
         raise InputError("The response, the factors and the blocks must be different columns.")
@@ -90,9 +88,7 @@ def lenth(
     Of effects that a fraction aliases, the one of lowest order stands for the rest. Replicates
     are averaged. The result's ``pse`` is the pseudo standard error.
     """
-    names = _names("factors", factors)
-    if not isinstance(table, pd.DataFrame) or not names:
-        raise InputError("lenth needs a table, and at least one factor.")
+    names = _factors("lenth", table, factors)
     cells = cells_in(table, response, names, (), as_means=True)
     for factor in cells.factors.values():
         if len(factor.levels) != 2:
@@ -113,6 +109,13 @@ def lenth(
         if taken.shape[1] == len(taken):
             break
     return _analysed(cells, response, terms, [], 3, False, alpha, by_lenth=True)
+
+
+def _factors(function: str, table: pd.DataFrame, factors: Iterable[str]) -> list[str]:
+    names = _names("factors", factors)
+    if not isinstance(table, pd.DataFrame) or not names:
+        raise InputError(f"{function} needs a table, and at least one factor.")
+    return names
 
 
 def _names(option: str, given: str | Iterable[str]) -> list[str]:

@@ -98,6 +98,13 @@ def _take_down(site: Site, state: State, u: int, now: float, work: float) -> Non
 
 
 @compiled
+def _break_down(site: Site, state: State, u: int, now: float, cause: np.uint64) -> None:
+    """Take a unit down for one of its own repairs."""
+    p = state.units[u].part
+    _take_down(site, state, u, now, _repair_time(site, state, p, site.parts[p].mttr, cause))
+
+
+@compiled
 def close_contactor(site: Site, state: State, u: int, now: float) -> None:
     """If the contactor fails, take the unit down until it is replaced. A run starts switched."""
     settings, run, unit = site.settings[0], state.run[0], state.units[u]
@@ -203,9 +210,7 @@ def _start_generators(site: Site, state: State, now: float) -> None:
             unit.starts += 1
             if luck.befalls(site, state, unit.part, uniform(cause), part.start_failure):
                 state.parts[unit.part].repairs += 1
-                _take_down(
-                    site, state, u, now, _repair_time(site, state, unit.part, part.mttr, cause)
-                )
+                _break_down(site, state, u, now, cause)
         elif island.shaken and not unit.running and unit.ready <= now:
             unit.ready = snapped(now + part.start_delay)
     for b in range(len(state.buses)):
@@ -237,7 +242,7 @@ def begin(site: Site, state: State, key: np.uint64) -> None:
             if part.availability < 1:
                 cause = _key(unit.key, _AVAILABLE, 0)
                 if luck.befalls(site, state, p, 1 - uniform(cause), 1 - part.availability):
-                    _take_down(site, state, u, 0.0, _repair_time(site, state, p, part.mttr, cause))
+                    _break_down(site, state, u, 0.0, cause)
 
 
 @compiled
@@ -258,8 +263,7 @@ def happen(site: Site, state: State, key: np.uint64, now: float) -> None:
             cause = subkey(_key(unit.key, _FAILURE, unit.services - 1), 1)
             luck.count_service(site, state, u, now, True)
             state.parts[unit.part].repairs += 1
-            work = _repair_time(site, state, unit.part, site.parts[unit.part].mttr, cause)
-            _take_down(site, state, u, now, work)
+            _break_down(site, state, u, now, cause)
         elif unit.next <= now:
             _bring_up(site, state, u, now)
     while run.strikes < len(site.strikes) and site.strikes[run.strikes].time <= now:

@@ -11,7 +11,7 @@ from mgkit.base.workers import Progress, worker_count
 from mgkit.engine.plan import plan_for
 from mgkit.engine.result import Result
 from mgkit.engine.runs import run_many
-from mgkit.engine.summary import SHARES
+from mgkit.engine.summary import UP_TO_ONE
 from mgkit.scenario.site import Scenario
 
 _RUNS, _FIRST_RUNS, _MOST_RUNS = 7500, 1000, 2_000_000
@@ -47,9 +47,9 @@ def simulate(
         function of the runs done and their total; if that raises an exception, the work stops.
     """
     plan, threads = plan_for(scenario, seed), worker_count(workers)
-    wanted = precision if isinstance(precision, Mapping) else {}
-    if not (precision is None or isinstance(precision, Mapping)):
-        wanted = {"survived": precision}
+    wanted: Mapping[str, float] = {}
+    if precision is not None:
+        wanted = precision if isinstance(precision, Mapping) else {"survived": precision}
     for metric, share in wanted.items():
         one_of("precision", metric, plan.metrics)
         number("precision", share, 1e-6, 1)
@@ -81,7 +81,7 @@ def simulate(
 def _width(result: Result, metric: str) -> float:
     """Return half an interval's width as a share of what it measures."""
     found = result.estimate(metric)
-    size = 1 - found.mean if metric in ("survived", *SHARES) else abs(found.mean)
+    size = 1 - found.mean if metric in UP_TO_ONE else abs(found.mean)
     half = (found.ci_high - found.ci_low) / 2
     if half == 0:
         return 0.0

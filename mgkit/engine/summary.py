@@ -9,6 +9,7 @@ from scipy.special import gammaincinv
 from mgkit.base.estimates import Estimate, chance_of, figure, mean_of, tail_of
 
 SHARES = ("invulnerability", "recoverability", "resilience", "availability")
+UP_TO_ONE = ("survived", *SHARES)
 LOSSES = (
     "unserved_kwh",
     "unserved_h",

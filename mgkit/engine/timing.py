@@ -115,15 +115,8 @@ def timing_of(site: Scenario) -> Timing:
     steps = {data.step_min for data in (*loads, *supplies)}
     leader = next(iter(dated or others), None)
     span = max((data.hours for data in dated or others if data.model is None), default=0)
-    key: tuple[Any, ...] = (
-        site.start,
-        site.horizon_h,
-        site.step_min,
-        math.gcd(60, *steps),
-        span,
-        bool(dated),
-    )
-    key += (site.weather.table.index.tz if site.weather is not None else None,)
+    zone = site.weather.table.index.tz if site.weather is not None else None
+    key = (site.start, site.horizon_h, site.step_min, math.gcd(60, *steps), span, bool(dated), zone)
     return cached(leader or loads[0], key, lambda: _timing(leader, *key))
 
 

@@ -62,7 +62,7 @@ class Row(w.VBox):
 
     def show(self, site: Scenario) -> None:
         """Show a scenario's value, unless the user has an entry here to mend."""
-        if "mg-error" in self.message.value:
+        if self.message.has_error:
             return
         value, self._is_quiet = self._value(site), True
         if isinstance(self.control, w.Checkbox):

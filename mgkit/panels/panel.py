@@ -33,6 +33,10 @@ class Message(w.HTML):
     def say(self, text: str, kind: str = "error") -> None:
         self.value = f'<div class="mg-{kind}" role="alert">{escape(text)}</div>' if text else ""
 
+    @property
+    def has_error(self) -> bool:
+        return self.value.startswith('<div class="mg-error"')
+
     def explain(self, error: Exception) -> None:
         if isinstance(error, InputError):
             self.say(str(error).removeprefix("scenario: "))

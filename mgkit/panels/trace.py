@@ -109,7 +109,7 @@ class TracePanel(Panel):
             raise InputError("Upload a meter file first.")
         if not self._is_current:
             raise InputError("The last file or setting could not be read. Mend that first.")
-        if "mg-error" in self._bills_message.value:
+        if self._bills_message.has_error:
             raise InputError("Mend or clear the monthly bills first.")
         return model
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -124,7 +125,7 @@ class Designs(Showable):
         header = ["design", *(self._labels[name] for name in names)]
         return paragraph(f"{self.message} {title}".strip()) + table(header, cells, is_wide=True)
 
-    @property
+    @cached_property
     def _labels(self) -> dict[str, str]:
         """Each column in words."""
         metrics = (name for name in self.table if f"{name}_low" in self.table and "." not in name)

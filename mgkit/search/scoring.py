@@ -11,7 +11,7 @@ import numpy as np
 from mgkit.analysis.cost import TOTALS, cost
 from mgkit.analysis.mission import eedmi
 from mgkit.analysis.service import period_from
-from mgkit.analysis.strikes import conditions, under_each
+from mgkit.analysis.strikes import conditions, groups_of, under_each
 from mgkit.base.errors import InputError, as_list, check_call, number, one_of, shown, whole
 from mgkit.base.estimates import Estimate, between, verdict_of, worst_verdict
 from mgkit.base.workers import Progress
@@ -20,7 +20,7 @@ from mgkit.engine.plan import plan_for
 from mgkit.engine.records import HEAT_METRICS, METRICS
 from mgkit.engine.result import as_table
 from mgkit.engine.runs import run_many, run_spells
-from mgkit.engine.summary import SHARES, estimate
+from mgkit.engine.summary import UP_TO_ONE, estimate
 from mgkit.scenario.site import Scenario
 
 Scores = dict[str, Estimate]
@@ -79,7 +79,7 @@ def _limits(name: str, given: Any) -> dict[str, float]:
         raise InputError(
             f"{name}: found {shown(given)}, but it must be a dict of metric and limit."
         )
-    most = dict.fromkeys(("survived", *SHARES), 1)
+    most = dict.fromkeys(UP_TO_ONE, 1)
     return {
         key: number(f"{name}: {key}", limit, high=most.get(key, math.inf))
         for key, limit in (given or {}).items()
@@ -120,7 +120,7 @@ class Scorer:
     def check_varied(self, site: Scenario, paths: Iterable[str]) -> None:
         """Refuse to vary the site's own disturbances where others take their place."""
         own = [each.name for each in site.disturbances]
-        named = (x for group in as_list(self.disturbances) for x in as_list(group))
+        named = (each for group in groups_of(self.disturbances) for each in group)
         if self.disturbances is not None and not any(name in own for name in named):
             for path in (each for each in paths if each.partition(".")[0] == "disturbances"):
                 raise InputError(
