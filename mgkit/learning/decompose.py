@@ -128,7 +128,7 @@ def fit_process(series: pd.Series, options: Options) -> tuple[Process, np.ndarra
     peaks_kw = None if peaks is None else seasons.twelve("monthly_peak_kw", peaks)
     unseen = np.clip(1 - table.days_of_month / 28, 0, 1) * (season.source != "none")
     process, missed = calibrated(process, table.step_min, peaks_kw, unseen)
-    drift = [] if options.growth else _drift(daily, season)
+    drift = _drift(daily, season, options.growth)
     return process, scores, season.warnings + missed + drift + _warnings(table, memory, is_net)
 
 
@@ -262,9 +262,11 @@ def _warnings(table: _Table, memory: Memory, is_net: bool) -> list[str]:
     return found
 
 
-def _drift(daily: pd.Series, season: seasons.Season) -> list[str]:
+def _drift(daily: pd.Series, season: seasons.Season, growth: float) -> list[str]:
     """Return a warning if the trace rises or falls by more than noise and its season explain."""
     ending = "The model keeps the trace's mean level and does not project this; see growth."
+    if growth:
+        ending = f"The model follows growth instead: {growth:+.1%} a year."
     if len(daily) >= 350:
         lag = 364 * max(len(daily) // 364 - 1, 1)
         if len(daily) >= lag + 14:

@@ -1,5 +1,7 @@
 """Cases in which two features meet."""
 
+from contextlib import nullcontext
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -87,7 +89,10 @@ def test_gas_for_boilers_alone_and_a_utility_without_units_add_nothing_to_lcoed(
 def test_a_long_trace_that_grows_goes_on_growing_smoothly(years):
     noise = ar_trace(days=365 * years, start="2021", noise=1) - 150
     trace = noise + 200 * 1.1 ** (np.arange(len(noise)) / 8760)
-    drawn = mg.learn(trace, growth=0.1).sample(runs=20, start="2024-01-01", horizon_h=8784)
+    told = pytest.warns(mg.InputWarning, match=r"drifts by \+10% a year.*growth instead: \+10.0%")
+    with told if years > 1 else nullcontext():  # one year cannot tell this drift from its season
+        model = mg.learn(trace, growth=0.1)
+    drawn = model.sample(runs=20, start="2024-01-01", horizon_h=8784)
     months = drawn.mean(axis=1).resample("MS").mean()
     assert list(months) == approx(200 * 1.1 ** (3 + (np.arange(12) + 0.5) / 12), rel=0.01)
 
