@@ -19,6 +19,7 @@ table {border-collapse: collapse; margin: .8em 0; font-size: .92rem; border: 0;
 th, td {padding: .3em 1.1em .3em 0; border: 0; border-bottom: 1px solid #e4e4e4;
   text-align: left}
 thead th {border-bottom: 2px solid #999}
+table.dataframe thead th {text-align: left}
 img {max-width: 100%; height: auto}
 pre {white-space: pre-wrap}
 a {color: #0072b2}

@@ -51,6 +51,8 @@ class BaseCase(Showable):
     def _shown(self) -> Shown:
         rows = [(name, n, size, f"{cost:,.0f}") for name, n, size, cost in self.added.itertuples()]
         outcome = "closes the gap" if self.gap.is_closed else "does not close the gap"
+        if self.gap.is_closed and self.gap.performance.ci_low < 1:
+            outcome += ", but the runs are too few to confirm every requirement"
         return (
             paragraph(f"Local backup for ${figure(self.capital)} {outcome}.", lead=True)
             + table(["added", "units", "each unit", "capital [$]"], rows)

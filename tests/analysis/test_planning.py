@@ -231,6 +231,11 @@ def test_the_base_case_adds_only_what_closes_the_gap():
     # 100 hours at 50 kW burn about 390 gal, and a tank holds 250.
     assert base.added["count"].to_dict() == {"backup generator main": 1, "backup tank main": 2}
     assert base.gap.is_closed and base.capital == 75 * 620 + 500 * 8
+    # Showing 99 % of events takes 368 runs without a miss.
+    assert "closes the gap, but the runs are too few" in str(base)
+    assert "closes the gap." in str(
+        mg.search.base_case(site, equipment={"generator": sure}, runs=200)
+    )
     strict = site.replace({"functions.f.max_outage_min": 0})
     assert (
         "backup ups main"
