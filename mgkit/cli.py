@@ -2,6 +2,7 @@
 
 import io
 import json
+import re
 import sys
 import warnings
 from collections.abc import Sequence
@@ -13,7 +14,7 @@ import typer
 import mgkit as mg
 
 app = typer.Typer(
-    help="Microgrid resilience analysis: will the power stay on?",
+    help="Microgrid resilience analysis: what should we buy, and will the power stay on?",
     no_args_is_help=True,
     add_completion=False,
     rich_markup_mode=None,
@@ -24,6 +25,13 @@ Scenario = Annotated[str, typer.Argument(help="A name from the catalog, or a YAM
 Runs = Annotated[int, typer.Option(help="Number of runs.", min=1)]
 Seed = Annotated[int, typer.Option(help="The same seed gives the same runs.", min=0)]
 ReportFolder = Annotated[Path, typer.Option(metavar="DIR", help="Folder for the report.")]
+Column = Annotated[str | None, typer.Option(help="Which column of the meter file.")]
+Unit = Annotated[str | None, typer.Option(help="Its unit, if the file does not say.")]
+Zone = Annotated[str | None, typer.Option(help="Its time zone, such as Europe/Paris.")]
+MonthlyKwh = Annotated[
+    str | None, typer.Option(metavar="JAN,...,DEC", help="The meter's 12 monthly totals.")
+]
+_ON_A_BILL = ("energy_per_kwh", "demand_per_kw_month", "fixed_per_month")
 Settings = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="PATH=VALUE", help="Change a field: generators.diesel.count=3."),
@@ -46,30 +54,102 @@ def _options(
 
 
 @app.command()
+def recommend(
+    site: Annotated[str, typer.Argument(help="A meter file, or a scenario file or name.")],
+    tariff: Annotated[
+        str | None,
+        typer.Option(
+            metavar="FILE",
+            help="A URDB or YAML file, a catalog name, or three numbers from a bill: $/kWh, $/kW "
+            "a month and $ a month, as in 0.12,18,300.",
+        ),
+    ] = None,
+    weather: Annotated[
+        str | None, typer.Option(metavar="FILE", help="A year of weather, to consider solar.")
+    ] = None,
+    location: Annotated[
+        str | None, typer.Option(metavar="LAT,LON", help="Get the weather from PVGIS, online.")
+    ] = None,
+    critical: Annotated[
+        float | None, typer.Option(help="Share of the load that must stay on, such as 0.4.")
+    ] = None,
+    days: Annotated[float, typer.Option(help="Length of the outage to get through.")] = 3,
+    probability: Annotated[float, typer.Option(help="The least chance of doing so.")] = 0.95,
+    outage_cost: Annotated[float | None, typer.Option(help="$ for each kWh that is lost.")] = None,
+    monthly_kwh: MonthlyKwh = None,
+    monthly_peak_kw: Annotated[
+        str | None, typer.Option(metavar="JAN,...,DEC", help="Its 12 monthly peaks.")
+    ] = None,
+    column: Column = None,
+    unit: Unit = None,
+    tz: Zone = None,
+    budget: Annotated[float | None, typer.Option(help="The most to spend, in $.")] = None,
+    roof_kw: Annotated[float | None, typer.Option(help="The most solar that fits.")] = None,
+    without: Annotated[
+        list[str] | None, typer.Option(metavar="KIND", help="Rule out generator, solar or battery.")
+    ] = None,
+    price: Annotated[
+        list[str] | None,
+        typer.Option(metavar="KIND.FIELD=VALUE", help="A price: battery.capital_per_kwh=200."),
+    ] = None,
+    settings: Settings = None,
+    out: ReportFolder = Path("recommendation"),
+    runs: Annotated[
+        int, typer.Option(help="Simulated years that price each option.", min=2)
+    ] = 1000,
+    seed: Seed = 1,
+) -> None:
+    """Find what to buy to get through an outage, and write a report of its cost and worth."""
+    print("Reading the files, then searching. This can take a minute.", file=sys.stderr)
+    if weather is not None and location is not None:
+        raise mg.InputError("--location: cannot be given with --weather. Keep one.")
+    place = None if location is None else _numbers(location, "--location", "latitude", "longitude")
+    prices: Any = tariff
+    if tariff is not None and re.fullmatch(r"[-\d.,$\s]+", tariff):
+        prices = _numbers(tariff.replace("$", ""), "--tariff", *_ON_A_BILL)
+    answer = mg.batch.recommend(
+        site,
+        out=out,
+        progress=sys.stderr.isatty(),
+        tariff=prices,
+        weather=place or weather,
+        critical=critical,
+        outage_cost=outage_cost,
+        load_options=_load_options(column, unit, tz, monthly_kwh, monthly_peak_kw),
+        changes=_changes(settings),
+        days=days,
+        probability=probability,
+        without=without or [],
+        prices=_changes(price, "--price"),
+        roof_kw=roof_kw,
+        budget=budget,
+        runs=runs,
+        seed=seed,
+    )
+    print(f"{answer}\n\nReport: {out / 'report.html'}")
+
+
+@app.command()
 def assess(
     scenario: Scenario,
     out: ReportFolder = Path("report"),
     load: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Your meter file, in place of the load.")
     ] = None,
-    column: Annotated[str | None, typer.Option(help="Which column of the meter file.")] = None,
-    unit: Annotated[str | None, typer.Option(help="Its unit, if the file does not say.")] = None,
-    tz: Annotated[str | None, typer.Option(help="Its time zone, such as Europe/Paris.")] = None,
-    monthly_kwh: Annotated[
-        str | None, typer.Option(metavar="JAN,...,DEC", help="Its 12 monthly totals.")
-    ] = None,
+    column: Column = None,
+    unit: Unit = None,
+    tz: Zone = None,
+    monthly_kwh: MonthlyKwh = None,
     settings: Settings = None,
     runs: Runs = 7500,
     seed: Seed = 1,
 ) -> None:
     """Simulate a scenario and write a report that says whether the power stays on."""
-    bills = None if monthly_kwh is None else monthly_kwh.strip("[] ").replace(",", " ").split()
-    options = {"column": column, "unit": unit, "tz": tz, "monthly_kwh": bills}
     answer = mg.batch.assess(
         scenario,
         out=out,
         load=load,
-        load_options={key: value for key, value in options.items() if value is not None},
+        load_options=_load_options(column, unit, tz, monthly_kwh),
         changes=_changes(settings),
         runs=runs,
         seed=seed,
@@ -144,10 +224,12 @@ def serve_app(
 
 @app.command()
 def init(folder: Annotated[Path, typer.Argument(metavar="DIR")]) -> None:
-    """Copy the notebooks and an example scenario into a folder, to work on."""
+    """Copy the notebooks and two example sites into a folder, to work on."""
     new = mg.batch.init(folder)
     print(f"{len(new)} new files in {folder}; any already there were kept.")
-    print(f"Next: jupyter lab {folder}, or mgkit assess {folder / 'site.yaml'}")
+    print(f"For a building on the grid: mgkit recommend {folder / 'building.yaml'}")
+    print(f"For an island: mgkit assess {folder / 'site.yaml'}")
+    print(f"For the notebooks: jupyter lab {folder}")
 
 
 @app.command("list")
@@ -164,17 +246,35 @@ def list_catalog(
             print(f"  {name:{width}}  {description}{own}".rstrip())
 
 
-def _changes(settings: Sequence[str] | None) -> dict[str, Any]:
+def _load_options(*given: str | None) -> dict[str, Any]:
+    keys = ("column", "unit", "tz", "monthly_kwh", "monthly_peak_kw")
+    return {
+        key: text.strip("[] ").replace(",", " ").split() if key.startswith("monthly") else text
+        for key, text in zip(keys, given, strict=False)
+        if text is not None
+    }
+
+
+def _numbers(text: str, flag: str, *names: str) -> dict[str, float]:
+    try:
+        return dict(zip(names, map(float, text.replace(",", " ").split()), strict=True))
+    except ValueError:
+        raise mg.InputError(
+            f"{flag}: found {text!r}, but it must be {len(names)} numbers: {','.join(names)}."
+        ) from None
+
+
+def _changes(settings: Sequence[str] | None, flag: str = "--set") -> dict[str, Any]:
     from mgkit.data.documents import parse_value
 
     changes = {}
     for setting in settings or ():
         path, is_assigned, value = (part.strip() for part in setting.partition("="))
         if not is_assigned or not value:
-            raise mg.InputError(f"--set: found {setting!r}, but it must be PATH=VALUE.")
+            raise mg.InputError(f"{flag}: found {setting!r}, but it must be PATH=VALUE.")
         if path in changes:
-            raise mg.InputError(f"--set: {path} is given twice. Keep one.")
-        changes[path] = parse_value(value, f"--set {path}")
+            raise mg.InputError(f"{flag}: {path} is given twice. Keep one.")
+        changes[path] = parse_value(value, f"{flag} {path}")
     return changes
 
 

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from scipy.signal import lfilter
 
 import mgkit as mg
 
@@ -35,6 +36,20 @@ def main() -> None:
     assert table.min().min() > 0
     path = Path(__file__).parents[1] / "loads/synthetic_buildings.csv"
     table.to_csv(path, float_format="%.4f", index=False)
+    office_meter(loads["large_office"], path.with_name("office_14_days"))
+
+
+def office_meter(shape: pd.Series, stem: Path) -> None:
+    """Write two weeks of an office's meter, with AR(1) noise, and its twelve monthly totals."""
+    noise = lfilter([1], [1, -0.8], np.random.default_rng(1).normal(0, 0.025, len(shape)))
+    hours = pd.date_range("2018-01-01", periods=len(shape), freq="h", name="time")
+    year = pd.Series(400 * shape.to_numpy() * (1 + noise), hours, name="demand (kW)")
+    year["2018-05-07":"2018-05-20"].to_csv(stem.with_suffix(".csv"), float_format="%.1f")
+    totals = year.groupby(hours.month).sum().round(-2).astype(int).tolist()
+    stem.with_suffix(".yaml").write_text(
+        "description: Synthetic office, two weeks of May; learned, with the year's monthly totals\n"
+        f"file: {stem.name}.csv\nlearn: true\nmonthly_kwh: {totals}\n"
+    )
 
 
 if __name__ == "__main__":

@@ -104,7 +104,11 @@ def _to_workbook(table: pd.DataFrame, path: Path) -> None:
         raise InputError(f"A sheet holds about a million rows, not {len(table):,}. Use Parquet.")
     with pd.ExcelWriter(path, engine="openpyxl") as book:
         table.apply(_for_a_sheet).rename(columns=_printable).to_excel(book, index=False)
-        for row in book.sheets["Sheet1"].iter_rows():
+        sheet = book.sheets["Sheet1"]
+        for column in sheet.iter_cols(max_row=min(len(table) + 1, 50)):
+            width = max(len(str(cell.value)) for cell in column)
+            sheet.column_dimensions[column[0].column_letter].width = min(max(width + 2, 10), 40)
+        for row in sheet.iter_rows():
             for cell in row:
                 if cell.data_type == "f":
                     cell.data_type = "s"

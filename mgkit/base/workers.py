@@ -4,14 +4,17 @@ import os
 import sys
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
-from typing import Any
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, Self
 
 from mgkit.base.errors import whole
 
 Task = Callable[[int, int], None]
 Progress = bool | Callable[[int, int], None] | None
+PROGRESS_FILE = "MGKIT_PROGRESS_FILE"
 _QUIET_S = 1.0  # shorter work shows no bar
 
 
@@ -81,7 +84,7 @@ class Bar:
         self.since: float | None = None
         self.bar: Any = None
 
-    def __enter__(self) -> "Bar":
+    def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
@@ -103,6 +106,38 @@ class Bar:
     def close(self) -> None:
         if self.bar is not None:
             self.bar.close()
+
+
+class Stages(Bar):
+    """Progress in per cent through stages, each with a guess of how many steps it takes."""
+
+    def __init__(self, steps: Mapping[str, int], wanted: Progress) -> None:
+        super().__init__(100, _to_file() if wanted is None else wanted, "%")
+        self.steps, self.lock = steps, threading.Lock()
+        self.first = self.size = self.taken = 0
+
+    def begin(self, stage: str) -> None:
+        self.first, self.size, self.taken = self.first + self.size, self.steps[stage], 0
+        self.tick()
+
+    def tick(self) -> None:
+        with self.lock:
+            self.taken += 1
+            done = self.first + min(self.taken, self.size)
+            self.done = 100 * done // sum(self.steps.values())
+            self.show()
+
+
+def _to_file() -> Progress:
+    """Return a function that tells the program which runs this notebook, if one asks."""
+    if not (path := os.environ.get(PROGRESS_FILE)):
+        return None
+
+    def write(done: int, total: int) -> None:
+        with suppress(OSError), Path(path).open("a", encoding="utf-8") as file:
+            print(done, total, file=file)
+
+    return write
 
 
 def _is_interactive() -> bool:

@@ -7,7 +7,7 @@ import sys
 import tempfile
 import threading
 import time
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -25,9 +25,11 @@ from papermill.parameterize import parameterize_notebook
 
 from mgkit.base.errors import InputError
 from mgkit.base.files import existing
+from mgkit.base.workers import PROGRESS_FILE
 from mgkit.batch.outputs import OUTPUT_VARIABLE
 from mgkit.scenario.part import Form, plain
 
+Report = Callable[[int, int], None]
 _KERNEL_SPEC = {"name": "python3", "language": "python", "display_name": "Python 3"}
 
 
@@ -87,6 +89,12 @@ class _Kernel:
                 return
 
 
+def _relay(news: Path, progress: Report, done: threading.Event) -> None:
+    while not done.wait(0.25):
+        with suppress(OSError, IndexError, ValueError, TypeError):  # nothing whole is written yet
+            progress(*map(int, news.read_text(encoding="utf-8").split("\n")[-2].split()))
+
+
 def execute(
     notebook: Path | NotebookNode,
     parameters: Mapping[str, Any],
@@ -96,9 +104,12 @@ def execute(
     variables: Mapping[str, str] | None = None,
     timeout_s: float | None = None,
     stop: threading.Event | None = None,
-    progress: bool = False,
+    progress: bool | Report = False,
 ) -> NotebookNode:
-    """Run a notebook whose records go to ``folder``, and return it; or raise `Failure`."""
+    """Run a notebook whose records go to ``folder``, and return it; or raise `Failure`.
+
+    ``progress`` is whether to show a bar of its cells, or a function that hears of its long work.
+    """
     logging.getLogger("papermill.translators").setLevel(logging.ERROR)  # warns without black
     source = read_notebook(notebook) if isinstance(notebook, Path) else copy.deepcopy(notebook)
     source.metadata.kernelspec = dict(_KERNEL_SPEC)
@@ -106,17 +117,20 @@ def execute(
     source = prepare_notebook_metadata(source, None, None)
     environment = {key: value for key, value in os.environ.items() if key != "MPLBACKEND"}
     environment |= {OUTPUT_VARIABLE: str(folder.absolute()), "MGKIT_PROGRESS": "0"}
-    environment |= variables or {}
+    environment |= {PROGRESS_FILE: "", **(variables or {})}
     done, problem = threading.Event(), None
     with tempfile.TemporaryDirectory() as sockets:
         kernel = _Kernel(environment, cwd, sockets)
         threading.Thread(target=kernel.watch, args=(done, stop, timeout_s), daemon=True).start()
+        if callable(progress):
+            environment[PROGRESS_FILE] = str(news := Path(sockets, "progress"))
+            threading.Thread(target=_relay, args=(news, progress, done), daemon=True).start()
         try:
             NBClientEngine.execute_notebook(
                 source,
                 "python3",
                 kernel_manager_class=kernel.manager,
-                progress_bar={"leave": False} if progress else False,
+                progress_bar={"leave": False} if progress is True else False,
                 start_timeout=300,
             )
         except (DeadKernelError, RuntimeError) as error:

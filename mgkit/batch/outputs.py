@@ -10,6 +10,7 @@ from mgkit.base.errors import InputError
 from mgkit.base.tables import from_parquet, save_table
 from mgkit.doe.running import rows_of
 from mgkit.engine.result import Result
+from mgkit.search.decision.recommendation import Recommendation
 
 OUTPUT_VARIABLE = "MGKIT_OUTPUT"
 TABLE = "table.parquet"
@@ -24,13 +25,15 @@ def record(result: Any = None, **values: Any) -> None:
     ----------
     result
         A result or a table with a row for each run; or a dict or a number, as one row. A `Result`
-        is also kept whole, as ``result.zip`` and ``runs.csv``.
+        is also kept whole, as ``result.zip`` and ``runs.csv``. A recommendation is one row, and
+        is kept as ``today.yaml``, ``design.yaml`` and ``options.xlsx``.
     **values
         Single values by name, which fill a column each.
     """
     if result is None and not values:
         raise InputError("record needs a result, a table, or values by name.")
-    table = None if result is None else rows_of(result)
+    is_choice = isinstance(result, Recommendation)
+    table = None if result is None else _row_of(result) if is_choice else rows_of(result)
     for name, value in values.items():
         if not pd.api.types.is_scalar(value):
             raise InputError(f"record: {name} is not a single value. Put it in a table.")
@@ -40,6 +43,11 @@ def record(result: Any = None, **values: Any) -> None:
     if isinstance(result, Result):
         result.save(folder / "result.zip")
         save_table(result.runs, folder / "runs.csv")
+    if is_choice:
+        result.today.save(folder / "today.yaml", embed=True)
+        result.scenario().save(folder / "design.yaml", embed=True)
+        digits = {name: 4 if "survived" in name or "soc" in name else 0 for name in result.options}
+        save_table(result.options.round(digits), folder / "options.xlsx")
     parts = [from_parquet((folder / TABLE).read_bytes())] if (folder / TABLE).exists() else []
     if table is not None:
         parts.append(table.reset_index(drop=not any(table.index.names)))
@@ -54,3 +62,9 @@ def record(result: Any = None, **values: Any) -> None:
         for name in each
     }
     save_table(pd.DataFrame(columns), folder / TABLE)
+
+
+def _row_of(choice: Recommendation) -> pd.DataFrame:
+    row = choice.options.loc[["recommended"]].reset_index(drop=True)
+    row.insert(0, "survived_today", choice.options.at["today", "survived"])
+    return row

@@ -25,7 +25,16 @@ pre {white-space: pre-wrap}
 a {color: #0072b2}
 footer {margin-top: 3rem; color: #595959; font-size: .85rem}
 .anchor-link, .prompt {display: none}
-@media print {img, table {break-inside: avoid} h2 {break-after: avoid}}
+@page {margin: 15mm}
+@media print {
+  html {font-size: 12px}
+  body {font-size: 12px}
+  img {max-width: 88%}
+  main {padding: 0}
+  table {display: table; font-size: .95em}
+  img, tr {break-inside: avoid}
+  h2, h4, .text_cell {break-after: avoid}
+}
 """
 
 

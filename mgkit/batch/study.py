@@ -1,6 +1,7 @@
 """The study file: a notebook, and the cases to run it for."""
 
 import ast
+import glob
 import hashlib
 import inspect
 import re
@@ -23,7 +24,7 @@ from mgkit.scenario.site import Scenario
 FORMAT = 1
 MAX_CASES = 20_000
 _KEYS = ("format", "name", "notebook", "parameters", "cases", "design", "inputs", "timeout_s")
-_TYPES = {"parameters": dict, "design": dict, "cases": list, "inputs": list}
+_TYPES = {"parameters": dict, "design": dict, "inputs": list}
 _DESIGNS = (
     "full_factorial",
     "fractional_factorial",
@@ -81,6 +82,8 @@ def read_study(path: PathLike) -> Study:
         key = "design" if "design" in content else "cases"
         if ("design" in content) == ("cases" in content):
             raise InputError("give either cases or a design.")
+        if key == "cases" and not isinstance(content[key], list):
+            content[key] = _for_each_file(content[key], folder)
         cases = (_designed if key == "design" else _listed)(content[key], common, defaults)
         if not 0 < len(cases) <= MAX_CASES:
             raise InputError(f"gives {len(cases):,} cases, but 1 to {MAX_CASES:,} are possible.")
@@ -168,6 +171,27 @@ def _named(labels: Mapping[str, Any]) -> str:
         f"{key}={value:.6g}" if isinstance(value, float) else f"{key}={value}"
         for key, value in labels.items()
     )
+
+
+def _for_each_file(given: Any, folder: Path) -> list[dict[str, str]]:
+    """Return a case for each file that a pattern matches, as in ``{site: meters/*.csv}``."""
+    if (
+        not isinstance(given, dict)
+        or len(given) != 1
+        or not isinstance(next(iter(given.values())), str)
+    ):
+        raise InputError(
+            f"found {shown(given)}, but it must be a list, or a parameter with a pattern of files."
+        )
+    ((name, pattern),) = given.items()
+    pattern += "/*" * (folder / pattern).is_dir()
+    paths = sorted(Path(x) for x in glob.glob(pattern, root_dir=folder))  # noqa: PTH207  (absolute)
+    # Excel keeps a file that begins with ~$ beside a workbook that is open.
+    files = [x for x in paths if (folder / x).is_file() and not x.name.startswith("~$")]
+    if not files:
+        raise InputError(f"{pattern!r} matches no file.")
+    is_distinct = len({each.stem for each in files}) == len(files)
+    return [{"name": x.stem if is_distinct else x.as_posix(), name: x.as_posix()} for x in files]
 
 
 def _listed(entries: list[Any], common: dict[str, Any], defaults: dict[str, Any]) -> list[Case]:

@@ -163,6 +163,18 @@ def run_by_component(
     return metrics, states, ends["failed_contactors"]
 
 
+def mean_bills(plan: Plan, runs: int) -> pd.DataFrame:
+    """Return the mean of each charge by calendar month, over runs that all begin together."""
+    assert plan.billing is not None
+    runner, hours, found = _Runner(plan, 1), plan.hours(0, 1), []
+    for run in range(runs):
+        runner.run(run, *_tables(plan, 1), _NO_LOG)
+        found.append(plan.billing.of_runs(runner.state.usage, hours))
+    charges = pd.DataFrame({key: np.mean([x[key][0] for x in found], axis=0) for key in found[0]})
+    first = plan.billing.clock[hours[0]].astype("datetime64[M]").astype(int)
+    return charges.groupby((first + charges.index) % 12 + 1).sum().rename_axis("month")
+
+
 def replay(plan: Plan, run: int, heat: bool = False) -> pd.DataFrame:
     """Return one run with a row for each interval and each island, of power or of heat."""
     runner, rows = _Runner(plan, 1), plan.timing.run_steps + 1000

@@ -1,5 +1,6 @@
 """Figures. Each function takes ``ax=None`` and returns what it drew on."""
 
+from mgkit.plots.decision import drivers, options, outage_lengths, yearly_costs
 from mgkit.plots.diagram import one_line
 from mgkit.plots.effects import (
     half_normal,
@@ -28,6 +29,7 @@ __all__ = [
     "cost_breakdown",
     "diagnostics",
     "disturbances",
+    "drivers",
     "eedmi",
     "half_normal",
     "hardening",
@@ -37,6 +39,8 @@ __all__ = [
     "main_effects",
     "margin_front",
     "one_line",
+    "options",
+    "outage_lengths",
     "pareto_chart",
     "peak_day",
     "power_flow",
@@ -51,4 +55,5 @@ __all__ = [
     "survival_by_start",
     "tornado",
     "trade_space",
+    "yearly_costs",
 ]

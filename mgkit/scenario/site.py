@@ -46,6 +46,7 @@ FORMAT = 1
 MAX_HOURS = 876_600  # a century
 _BEING_READ: ContextVar[tuple[Path, ...]] = ContextVar("scenarios being read", default=())
 _Table = str | dict[Literal["file", "sheet"], str]  # of functions
+Guess = Literal["tariff", "critical", "outages", "outage_cost", "economics", "momentary"]
 YEAR_ROUND = ("random", "peak")  # the starts that are chosen among all hours of a year
 REPAIR_FACTORS = {"full": 1.0, "medium": 1.5, "none": 2.5}
 
@@ -101,6 +102,9 @@ class Scenario(Showable, Part):
     )
     name: Name = field("Site", "The title of reports.", common=True)
     description: Text = field("", "A note for people.")
+    assumed: tuple[Annotated[Guess, Word], ...] = field(
+        (), "The inputs that are guesses. Reports mark them as assumed."
+    )
     horizon_h: Number = field(336.0, "Length of a run.", "h", common=True, ge=1e-3, le=MAX_HOURS)
     start: Annotated[Any, BeforeValidator(_start)] = field(
         0.0,

@@ -15,6 +15,14 @@ from mgkit.scenario.site import YEAR_ROUND, Scenario
 
 Key = tuple[str, str]  # a component and an item
 SLOW_REPAIR_H = 336.0  # stands for "no repair" between random outages: longer than nearly any
+YEARLY = {  # a row of a year's costs, and the items of a ledger that it sums
+    "bill": ("purchases",),
+    "outage cost": (),
+    "fuel": ("fuel",),
+    "upkeep": ("upkeep", "repairs"),
+    "co2": ("co2",),
+}
+ONCE = ("capital", "replacement", "residual")
 
 
 @dataclass(frozen=True)
@@ -39,6 +47,32 @@ class Ledger:
         years = np.arange(self.site.economics.years + 1.0)
         growth = self.site.economics.price_growth if item in ("fuel", "purchases") else 0.0
         return (1 + growth) ** years * (years > 0)
+
+    def row_factors(self, row: str) -> np.ndarray:
+        return self.factors(next(iter(YEARLY[row]), ""))
+
+    def owned(self, item: str) -> np.ndarray:
+        """Return one cost of owning in each year, over all components."""
+        flows = (flow for (_, own), flow in self.owning.items() if own == item)
+        return sum(flows, np.zeros(len(self.discount)))
+
+    def metric(self, name: str) -> np.ndarray:
+        is_there = name in (self.year.dtype.names or ())
+        return self.year[name] if is_there else np.zeros(len(self.year))
+
+    def yearly(self, row: str) -> np.ndarray:
+        """Return a row of a year's costs for each run."""
+        if row == "outage cost":
+            return self.metric("outage_cost")
+        paid = (paid for (_, item), paid in self.running.items() if item in YEARLY[row])
+        return sum(paid, np.full(len(self.year), self.owned(row)[1]))
+
+    def present(self, discount: np.ndarray | None = None) -> dict[str, np.ndarray]:
+        """Return the present cost of ``equipment`` and of each row of a year's costs, by run."""
+        discount = self.discount if discount is None else discount
+        equipment = np.full(len(self.year), sum(map(self.owned, ONCE)) @ discount)
+        rows = {row: self.row_factors(row) @ discount * self.yearly(row) for row in YEARLY}
+        return {"equipment": equipment} | rows
 
 
 def ordinary_year(site: Scenario) -> Scenario:
@@ -89,6 +123,17 @@ def ledger_of(site: Scenario, runs: int, seed: int, workers: int = 1) -> Ledger:
         )
     }
     return Ledger(site, owning, *_operating_costs(site, use, year, contactors), year, lives)
+
+
+def cost_of_owning(site: Scenario) -> float:
+    """Return the present cost of capital, replacements and O&M, which takes no simulation."""
+    years, rate = site.economics.years, site.economics.discount_rate
+    flows = (
+        flow
+        for each in purchases(site)
+        for _, flow in _ownership_costs(each, each.life_years, years)
+    )
+    return float(sum(flows, np.zeros(years + 1)) @ (1 + rate) ** -np.arange(years + 1.0))
 
 
 def _ownership_costs(bought: Purchase, life: float, years: int) -> Iterator[tuple[str, np.ndarray]]:

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import brentq
 
-from mgkit.analysis.economics.ledger import Ledger, ledger_of
+from mgkit.analysis.economics.ledger import ONCE, YEARLY, Ledger, ledger_of
 from mgkit.analysis.economics.prices import SIZES, check_prices
 from mgkit.analysis.economics.returns import payback_years, rate_of_return
 from mgkit.analysis.economics.wording import caveats, described
@@ -22,13 +22,6 @@ from mgkit.scenario.site import YEAR_ROUND, Scenario
 from mgkit.scenario.tariff import rates_of
 
 _CHECK_RUNS = 20  # a replayed load leaves little to chance
-_YEARLY = {  # a row of `Worth.yearly`, and the items of a ledger that it sums
-    "bill": ("purchases",),
-    "outage cost": (),
-    "fuel": ("fuel",),
-    "upkeep": ("upkeep", "repairs"),
-    "co2": ("co2",),
-}
 
 
 class AsMeasured(NamedTuple):
@@ -175,12 +168,17 @@ def worth(
     _check(expect(design, Scenario), expect(against, Scenario))
     runs, threads = whole("runs", runs, 2, 1_000_000), worker_count(workers)
     old, new = (ledger_of(each, runs, seed, threads) for each in (against, design))
-    rows = [row for row in _YEARLY if row != "co2" or design.economics.co2_per_tonne]
-    before, after = ({row: _yearly(each, row) for row in rows} for each in (old, new))
+    return worth_of(new, old, seed)
+
+
+def worth_of(new: Ledger, old: Ledger, seed: int) -> Worth:
+    """Compare the ledgers of two sites that went through the same years."""
+    design, against = new.site, old.site
+    rows = [row for row in YEARLY if row != "co2" or design.economics.co2_per_tonne]
+    before, after = ({row: each.yearly(row) for row in rows} for each in (old, new))
     saved = {row: (before[row] - after[row]).round(6) for row in rows}  # by run
-    factors = {row: new.factors(next(iter(_YEARLY[row]), "")) for row in rows}
-    once = ("capital", "replacement", "residual")
-    flows = pd.DataFrame({item: _owning(old, item) - _owning(new, item) for item in once})
+    factors = {row: new.row_factors(row) for row in rows}
+    flows = pd.DataFrame({item: old.owned(item) - new.owned(item) for item in ONCE})
     present = {row: factors[row] @ new.discount * saved[row] for row in rows}
     outages = present.pop("outage cost")
     cash = sum(present.values(), flows.sum(axis=1).to_numpy() @ new.discount)
@@ -255,30 +253,12 @@ def _saving_as_measured(design: Scenario, against: Scenario, seed: int) -> float
     new, old = _replayed(design), _replayed(against)
     if new is None or old is None:
         return None
-    before, after = (_yearly(ledger_of(each, _CHECK_RUNS, seed), "bill") for each in (old, new))
+    before, after = (ledger_of(each, _CHECK_RUNS, seed).yearly("bill") for each in (old, new))
     return float(np.mean(before - after))
 
 
-def _owning(ledger: Ledger, item: str) -> np.ndarray:
-    flows = (flow for (_, own), flow in ledger.owning.items() if own == item)
-    return sum(flows, np.zeros(len(ledger.discount)))
-
-
-def _metric(ledger: Ledger, name: str) -> np.ndarray:
-    is_there = name in (ledger.year.dtype.names or ())
-    return ledger.year[name] if is_there else np.zeros(len(ledger.year))
-
-
-def _yearly(ledger: Ledger, row: str) -> np.ndarray:
-    """Return a row of `Worth.yearly` for each run."""
-    if row == "outage cost":
-        return _metric(ledger, "outage_cost")
-    paid = (paid for (_, item), paid in ledger.running.items() if item in _YEARLY[row])
-    return sum(paid, np.full(len(ledger.year), _owning(ledger, row)[1]))
-
-
 def _lost_kwh(ledger: Ledger) -> np.ndarray:
-    return ledger.year["unserved_kwh"] + _metric(ledger, "shed_kwh")
+    return ledger.year["unserved_kwh"] + ledger.metric("shed_kwh")
 
 
 def _following(

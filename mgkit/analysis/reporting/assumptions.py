@@ -26,6 +26,15 @@ from mgkit.scenario.queries import (
 from mgkit.scenario.site import YEAR_ROUND, Scenario
 from mgkit.scenario.tariff import rates_of
 
+GUESSES = {  # what a scenario's field `assumed` can name
+    "tariff": "the price of electricity",
+    "critical": "the share of the load that is critical",
+    "outages": "how often the utility fails",
+    "outage_cost": "what an outage costs",
+    "economics": "the discount rate and the planning horizon",
+    "momentary": "that a brief interruption does no harm",
+}
+
 
 def assumptions(scenario: Scenario) -> list[str]:
     """List the assumptions that may make a scenario's answer optimistic.
@@ -41,7 +50,9 @@ def assumptions(scenario: Scenario) -> list[str]:
         A sentence or two for each, about the profiles, equipment, disturbances and model.
     """
     expect(scenario, Scenario)
+    guesses = [GUESSES[each] for each in dict.fromkeys(scenario.assumed)]
     return [
+        *([f"Assumed, not known: {listed(guesses)}."] if guesses else []),
         *dict.fromkeys(_of_profiles(scenario)),
         *filter(None, [only_one_start(scenario)]),
         *_of_equipment(scenario),

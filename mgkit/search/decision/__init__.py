@@ -1,0 +1,1 @@
+"""From a site as it is to what it should buy."""

@@ -1,0 +1,165 @@
+"""The site as it is today: from a meter file or a scenario, with its gaps filled by guesses."""
+
+import math
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from mgkit.analysis.adequacy.disturbances import islanded
+from mgkit.base.errors import InputError, number
+from mgkit.data.entries import entries, names_a_file, normal_name
+from mgkit.scenario.queries import first_onset_h, path_of, utility_of
+from mgkit.scenario.site import YEAR_ROUND, Scenario
+
+_TARIFF = "flat_demand"
+_MOMENTARY_MIN = 5  # IEEE 1366 calls a shorter interruption momentary
+# A medium or large business in a long outage (Sullivan et al., 2015), in dollars of 2024.
+_OUTAGE_COST_PER_KWH = 17
+_PATHS = {  # a guess is no longer one when a path that ends so is changed
+    "tariff": ("utility", "tariff", "price_per_kwh", "energy_per_kwh"),
+    "critical": ("critical_fraction", "critical_profile"),
+    "outages": ("utility", "outages"),
+    "outage_cost": ("outage_cost_per_kwh",),
+    "economics": ("economics", "discount_rate"),
+    "momentary": ("metrics", "momentary_min"),
+}
+
+
+def site_from(
+    source: Any,
+    *,
+    tariff: Any = None,
+    weather: Any = None,
+    critical: float | None = None,
+    outage_cost: float | None = None,
+    days: float = 3,
+    load_options: Mapping[str, Any] | None = None,
+    changes: Mapping[str, Any] | None = None,
+) -> Scenario:
+    """Describe a site from its meter data and whatever else is known, for `recommend`.
+
+    Meter data becomes a building on the grid with no backup. What is not given gets a typical US
+    value, and is named in the scenario's ``assumed``.
+
+    Parameters
+    ----------
+    source
+        A meter file, a Series [kW] or a load of the catalog. Or a scenario, its file or its name,
+        in which the other arguments then replace what they name.
+    tariff
+        Anything that `mgkit.read_tariff` takes.
+    weather
+        A file, a name from the catalog, or ``{"latitude": ..., "longitude": ...}``.
+    critical
+        Share of each load that must stay on in an outage; else all of it.
+    outage_cost
+        Value of lost load [$/kWh].
+    days
+        Length of the outage that a site made from meter data goes through when simulated [d].
+    load_options
+        Fields of the meter data's profile, such as ``monthly_kwh``, ``unit`` or ``tz``.
+    changes
+        New values by dotted path, as for `Scenario.replace`. They apply last.
+
+    Returns
+    -------
+    Scenario
+
+    Examples
+    --------
+    >>> site = mg.search.site_from("ouessant_14_days", tariff="time_of_use", critical=0.4)
+    >>> site.assumed
+    ('outages', 'outage_cost', 'economics', 'momentary')
+    """
+    if isinstance(source, str | os.PathLike) and os.path.isdir(source) and not _is_listed(source):  # noqa: PTH112
+        raise InputError(
+            f"{source}: is a folder. For a portfolio, run mgkit batch on a study file with "
+            f"notebook: 09_recommend and cases: {{site: {source}}}."
+        )
+    if not _is_scenario(source):
+        site = _building(source, 24 * checked_days(days), load_options or {})
+    elif load_options:
+        raise InputError(f"{', '.join(load_options)}: applies to a meter file, not to a scenario.")
+    else:
+        site = source if isinstance(source, Scenario) else Scenario.load(source)
+    known: dict[str, Any] = {} if weather is None else {"weather": weather}
+    if tariff is not None:
+        if not utility_of(site):
+            raise InputError(f"tariff: {site.name} has no utility to pay.")
+        known |= {"utility.tariff": tariff, "utility.price_per_kwh": None}
+    for load in map(path_of, site.loads):
+        if critical is not None:
+            known[f"{load}.critical_fraction"] = number("critical", critical, 0.001, 1)
+            known[f"{load}.critical_profile"] = None
+        if outage_cost is not None:
+            known[f"{load}.outage_cost_per_kwh"] = number("outage_cost", outage_cost, 0)
+    site = site.replace(known).replace(changes or {})
+    ends = {path.rpartition(".")[2] for path in (*known, *(changes or {}))}
+    left = [each for each in site.assumed if not ends.intersection(_PATHS[each])]
+    return site.replace({"assumed": left or None})
+
+
+def checked_days(days: float) -> float:
+    return number("days", days, 0.01, 60)
+
+
+def _is_listed(name: Any) -> bool:
+    return isinstance(name, str) and normal_name(name) in entries("scenarios") | entries("loads")
+
+
+def _is_scenario(source: Any) -> bool:
+    if not isinstance(source, str | os.PathLike):
+        return isinstance(source, Scenario)
+    if names_a_file(source):
+        return Path(source).suffix.lower() in (".yaml", ".yml", ".json")
+    return normal_name(str(source)) not in entries("loads") and not Path(source).is_file()
+
+
+def _building(meter: Any, outage_h: float, options: Mapping[str, Any]) -> Scenario:
+    if not isinstance(meter, str | os.PathLike):
+        key, name = "values", "Site"
+    else:
+        is_file = names_a_file(meter) or Path(meter).is_file()
+        key, name = "file" if is_file else "kind", Path(meter).stem.replace("_", " ").strip()
+    profile = {key: meter, "learn": True, **options}
+    outage = {"damage": {"utility": 1}, "repair_h": {"utility": math.inf}}
+    return Scenario(
+        name=name[:60].strip() or "Site",
+        assumed=list(_PATHS),
+        horizon_h=outage_h,
+        start="random",
+        loads=[{"name": "site", "profile": profile, "outage_cost_per_kwh": _OUTAGE_COST_PER_KWH}],
+        utility={"tariff": _TARIFF, "outages": "us_average"},
+        disturbances=[{"name": "outage"} | outage],
+        economics={"years": 20, "discount_rate": 0.05},
+        metrics={"momentary_min": _MOMENTARY_MIN},
+    )
+
+
+def completed(site: Scenario) -> Scenario:
+    """Return a site with the values that a decision cannot do without, and its defaults named."""
+    changes: dict[str, Any] = {}
+    guesses = list(site.assumed)
+    if utility := utility_of(site):
+        if utility.tariff is None and utility.price_per_kwh is None:
+            changes["utility.tariff"] = _TARIFF
+            guesses.append("tariff")
+        stated = {"critical_fraction", "critical_profile"}
+        if not any(stated & each.model_fields_set for each in site.loads):
+            guesses.append("critical")
+    if "discount_rate" not in site.economics.model_fields_set:
+        guesses.append("economics")
+    if "momentary_min" not in site.metrics.model_fields_set:
+        changes["metrics.momentary_min"] = _MOMENTARY_MIN
+        guesses.append("momentary")
+    return site.replace(changes | {"assumed": list(dict.fromkeys(guesses)) or None})
+
+
+def in_outage(site: Scenario, hours: float) -> Scenario:
+    """Return a site that loses its utility, and meets its first disturbance, at a random hour."""
+    changes: dict[str, Any] = {} if site.start in YEAR_ROUND else {"start": "random"}
+    if onset := first_onset_h(site):
+        for i, each in enumerate(site.disturbances):
+            changes[f"disturbances.{i}.at_h"] = each.at_h - onset
+    return islanded(site.replace(changes) if changes else site, hours)
