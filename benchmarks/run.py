@@ -4,7 +4,7 @@ import importlib
 import os
 import sys
 
-PARTS = ("engine", "scaling", "learning", "reading", "studies", "everyday", "panels")
+PARTS = ("engine", "scaling", "learning", "reading", "studies", "everyday", "panels", "commands")
 
 
 def main() -> int:

@@ -12,6 +12,7 @@ from helpers import ROOT, ar_trace
 
 pytestmark = pytest.mark.slow
 
+OF_COMMANDS = ("01_assess", "09_recommend")  # their commands' tests run them
 QUICK = {
     "00_start_here": {},
     "00_tutorial": {"runs": 200},
@@ -26,7 +27,7 @@ QUICK = {
 
 
 def test_no_notebook_is_left_out():
-    assert {path.stem for path in ROOT.glob("notebooks/*.ipynb")} == {"01_assess", *QUICK}
+    assert {path.stem for path in ROOT.glob("notebooks/*.ipynb")} == {*OF_COMMANDS, *QUICK}
 
 
 @pytest.mark.parametrize("name", QUICK)

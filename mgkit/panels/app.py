@@ -1,9 +1,10 @@
-"""All four panels, joined."""
+"""All the panels, joined."""
 
 import ipywidgets as w
 
 from mgkit.base.files import PathLike
 from mgkit.panels.panel import hint
+from mgkit.panels.recommend import RecommendPanel
 from mgkit.panels.scenario import ScenarioPanel
 from mgkit.panels.study import StudyPanel
 from mgkit.panels.trace import TracePanel
@@ -12,26 +13,29 @@ from mgkit.scenario.site import Scenario
 
 
 class App(w.VBox):
-    """All four panels as tabs around one scenario.
+    """All the panels as tabs around one scenario.
 
     Parameters
     ----------
     scenario
-        A scenario, a name from the catalog, or a file.
+        A scenario, a name from the catalog, or a file. With the default, the app opens on the
+        recommendation for a building; with any other, on that scenario.
 
     Attributes
     ----------
     value
         The `Scenario` as it now stands in the scenario panel.
-    scenario, trace, study, trade_space
-        The `ScenarioPanel`, `TracePanel`, `StudyPanel` and `TradeSpacePanel`.
+    recommend, scenario, trace, study, trade_space
+        The `RecommendPanel`, `ScenarioPanel`, `TracePanel`, `StudyPanel` and `TradeSpacePanel`.
     """
 
     def __init__(self, scenario: Scenario | PathLike = "island_base") -> None:
         self.scenario = ScenarioPanel(scenario)
         self.trace = TracePanel(scenario_panel=self.scenario)
         self.study, self.trade_space = StudyPanel(self.scenario), TradeSpacePanel(self.scenario)
+        self.recommend = RecommendPanel(scenario_panel=self.scenario)
         self._pages = {
+            "What to buy": self.recommend,
             "Scenario": self.scenario,
             "Meter data": self.trace,
             "What matters most": self.study,
@@ -47,7 +51,8 @@ class App(w.VBox):
         bar.layout.border_bottom, bar.layout.margin = "1px solid #ccc", "0 0 6px 0"
         super().__init__([bar, *self._pages.values()])
         on_opening(self.trade_space, lambda: self._turn_to("Scenario"))
-        self._turn_to("Scenario")
+        is_default = isinstance(scenario, str) and scenario == "island_base"
+        self._turn_to("What to buy" if is_default else "Scenario")
 
     @property
     def value(self) -> Scenario:

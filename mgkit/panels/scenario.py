@@ -23,6 +23,7 @@ from mgkit.panels.panel import Panel, labelled, row
 from mgkit.scenario.editing import addition, additions, following, outage_days, outage_of, parts_of
 from mgkit.scenario.site import Scenario, from_document
 
+_FIRST = ("office_today", "island_base")  # a building on the grid, and an island
 _DRAG_S = 1.0  # changes to one field within this time are undone together
 
 
@@ -57,7 +58,8 @@ class ScenarioPanel(Panel):
         self._form: Form | None = None
         short = {"style": {"description_width": "70px"}}
         narrow = short | {"layout": {"width": "265px"}}
-        starts = [("the catalog…", ""), *((name, name) for name in sorted(entries("scenarios")))]
+        names = sorted(entries("scenarios"), key=lambda x: (x not in _FIRST, x != _FIRST[0], x))
+        starts = [("the catalog…", ""), *((name, name) for name in names)]
         self._start = w.Dropdown(description="Start from", options=starts, **narrow)
         self._upload = Upload("Upload a scenario", self._uploaded, self._message)
         self._part = w.Select(description="Edit", rows=7, layout={"width": "410px"}, **short)

@@ -7,8 +7,10 @@ from typing import Any
 import ipywidgets as w
 
 from mgkit import doe, plots
-from mgkit.base.display import rendered
+from mgkit.analysis.economics.wording import dollars
+from mgkit.base.display import paragraph, rendered
 from mgkit.base.errors import InputError, number
+from mgkit.base.estimates import from_ends
 from mgkit.base.files import PathLike
 from mgkit.data.documents import parse_value
 from mgkit.panels.panel import Job, hint, labelled, picture, row
@@ -19,6 +21,20 @@ from mgkit.search.designs import Designs
 from mgkit.search.trade import trade_space
 
 _METRICS = [("chance that the power stays on", "survived"), ("resilience", "resilience")]
+
+
+def _today(today: Designs, metric: str) -> str:
+    row = today.table.iloc[0]
+    score = from_ends(row, metric)
+    what = (
+        f"a chance of {score.percent()}"
+        if metric == "survived"
+        else f"a resilience of {score.text()}"
+    )
+    return paragraph(
+        f"Today the site has {what}, and a capital of {dollars(row['capital'])}. A design costs "
+        "what its capital is above that."
+    ).html
 
 
 class TradeSpacePanel(Sweep):
@@ -79,10 +95,13 @@ class TradeSpacePanel(Sweep):
 
         def work(job: Job) -> None:
             design, progress = doe.full_factorial(factors), partial(self._progress, job)
-            found = trade_space(site, design, maximize=metric, progress=progress, **options)
+            traded: dict[str, Any] = {"maximize": metric, "also": "capital"} | options
+            found = trade_space(site, design, progress=progress, **traded)
+            del traded["at_least"]
+            today = trade_space(site, {"today": {}}, progress=False, **traded)
             html = picture(
                 "Cost against resilience, with the Pareto front",
-                plots.trade_space,
+                partial(plots.trade_space, today=today),
                 found,
                 size=(8.2, 3.3),
             )
@@ -94,7 +113,10 @@ class TradeSpacePanel(Sweep):
             parameters = {"factors": factors, "disturbances": [], "metric": metric} | options
             with job.showing():
                 self._done = site, "05_trade_space", parameters, found.table.reset_index()
-                self._designs, self._shown.value = found, html + rendered(found).html
+                self._designs, self._shown.value = (
+                    found,
+                    html + _today(today, metric) + rendered(found).html,
+                )
                 self._design.options, self._design.index = labels, 0
                 self._set_idle("")
 

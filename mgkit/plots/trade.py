@@ -35,6 +35,7 @@ def trade_space(
     x: str | None = None,
     y: str | None = None,
     by: str | None = None,
+    today: Designs | None = None,
     ax: Axes | None = None,
 ) -> Axes:
     """Draw two columns of a table of designs with their intervals, and mark the Pareto front.
@@ -47,6 +48,8 @@ def trade_space(
         Columns of ``designs.table``; by default its first two metrics, objectives first.
     by
         A design variable; each of its levels is drawn as a line, in place of the front.
+    today
+        A trade space of the site as it is, with the same metrics, to mark among the designs.
     ax
         Axes to draw on; by default those of a new figure.
 
@@ -64,6 +67,9 @@ def trade_space(
         raise InputError(f"y: these designs have only the metric {x}, so name another column.")
     one_of("y", y, table)
     ax = style.axes(ax, 4.2)
+    if today is not None:
+        point = [expect(today, Designs).table[one_of("today", key, today.table)] for key in (x, y)]
+        ax.plot(*point, "s", color=style.RED, fillstyle="none", ms=11, mew=2, label="today")
     if by is not None:
         for level, rows in table.groupby(one_of("by", by, table), sort=False):
             _points(ax, rows.sort_values(x, kind="stable"), x, y, label=str(level))

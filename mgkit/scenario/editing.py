@@ -178,6 +178,12 @@ def following(site: Scenario, path: str, name: str | None) -> dict[str, Any]:
     return changes | {f"{path_of(each)}.tank": name for each in fed}
 
 
+_LEADING = (  # the factors that most often decide whether the power stays on
+    *("generators.count", "generators.rated_kw", "tanks.capacity_gal", "batteries.capacity_kwh"),
+    *("solar.rated_kw", "loads.critical_fraction", "disturbances.kind", "batteries.reserve_soc"),
+)
+
+
 def factors_of(site: Scenario) -> dict[str, tuple[str, Field]]:
     """Return the fields that a study can vary, by path with names, each with what to call it."""
     found = {}
@@ -192,4 +198,11 @@ def factors_of(site: Scenario) -> dict[str, tuple[str, Field]]:
                     f"{title}, {field.label_within}",
                     field,
                 )
-    return dict(sorted(found.items(), key=lambda item: not item[1][1].is_common))
+
+    def rank(path: str) -> tuple[int, bool]:
+        key = f"{path.partition('.')[0]}.{path.rpartition('.')[2]}"
+        return _LEADING.index(key) if key in _LEADING else len(_LEADING), not found[path][
+            1
+        ].is_common
+
+    return {path: found[path] for path in sorted(found, key=rank)}

@@ -143,7 +143,7 @@ def journey(page, turn_to, prefix):
     files = {}
     for label in ("Scenario", "Results"):
         with page.expect_download() as download:
-            page.locator(".mg-button", has_text=re.compile(f"^{label}$")).first.click()
+            page.locator(".mg-button:visible", has_text=re.compile(f"^{label}$")).first.click()
         files[label] = download.value.path()
     shutil.copy(files["Scenario"], "downloaded.yaml")
     command = [sys.executable, "-m", "mgkit", "simulate", "downloaded.yaml", "--json"]
@@ -169,9 +169,31 @@ def journey(page, turn_to, prefix):
     expect(page.locator(".mg-card").last).not_to_have_text(price)
 
 
+def recommendation(page):
+    expect(page.get_by_text("What should this building buy?")).to_be_visible()
+    shot(page, "buy-start")
+    page.get_by_label("Upload meter data").set_input_files(export("hall.csv", 14))
+    expect(page.get_by_text("hall.csv")).to_be_visible()
+    page.get_by_label("$/kWh", exact=True).fill("0.15")
+    page.get_by_label("Critical share").fill("40")
+    click(page, "Recommend")
+    expect(page.get_by_text("Searching.")).to_be_visible()
+    click(page, "Cancel")
+    expect(page.get_by_text("Cancelled.")).to_be_visible()
+    click(page, "Recommend")
+    expect(page.get_by_text("That meets the target")).to_be_visible(timeout=180_000)
+    shot(page, "buy-done")
+    with page.expect_download() as download:
+        click(page, "Design")
+    shutil.copy(download.value.path(), "design.yaml")
+    assert mg.Scenario.load("design.yaml").loads[0].critical_fraction == 0.4
+
+
 def test_the_app(page):
     with served("mgkit", "app") as address:
         page.goto(address)
+        recommendation(page)
+        click(page, "Scenario")
         journey(page, lambda name: click(page, name), "app")
 
         Path("nosy.yaml").write_text(

@@ -78,11 +78,11 @@ class Offer:
     def __init__(
         self,
         today: Scenario,
-        *,
         hours: float,
         kinds: Iterable[str],
         prices: Mapping[str, Any],
         sizes: Mapping[str, Any],
+        *,
         roof_kw: float | None,
         budget: float | None,
         base: Scenario | None = None,

@@ -52,8 +52,8 @@ class Recommendation(Showable):
         That of the recommended design against ``today``.
     options
         A row for ``today``, ``recommended``, ``generator only``, ``no fuel`` and ``best for the
-        bill``, less those that ``without`` rules out; and ``over the budget`` if only that meets the
-        requirement. The purchase: ``generators`` of
+        bill``, less those that ``without`` rules out; and ``over the budget`` if only that
+        meets the requirement. The purchase: ``generators`` of
         ``generator_kw`` each, ``tank_gal``, ``solar_kw``, ``battery_kw``, ``battery_kwh``,
         ``reserve_soc``, and its ``capital`` [$]. The ``verdict`` on the requirement: ``met``,
         ``not met`` or ``undecided``. With intervals ``_low`` to ``_high``: the chance ``survived``;
@@ -204,8 +204,8 @@ def recommend(
         warnings.filterwarnings("ignore", "No source can ever reach")  # true of many that are tried
 
         def search(site: Scenario, **changed: Any) -> Options:
-            limits = {"kinds": allowed, "prices": prices, "sizes": sizes or {}, "roof_kw": roof_kw}
-            offer = Offer(site, hours=24 * days, **limits | {"budget": budget} | changed)
+            limits: dict[str, Any] = {"roof_kw": roof_kw, "budget": budget} | changed
+            offer = Offer(site, 24 * days, allowed, prices, sizes or {}, **limits)
             return Options(offer, probability, years, seed, threads, stages.tick)
 
         found = compared(today, search, stages)

@@ -1,0 +1,55 @@
+"""Whole commands from a new process, against those of the first release, which git supplies."""
+
+import os
+import subprocess
+import sys
+import tempfile
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from common import Row, seconds
+
+import mgkit as mg
+
+RELEASE = "2c8a077"
+ROOT = Path(__file__).resolve().parents[1]
+
+
+def command(code: Path, folder: str, line: str) -> Callable[[], object]:
+    """Return a job that runs a command of the mgkit in ``code``."""
+    arguments = [sys.executable, "-m", "mgkit", *line.split()]
+    environment = os.environ | {"PYTHONPATH": str(code)}
+    return lambda: subprocess.run(
+        arguments, cwd=folder, env=environment, check=True, capture_output=True
+    )
+
+
+def quarter_hours(path: Path) -> None:
+    """Write the example office's meter file as one of 15 minutes, which is slower to work on."""
+    hourly = mg.read_trace("office_14_days")
+    times = pd.date_range(hourly.index[0], periods=4 * len(hourly), freq="15min")
+    noise = np.random.default_rng(1).normal(1, 0.02, len(times))
+    (hourly.reindex(times).interpolate() * noise).rename("kW").to_csv(path)
+
+
+def measure() -> Iterator[Row]:
+    old = ROOT / "build" / RELEASE  # kept, with its compiled engine
+    if not old.exists():
+        subprocess.run(["git", "clone", "--quiet", ROOT, old], check=True)
+        subprocess.run(["git", "-C", old, "checkout", "--quiet", RELEASE], check=True)
+    with tempfile.TemporaryDirectory() as folder:
+        quarter_hours(Path(folder, "meter.csv"))
+        meter = "meter.csv --tariff time_of_use_demand --weather miami --critical 0.4"
+        before, office, quarters, island = seconds(
+            command(old, folder, "assess island_base"),
+            command(ROOT, folder, "recommend office_today"),
+            command(ROOT, folder, f"recommend {meter}"),
+            command(ROOT, folder, "recommend island_base"),
+            repeats=2,
+        )
+    against = f"over `assess island_base` at {RELEASE}"
+    yield Row(f"`recommend office_today` {against}", office / before, at_most=4)
+    yield Row(f"`recommend` on 15-minute meter data {against}", quarters / before, at_most=4)
+    yield Row(f"`recommend island_base` {against}", island / before, at_most=4)

@@ -1,0 +1,141 @@
+"""`mgkit recommend`: its files, a portfolio, and its panel."""
+
+import shutil
+import time
+import zipfile
+from io import BytesIO
+from pathlib import Path
+
+import ipywidgets as w
+import pandas as pd
+import pytest
+
+import mgkit as mg
+from mgkit.batch.reports import publish
+from mgkit.cli import main
+from mgkit.panels.browser import Download, Upload
+from mgkit.panels.panel import within
+
+from helpers import ar_trace
+
+FILES = ["design.yaml", "options.xlsx", "recommend.ipynb", "report.html", "today.yaml"]
+
+
+def meter(path, scale=1):
+    (scale * ar_trace()).rename("kW").to_csv(path)
+
+
+@pytest.mark.slow
+def test_the_command_writes_files_that_stand_alone(capsys, monkeypatch):
+    meter("$a$ <b>.csv")
+    flags = "--tariff 0.25,10,100 --weather miami --critical 0.4 --days 2 --roof-kw 60 --runs 50"
+    flags += " --without battery --price generator.capital_per_kw=1000"
+    with pytest.raises(SystemExit, match="0"):
+        main(["recommend", "$a$ <b>.csv", *flags.split()])
+    assert "Buy " in capsys.readouterr().out
+    assert sorted(each.name for each in Path("recommendation").iterdir()) == FILES
+    page = Path("recommendation/report.html").read_text()
+    assert page.count("<img") == 5 and "No description" not in page
+    assert "What to buy for $a$ &lt;b&gt;" in page and "generator $1,000/kW" in page
+
+    shutil.move("recommendation", "elsewhere")
+    Path("$a$ <b>.csv").unlink()
+    monkeypatch.chdir("elsewhere")
+    today, design = mg.Scenario.load("today.yaml"), mg.Scenario.load("design.yaml")
+    row = pd.read_excel("options.xlsx", index_col=0).loc["recommended"]
+    found = mg.simulate(design, runs=10_000).estimate("survived")
+    assert found.mean == pytest.approx(row["survived"], abs=5 * found.se)
+    assert (design.solar[0].rated_kw, today.utility.tariff.demand_per_kw_month) == (60, 10)
+    assert mg.analysis.worth(design, against=today, runs=2).capital == row["capital"]
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        ("--tariff 0.12,18", "must be 3 numbers"),
+        ("--location 32.9", "must be 2 numbers"),
+        ("--location 1,2 --weather miami", "Keep one"),
+        ("--price battery", "--price: found"),
+    ],
+)
+def test_bad_flags_are_named(flags, message, capsys):
+    with pytest.raises(SystemExit, match="2"):
+        main(["recommend", "meter.csv", *flags.split()])
+    assert message in capsys.readouterr().err
+    assert not Path("recommendation").exists()
+
+
+@pytest.mark.parametrize("failing", range(5))
+def test_a_file_that_cannot_be_replaced_leaves_the_old_set(failing, monkeypatch):
+    for folder, names in (("new", "abc"), ("out", "ac")):
+        Path(folder).mkdir()
+        for name in names:
+            Path(folder, name).write_text(folder)
+    replace, calls = Path.replace, iter(range(99))
+
+    def locked(origin, target):
+        if next(calls) == failing:
+            raise PermissionError(13, "Permission denied")
+        return replace(origin, target)
+
+    monkeypatch.setattr(Path, "replace", locked)
+    with pytest.raises(mg.InputError, match="open in another program"):
+        publish(Path("new"), Path("out"))
+    assert {x.name: x.read_text() for x in Path("out").iterdir()} == {"a": "out", "c": "out"}
+
+
+@pytest.mark.slow
+def test_a_folder_of_meter_files_gives_a_portfolio_table():
+    Path("meters").mkdir()
+    meter("meters/small.csv")
+    meter("meters/large.csv", 4)
+    Path("meters/notes.csv").write_text("no data")
+    Path("study.yaml").write_text(
+        "notebook: 09_recommend\nparameters: {without: [battery], runs: 20, critical: 0.5}\n"
+        "cases: {site: meters}"
+    )
+    done = mg.batch.run("study.yaml", out="portfolio")
+    table = done.table.set_index("case")
+    assert not done.ok and sorted(table.index) == ["large", "small"]
+    assert table.at["large", "capital"] == pytest.approx(4 * table.at["small", "capital"], rel=0.25)
+    assert (table["survived"] > 0.95).all()
+    with pytest.raises(mg.InputError, match="is a folder"):
+        mg.search.site_from("meters")
+
+
+def control(panel, label):
+    labels = {
+        getattr(x, "label" if isinstance(x, Upload | Download) else "description", ""): x
+        for x in within(panel)
+    }
+    return labels[label]
+
+
+def shown(panel):
+    return " ".join(x.value for x in within(panel) if isinstance(x, w.HTML))
+
+
+@pytest.mark.slow
+def test_the_panel_explains_cancels_and_recommends():
+    panel = mg.panels.RecommendPanel(runs=20)
+    control(panel, "Recommend").click()
+    assert "Upload meter data first" in shown(panel)
+    meter("meter.csv")
+    nosy = f"loads: [{{name: a, profile: {Path('meter.csv').absolute()}}}]"
+    control(panel, "Upload meter data").receive("site.yaml", nosy.encode())
+    control(panel, "Recommend").click()
+    assert panel.value is None and "reads no files" in shown(panel)
+
+    control(panel, "Upload meter data").receive("../hall.csv", Path("meter.csv").read_bytes())
+    control(panel, "$/kWh").value, control(panel, "Critical share [%]").value = "0.2", "30"
+    control(panel, "Recommend").click()
+    time.sleep(1)
+    control(panel, "Cancel").click()
+    assert panel.value is None and "Cancelled" in shown(panel)
+
+    control(panel, "Recommend").click()
+    assert panel.value.loads[0].critical_fraction == 0.3 and panel.value.generators
+    assert "That meets the target" in shown(panel)
+    assert sorted(zipfile.ZipFile(BytesIO(control(panel, "All").make()[1])).namelist()) == FILES
+    control(panel, "Outage [days]").value = "7"
+    assert "The inputs have changed" in shown(panel)
