@@ -31,12 +31,12 @@ _ON_A_BILL = {
     "demand_per_kw_month": "$/kW",
     "fixed_per_month": "$/month",
 }
-_READING = {"column": "Column", "unit": "Unit", "tz": "Time zone"}
+_READING = {"column": "Column", "unit": "Unit", "tz": "Zone"}
 _TYPED = {  # label, first value, and what stands there if it is empty
     "critical": ("Critical share [%]", "", "all of it"),
     "days": ("Outage [days]", "3", ""),
     "probability": ("Chance [%]", "95", ""),
-    "outage_cost": ("Outage cost [$/kWh]", "", "typical"),
+    "outage_cost": ("Lost kWh costs [$]", "", "typical"),
     "budget": ("Budget [$]", "", "no limit"),
     "roof_kw": ("Most solar [kW]", "", "no limit"),
 }
@@ -91,17 +91,17 @@ class RecommendPanel(Panel):
             for key, what in _UPLOADS.items()
         }
         self._bills = labelled(
-            w.Textarea, "Twelve bills [kWh]", rows=2, placeholder="January first; much advised"
+            w.Textarea, "Twelve bills [kWh]", rows=2, placeholder="January first. They tell the seasons."
         )
-        self._reading = {x: _short(_READING[x], 135, placeholder="as found") for x in _READING}
-        self._prices = {x: _short(_ON_A_BILL[x], 135) for x in _ON_A_BILL}
+        self._reading = {x: _short(_READING[x], 128, placeholder="auto") for x in _READING}
+        self._prices = {x: _short(_ON_A_BILL[x], 128) for x in _ON_A_BILL}
         places = [("none: leave solar out", ""), *((x, x) for x in sorted(entries("weather")))]
         self._place = labelled(w.Dropdown, "Or from the catalog", options=places)
         self._location = labelled(
             w.Text, "Or online, from PVGIS", placeholder="latitude, longitude"
         )
         self._typed = {
-            key: _short(label, 205, value=value, placeholder=empty)
+            key: _short(label, 197, value=value, placeholder=empty)
             for key, (label, value, empty) in _TYPED.items()
         }
         self._bar = w.IntProgress(description="Progress", layout={"display": "none"})

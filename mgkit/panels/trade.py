@@ -32,8 +32,8 @@ def _today(today: Designs, metric: str) -> str:
         else f"a resilience of {score.text()}"
     )
     return paragraph(
-        f"Today the site has {what}, and a capital of {dollars(row['capital'])}. A design costs "
-        "what its capital is above that."
+        f"Today the site has {what}, and a capital of {dollars(row['capital'])}. The capital "
+        "of each design includes the equipment that it keeps."
     ).html
 
 

@@ -144,7 +144,7 @@ def _lead(choice: "Recommendation", facts: Facts) -> str:
 def _figures(choice: "Recommendation", facts: Facts) -> Iterator[tuple[str, str, str]]:
     row, site = choice.options.loc["recommended"], choice.today
     before = chance(choice.options.at["today", "survived"])
-    label = f"Chance of getting through {length_of(choice.days)}"
+    label = f"Chance of lasting {length_of(choice.days)}"
     if not facts.purchases["recommended"].kinds():
         yield label, before, "with today's equipment"
         return
@@ -302,8 +302,8 @@ def _doubts(choice: "Recommendation", facts: Facts) -> Iterator[str]:
         )
     if facts.lacks_weather:
         yield (
-            "Solar was left out, as no weather was given. To add it, give a weather file "
-            "(--weather) or the site's latitude and longitude (--location)."
+            "Solar was left out, as no weather was given. To add it, give a weather file or the "
+            "site's latitude and longitude (in the command, --weather or --location)."
         )
     elif bought.solar_kw and facts.roof_kw is None:
         area = figure(bought.solar_kw * _SQUARE_METRES_PER_KW, 1)
