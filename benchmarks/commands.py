@@ -1,4 +1,4 @@
-"""Whole commands from a new process, against those of the first release, which git supplies."""
+"""Whole commands from a new process, against those of the first release."""
 
 import os
 import subprocess
@@ -9,12 +9,10 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from common import Row, seconds
 
 import mgkit as mg
 
-RELEASE = "2c8a077"
-ROOT = Path(__file__).resolve().parents[1]
+from common import RELEASE, ROOT, Row, released, seconds
 
 
 def command(code: Path, folder: str, line: str) -> Callable[[], object]:
@@ -35,15 +33,11 @@ def quarter_hours(path: Path) -> None:
 
 
 def measure() -> Iterator[Row]:
-    old = ROOT / "build" / RELEASE  # kept, with its compiled engine
-    if not old.exists():
-        subprocess.run(["git", "clone", "--quiet", ROOT, old], check=True)
-        subprocess.run(["git", "-C", old, "checkout", "--quiet", RELEASE], check=True)
     with tempfile.TemporaryDirectory() as folder:
         quarter_hours(Path(folder, "meter.csv"))
         meter = "meter.csv --tariff time_of_use_demand --weather miami --critical 0.4"
         before, office, quarters, island = seconds(
-            command(old, folder, "assess island_base"),
+            command(released(), folder, "assess island_base"),
             command(ROOT, folder, "recommend office_today"),
             command(ROOT, folder, f"recommend {meter}"),
             command(ROOT, folder, "recommend island_base"),

@@ -1,5 +1,6 @@
 """The jobs and the measuring that the benchmarks share."""
 
+import os
 import subprocess
 import sys
 import time
@@ -12,6 +13,8 @@ import numpy as np
 
 import mgkit as mg
 
+RELEASE = "2c8a077"
+ROOT = Path(__file__).resolve().parents[1]
 HOURS = 336
 LOAD_KW = mg.Scenario.load("island_base").loads[0].profile.trace.to_numpy()
 SUN = mg.read_weather("ouessant")["solar_kw_per_kw"]["2016-04-04":"2016-04-17"].to_numpy()
@@ -39,11 +42,22 @@ def seconds(*jobs: Callable[[], object], repeats: int = 5) -> list[float]:
     return best
 
 
-def in_new_process(code: str) -> list[float]:
+def released() -> Path:
+    """Return a checkout of the first release. It is kept, with its compiled engine."""
+    folder = ROOT / "build" / RELEASE
+    if not folder.exists():
+        subprocess.run(["git", "clone", "--quiet", ROOT, folder], check=True)
+        subprocess.run(["git", "-C", folder, "checkout", "--quiet", RELEASE], check=True)
+    return folder
+
+
+def in_new_process(code: str, mgkit: Path | None = None) -> list[float]:
     """Return the numbers that some code prints, and last the most memory [GB] it took (Linux)."""
     report = "print(int(open('/proc/self/status').read().split('VmHWM:')[1].split()[0]) * 1024e-9)"
     command = [sys.executable, "-c", f"{code}\n{report}"]
-    return [float(x) for x in subprocess.check_output(command, cwd=Path(__file__).parent).split()]
+    environment = os.environ | {"PYTHONPATH": str(mgkit or ROOT)}
+    printed = subprocess.check_output(command, cwd=ROOT / "benchmarks", env=environment)
+    return [float(x) for x in printed.split()]
 
 
 def peak_gb(code: str) -> float:

@@ -7,7 +7,7 @@ from statsmodels.tsa.arima.model import ARIMA
 
 import mgkit as mg
 
-from common import Row, peak_gb, seconds
+from common import RELEASE, Row, in_new_process, peak_gb, released, seconds
 
 AR = [0.2586, 0.2069, 0.1552, 0.0345]
 TREND = 150 + 100 * np.sin(2 * np.pi * np.arange(24) / 24)
@@ -29,9 +29,20 @@ def with_statsmodels(years: int) -> None:
         np.count_nonzero(np.diff((supply + 20 < load).astype(int)) == 1)
 
 
+DRAWING = """
+import timeit, mgkit as mg
+bills = mg.learning.monthly_bills(mg.read_trace("ouessant_2016"))
+model = mg.learn(mg.read_trace("ouessant_14_days"), monthly_kwh=bills["kwh"])
+draw = lambda: model.sample(runs=200, start="2027-01-01", workers=1)
+print(min(timeit.repeat(draw, number=1, repeat=30)))
+"""
+
+
 def measure() -> Iterator[Row]:
     ours, theirs = seconds(lambda: with_mgkit(1000), lambda: with_statsmodels(1000), repeats=1)
     yield Row("1,000 joint years with metrics, 1 thread: times ARIMA.simulate", theirs / ours, 10)
+    now, before = (in_new_process(DRAWING, mgkit=x)[0] for x in (None, released()))
+    yield Row(f"drawing learned years, over the time at {RELEASE}", now / before, at_most=4 / 3)
     yield Row(
         "metrics of 10,000 years: GB",
         peak_gb("import learning; learning.with_mgkit(10_000)"),

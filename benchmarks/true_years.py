@@ -3,7 +3,8 @@
     python benchmarks/true_years.py FOLDER [SITES]
 
 FOLDER holds public data that mgkit cannot ship: `corpus/open.parquet`, with the columns site, year,
-time and kw, and `measured/` from the UC San Diego microgrid database.
+time and kw, and `measured/` from the UC San Diego microgrid database. The sites are among
+those that the priors of learning were not fitted to.
 """
 
 import sys
@@ -16,6 +17,8 @@ import pandas as pd
 
 import mgkit as mg
 
+from buildings import held_out
+
 
 def filled(kw: pd.Series) -> pd.Series:
     """Fill gaps from the same time a week before or after."""
@@ -27,10 +30,9 @@ def buildings(folder: Path, count: int) -> Iterator[tuple[str, list[pd.Series]]]
     """Yield a name and a year, with the following one where it is known."""
     library = mg.read_trace(folder / "measured/ucsd_geisel_library_2018_2019.csv")
     yield "Geisel Library", [filled(library[year]) for year in ("2018", "2019")]
-    corpus = pd.read_parquet(folder / "corpus/open.parquet").groupby("site", observed=True)
-    for name in sorted(corpus.groups, key=lambda each: zlib.crc32(each.encode()))[:count]:
-        years = corpus.get_group(name).groupby("year")
-        yield name, [filled(rows.set_index("time")["kw"].astype(float)) for _, rows in years]
+    corpus = dict(held_out(folder / "corpus/open.parquet"))
+    for name in sorted(corpus, key=lambda each: zlib.crc32(each.encode()))[:count]:
+        yield name, corpus[name]
 
 
 def tried(name: str, years: list[pd.Series]) -> dict[str, object]:

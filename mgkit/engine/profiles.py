@@ -113,7 +113,7 @@ class Profiles:
         if key not in self._learned:
             self._check_size(5 * (self.drawn_rows + len(model.processes)))
             clock = partial(calendar.clock, clock_zone(model), model.step_min)
-            course = cached(data, calendar, lambda: course_of(model, clock()))
+            course = cached(data, calendar, lambda: course_of(model, clock(), is_planned=True))
             self._learned[key] = _Learned(model, course, self.drawn_rows)
             self.drawn_rows += len(model.processes)
         self._learned[key].users.append(name)

@@ -11,9 +11,9 @@ from mgkit.base.errors import InputError
 from mgkit.learning.arma import variance
 from mgkit.learning.process import TAIL_GRID, Process
 from mgkit.learning.season import MONTHS
+from mgkit.learning.terms import DAY_GRID, Slow
 
-# How much a month that the trace has not seen may differ from the days that it has. The same
-# figures serve every site; docs/learning.md gives the backtests behind them.
+# For a plain model: how much a month that the trace has not seen may differ from its days.
 _SWING_ERROR = 0.06
 _STRETCH_ERROR = {"peaks": 0.17, "totals": 0.3}
 _TOP_ERROR = {"peaks": 0.015, "totals": 0.06}  # of the mean level, at the 99th percentile
@@ -38,10 +38,17 @@ def calibrated(
     thinned = year[:: next(k for k in (1, 11, 31, 61) if len(year) < 20_000 * k)]
     tails = process.tails[:, ::4][thinned["band"]]
     deviation = thinned["pattern"][:, None] + thinned["spread"][:, None] * tails
+    if slow := process.slow:
+        # Each node takes a day at random, and the next step the opposite one.
+        days = np.random.RandomState(0).standard_normal((2, -(-len(thinned) // 2), len(_NODES)))
+        days = np.stack([days, -days], axis=2).reshape(2, -1, len(_NODES))[:, : len(thinned)]
+        noise = thinned["spread"] * slow.noise[thinned["month"]]
+        deviation = thinned["pattern"][:, None] + noise[:, None] * tails
+        deviation += _slow_part(slow, thinned[:, None], *days)
     weights = np.broadcast_to(_WEIGHTS, deviation.shape)
     knee, top = np.quantile(deviation, [_KNEE, 0.99], weights=weights, method="inverted_cdf")
     above = np.maximum(deviation - knee, 0)
-    swing, stretch, gain = np.ones(12), np.ones(12), np.ones(12)
+    swing, stretch, gain = process.swing.copy(), np.ones(12), np.ones(12)
     missed: dict[str, list[str]] = {"peak": [], "mean": []}
 
     for month in np.flatnonzero(process.monthly_kw).tolist():
@@ -66,15 +73,24 @@ def calibrated(
         swing=swing,
         stretch=stretch,
         gain=gain,
-        swing_error=_SWING_ERROR * unseen * (process.exponent < 1),
-        stretch_error=np.minimum(np.hypot(_STRETCH_ERROR[known], top_error), 0.7) * unseen,
     )
+    if not slow:  # a building has these errors from its priors
+        stretch_error = np.minimum(np.hypot(_STRETCH_ERROR[known], top_error), 0.7) * unseen
+        swing_error = _SWING_ERROR * unseen * (process.exponent < 1)
+        fitted = replace(fitted, swing_error=swing_error, stretch_error=stretch_error)
     return fitted, [
         f"The model cannot reach the {what} given for {listed(months)}: the trace's shape, or "
         "max_kw, does not allow it. Check both."
         for what, months in missed.items()
         if months
     ]
+
+
+def _slow_part(slow: Slow, course: np.ndarray, level: np.ndarray, use: np.ndarray) -> np.ndarray:
+    """Return what the slow process adds to the deviation, given its two normal scores."""
+    month, nearest = course["month"], np.searchsorted((DAY_GRID[1:] + DAY_GRID[:-1]) / 2, use)
+    busy = np.maximum(course["pattern"] - slow.quiet, 0)
+    return slow.level[month] * level + slow.use[month, nearest] * busy
 
 
 class _Month:
@@ -107,7 +123,7 @@ def _pilot(process: Process, course: np.ndarray, knee: float) -> Callable[[float
     """Return a function that gives the month's median peak for a swing and a stretch."""
     from scipy.signal import lfilter
 
-    runs, lead = max(100_000 // len(course), 15), len(course) // 4
+    runs, lead = max(100_000 // len(course), 41 if process.slow else 15), len(course) // 4
     shocks = np.random.default_rng(course["month"][0]).standard_normal((runs, lead + len(course)))
     z = lfilter([1, *process.ma], [1, *-process.ar], shocks)[:, lead:]
     z /= np.sqrt(variance(process.ar, process.ma))
@@ -115,6 +131,15 @@ def _pilot(process: Process, course: np.ndarray, knee: float) -> Callable[[float
         own = course["band"] == band
         z[:, own] = np.interp(z[:, own], TAIL_GRID, tail)
     deviation = course["pattern"] + course["spread"] * z
+    if slow := process.slow:
+        day = np.arange(len(course)) // process.pattern.shape[2]
+        days = np.random.default_rng(0).standard_normal((2, runs, 100))
+        level, use = (
+            lfilter([np.sqrt(1 - memory**2)], [1, -memory], each)[:, -1 - day]
+            for memory, each in zip(slow.memory, days, strict=True)
+        )
+        deviation += (slow.noise[course["month"]] - 1) * course["spread"] * z
+        deviation += _slow_part(slow, course, level, use)
     high = np.argpartition(deviation, -len(course) // 5, axis=1)[:, -len(course) // 5 :]
     deviation = np.take_along_axis(deviation, high, axis=1)
     level, scale, above = course["level"][high], course["scale"][high], (deviation - knee).clip(0)
@@ -139,7 +164,8 @@ def _meet_peak(
         )
 
     def terms(x: float) -> tuple[float, float]:
-        return min(np.exp(x) / _LEAST_STRETCH, 1.0), max(np.exp(x), _LEAST_STRETCH)
+        usual = mean.process.swing[month]
+        return usual * min(np.exp(x) / _LEAST_STRETCH, 1.0), max(np.exp(x), _LEAST_STRETCH)
 
     def miss(x: float) -> float:
         return mean.gain(*terms(x)) * pilot(*terms(x)) - peak_kw

@@ -91,7 +91,7 @@ def diagnose(process: Process, remainder: pd.Series, step_min: int) -> Diagnosti
 
 def _residuals(process: Process, remainder: pd.Series) -> pd.Series:
     """Transform normal scores back to standardized residuals."""
-    if process.has_gaussian_tails:
+    if process.has_gaussian_tails or process.supply:
         return remainder
     band = process.course(remainder.index.tz_localize(None))["band"]
     values = [np.interp(remainder, TAIL_GRID, tail) for tail in process.tails]

@@ -4,59 +4,87 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import ndtr
 
 from mgkit.base.compiled import record
 from mgkit.learning.arma import is_stationary, square_root, stacked, state_covariance, variance
 from mgkit.learning.process import Process
+from mgkit.learning.terms import Slow, Unseen
 
 MEMBERS = 512
 _HOUR_TO_HOUR = 0.7  # correlation of the pattern's error between neighbouring hours
-MONTH = record(floats="level swing stretch spread")
-LIMITS = record(floats="knee floor ceiling")
+_SHAPE_MEMORY = 0.85  # the same for the difference between two seasons' patterns
+_MOST = 1.5  # of a month's log level against the trace's
+_MOST_DRIFT = 0.8
+MONTH = record(floats="level swing stretch spread slow shape drift billed_days shift")
+SERIES = record(
+    floats="knee floor ceiling quiet fast slow per_step "
+    "level_memory level_shock use_memory use_shock",
+    flags="has_days",
+)
 
 
 class Ensemble(NamedTuple):
-    """What the compiled sampler reads; the first five are indexed by member, then series."""
+    """What the compiled sampler reads; the first six are indexed by member, then series."""
 
     ar: np.ndarray
     ma: np.ndarray  # from lag 0 on, scaled so that the process has variance 1
     mix: np.ndarray  # root of the innovations' correlation
     months: np.ndarray
     pattern_error: np.ndarray
+    shape_error: np.ndarray
     start: np.ndarray  # root of the covariance of the state before the first step
     tails: np.ndarray
-    limits: np.ndarray
+    use: np.ndarray
+    series: np.ndarray
 
 
 def build(
-    processes: Sequence[Process], correlation: np.ndarray, pairs: float, *, uncertain: bool
+    processes: Sequence[Process], correlation: np.ndarray, pairs: float, *, members: int
 ) -> Ensemble:
-    """Return the members; without uncertainty, the fit itself as the only one."""
+    """Return the members. A single one is the fit itself, without uncertainty."""
     # A series used twice, as load and as the supply that follows it, gets the same errors.
     is_twin = len(processes) == 2 and processes[0].pattern is processes[1].pattern
-    errors = _Errors(np.ones((2, 2)) if is_twin else correlation, MEMBERS if uncertain else 1)
+    # The terms of format 2 have a stream of their own, so that older models draw as they did.
+    errors, more = (
+        _Errors(np.ones((2, 2)) if is_twin else correlation, members, x) for x in (0, 1)
+    )
     ar, ma = _arma_coefficients(processes, errors)
     weights = np.concatenate([np.ones((*ma.shape[:2], 1)), ma], axis=2)
     fitted = stacked([each.ar for each in processes], 1), stacked([each.ma for each in processes])
+    mix = square_root(errors.correlations(correlation, pairs))
+    months, pattern_error = _months(processes, errors), _pattern_errors(processes, errors)
+    _add_unseen(months, processes, more)
     return Ensemble(
         ar=ar,
         ma=weights / np.sqrt(variance(ar, ma))[..., None],
-        mix=square_root(errors.correlations(correlation, pairs)),
-        months=_months(processes, errors),
-        pattern_error=_pattern_errors(processes, errors),
+        mix=mix,
+        months=months,
+        pattern_error=pattern_error,
+        shape_error=_shape_errors(processes, more, pattern_error.shape[2]),
         start=square_root(state_covariance(*fitted, correlation)),
         tails=np.array([each.tails for each in processes]),
-        limits=np.array([(p.knee, p.floor_kw, p.ceiling_kw) for p in processes], LIMITS),
+        use=np.array([(each.slow or Slow()).use for each in processes]),
+        series=np.array(list(map(_constants, processes)), SERIES),
     )
+
+
+def _constants(process: Process) -> tuple[float, ...]:
+    slow = process.slow or Slow()
+    # Between two midnights the level is interpolated, which takes away some of its variance.
+    weights = np.sqrt([1 - slow.share, slow.share * 3 / (2 + slow.memory[0])])
+    days = np.c_[slow.memory, np.sqrt(1 - slow.memory**2)].ravel()
+    limits = process.knee, process.floor_kw, process.ceiling_kw
+    return *limits, slow.quiet, *weights, 1 / process.pattern.shape[2], *days, bool(process.slow)
 
 
 class _Errors:
     """Standard normal errors for each member and series, correlated as the series are."""
 
-    def __init__(self, correlation: np.ndarray, members: int) -> None:
+    def __init__(self, correlation: np.ndarray, members: int, stream: int) -> None:
         self.correlation, self.members = correlation, members
         # The legacy generator's stream is frozen, so a saved model draws the same in any numpy.
-        self.random = np.random.RandomState(0)
+        self.random = np.random.RandomState(stream)
 
     def draw(self, count: int, *, moment: int = 1) -> np.ndarray:
         """Errors of means correlate as the series do; those of second moments as the square."""
@@ -117,8 +145,48 @@ def _months(processes: Sequence[Process], errors: _Errors) -> np.ndarray:
 def _pattern_errors(processes: Sequence[Process], errors: _Errors) -> np.ndarray:
     """Return an error for each hour of each kind of day; each day's errors have mean zero."""
     sizes = stacked([each.pattern_error.ravel() for each in processes])
-    apart = np.abs((np.arange(24)[:, None] - np.arange(24) + 12) % 24 - 12)
-    hours = errors.draw(24 * sizes.shape[1]).reshape(errors.members, *sizes.shape, 24)
-    hours = hours @ square_root(_HOUR_TO_HOUR**apart)
-    hours = (hours - hours.mean(axis=3, keepdims=True)) * sizes[..., None]
+    hours = _daily_errors(errors, sizes.shape[1]) * sizes[..., None]
     return hours.reshape(errors.members, len(processes), -1)
+
+
+def _daily_errors(errors: _Errors, days: int, memory: float = _HOUR_TO_HOUR) -> np.ndarray:
+    apart = np.abs((np.arange(24)[:, None] - np.arange(24) + 12) % 24 - 12)
+    hours = errors.draw(24 * days).reshape(errors.members, -1, days, 24) @ square_root(
+        memory**apart
+    )
+    return hours - hours.mean(axis=3, keepdims=True)
+
+
+def _shape_errors(processes: Sequence[Process], errors: _Errors, cells: int) -> np.ndarray:
+    """Return how another season's workday and weekend differ by hour. They add no energy."""
+    hours, along = _daily_errors(errors, 2, _SHAPE_MEMORY), errors.draw(1)
+    for i, process in enumerate(processes):
+        unseen = process.unseen or Unseen()
+        # Hours differ more between the seasons when a site is in use than when it is quiet.
+        busy = process.pattern[0, [0, -1]].reshape(2, 24, -1).mean(axis=2).clip(-0.8, 2) + 1
+        hours[:, i] *= busy * ~process.dark[0, [0, -1]].reshape(2, 24, -1).all(axis=2)
+        hours[:, i] -= np.average(hours[:, i].mean(axis=2), 1, [5, 2])[:, None, None]
+        hours[:, i] += along[:, i, :, None] * unseen.typical_error * unseen.typical_day
+    return np.tile(hours.reshape(errors.members, len(processes), 48), cells // 48)
+
+
+def _add_unseen(months: np.ndarray, processes: Sequence[Process], errors: _Errors) -> None:
+    """Give each member its own season, its own drift, and its own size of the slow process."""
+    doubts, seasons, drifts, shifts = errors.draw(1, moment=2), *map(errors.draw, (12, 14, 12))
+    for i, process in enumerate(processes):
+        slow, unseen, own = process.slow or Slow(), process.unseen or Unseen(), months[:, i]
+        doubt, drift_doubt = (
+            np.exp(doubts[:, i] * x) / np.sqrt(np.mean(np.exp(2 * doubts[:, i] * x)))
+            for x in (unseen.doubt_error, unseen.drift[2])
+        )
+        level = np.exp((doubt * (seasons[:, i] @ unseen.season_error.T)).clip(-_MOST, _MOST))
+        level /= level.mean(axis=0)
+        own["level"] *= level
+        own["swing"] *= level
+        own["spread"] *= slow.noise
+        own["slow"], own["shape"] = doubt * slow.level, doubt * unseen.shape_error
+        drift = drifts[:, i, :1] * unseen.drift[0] + drifts[:, i, 2:] * unseen.drift[1]
+        own["drift"] = (drift_doubt * drift).clip(-_MOST_DRIFT, _MOST_DRIFT)
+        # Bills have no dates here, so their year ends at any time in the year after the trace.
+        own["billed_days"] = 364 * ndtr(drifts[:, i, 1:2])
+        own["shift"] = shifts[:, i] * unseen.shift_error

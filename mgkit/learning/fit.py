@@ -10,11 +10,15 @@ import pandas as pd
 
 from mgkit.base.errors import InputError, InputWarning, number, one_of, suggest, whole
 from mgkit.data.series import STEPS_MIN, regular, resample, step_of
-from mgkit.learning.decompose import Options, fit_process
+from mgkit.learning.decompose import fit_process
+from mgkit.learning.inputs import Options, Table, check_trace
 from mgkit.learning.model import Model
+from mgkit.learning.process import Process
 from mgkit.learning.remainder import MAX_ORDER, fit_correlation
+from mgkit.learning.supply import fit_supply, kind_of
 
 MAX_SERIES = 50
+KINDS = ("auto", "load", "solar", "wind", "plain")
 
 
 def learn(
@@ -26,6 +30,8 @@ def learn(
     reference: Any = None,
     growth: float | Mapping[str, float] = 0.0,
     max_kw: float | Mapping[str, float] | None = None,
+    kind: str | Mapping[str, str] = "auto",
+    latitude: float | Mapping[str, float] | None = None,
     order: int | str = "bic",
     ma_order: int = 0,
     tails: str = "auto",
@@ -37,7 +43,7 @@ def learn(
     trace
         Power [kW] at steps of 1 to 60 minutes over at least 3 days, NaN in gaps. The columns of
         a DataFrame are learned together and keep their correlation; the options up to
-        ``max_kw`` then take a dict by column name.
+        ``latitude`` then take a dict by column name.
     monthly_kwh
         Twelve monthly totals [kWh], January first. They set the level through the year.
     monthly_peak_kw
@@ -50,6 +56,12 @@ def learn(
         Yearly growth rate from the middle of the trace on, such as 0.02.
     max_kw
         A limit [kW] that no sampled value exceeds, such as the rating of a turbine.
+    kind
+        ``"load"`` adds what real buildings do outside a short trace: closed days, other seasons,
+        and drift. ``"solar"`` learns a share of the clear-sky output, and ``"wind"`` a share of the
+        rating. ``"plain"`` is the AR model alone. ``"auto"`` tells the first three from the trace.
+    latitude
+        Of a solar array [°]; else it is inferred from the trace and the totals.
     order
         The AR order, or the criterion that chooses it: ``"bic"`` or ``"aic"``.
     ma_order
@@ -70,8 +82,8 @@ def learn(
 
     Notes
     -----
-    Power is level + scale * (pattern + spread * tail(z)), where z is a Gaussian ARMA process.
-    docs/learning.md says how each term is fitted.
+    A load is level + scale * (pattern + spread * tail(z) + days), where z is a Gaussian ARMA
+    process and days a slower one. docs/learning.md says how each term is fitted.
 
     Examples
     --------
@@ -90,6 +102,8 @@ def learn(
         reference=reference,
         growth=growth,
         max_kw=max_kw,
+        kind=kind,
+        latitude=latitude,
         order=order,
         ma_order=ma_order,
         tails=tails,
@@ -126,7 +140,7 @@ def fit_model(
         try:
             options = replace(common, **{key: by[name] for key, by in given.items() if name in by})
             number("growth", options.growth, -0.5, 0.5)
-            process, remainder, warned = fit_process(frame[name], options)
+            process, remainder, warned = _fit_series(frame[name], options)
         except InputError as error:
             raise InputError(f"{prefix}{error}") from None
         processes.append(process)
@@ -145,6 +159,23 @@ def fit_model(
         remainder=pd.DataFrame(np.array(scores).T, frame.index, frame.columns),
         warnings=tuple(notes),
     )
+
+
+def _fit_series(series: pd.Series, options: Options) -> tuple[Process, np.ndarray, list[str]]:
+    table, kind = Table(series), one_of("kind", options.kind, KINDS)
+    check_trace(series, table)
+    if kind == "auto":
+        kind = kind_of(series, table, options)
+    if options.latitude is not None and kind != "solar":
+        raise InputError(f"latitude: applies only to solar, but the kind is {kind}.")
+    if kind in ("solar", "wind"):
+        try:
+            return fit_supply(series, table, replace(options, kind=kind))
+        except InputError:
+            if options.kind != "auto" or options.latitude is not None:
+                raise
+            kind = "plain"  # the guess was wrong; an error that is not the guess's comes again
+    return fit_process(series, table, replace(options, kind=kind))
 
 
 def as_frame(trace: pd.Series | pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
@@ -183,7 +214,8 @@ def _by_name(option: str, value: Any, names: list[str]) -> dict[str, Any]:
             if str(name) not in names:
                 raise InputError(f"{option}: no series is named {name!r}. {suggest(name, names)}")
         return {str(name): value[name] for name in value if value[name] is not None}
-    if value is not None and len(names) > 1 and option not in ("growth", "temperature"):
+    is_for_all = option in ("growth", "temperature", "kind")
+    if value is not None and len(names) > 1 and not is_for_all:
         raise InputError(
             f"{option}: say which series it is for, as in {option}={{{names[0]!r}: ...}}."
         )

@@ -28,8 +28,9 @@ from mgkit.learning.arma import variance
 from mgkit.learning.diagnostics import Diagnostics, diagnose
 from mgkit.learning.process import Process
 from mgkit.learning.sampler import Sampler
+from mgkit.learning.terms import Unseen
 
-FORMAT = 1
+FORMAT = 2
 MAX_VALUES = 500_000_000  # in one table of draws: 4 GB
 _SEASONS = {"none": "not known", "bills": "monthly totals", "reference": "a reference year"}
 
@@ -139,7 +140,8 @@ class Model(Showable):
         rows = {}
         for i, each in enumerate(self.processes):
             mean_kw = float(each.monthly_kw.mean())
-            mean_se = np.linalg.norm(each.monthly_kw @ each.level_error) / 12
+            errors = np.c_[each.level_error, (each.unseen or Unseen()).season_error]
+            mean_se = np.linalg.norm(each.monthly_kw @ errors) / 12
             rows[each.name, "mean_kw"] = mean_kw, mean_se
             noise_kw = each.mean_kw * np.sqrt(np.mean(each.spread**2) / variance(each.ar, each.ma))
             rows[each.name, "noise_kw"] = noise_kw, noise_kw * each.spread_error
@@ -277,7 +279,8 @@ class Model(Showable):
             What `save` writes and `from_dict` reads.
         """
         return {
-            "format": FORMAT,
+            # A model without the terms of format 2 stays one that older versions can open.
+            "format": FORMAT if any(each.kind != "plain" for each in self.processes) else 1,
             "content": "mgkit model",
             "version": mgkit.__version__,
             "step_min": self.step_min,
@@ -341,6 +344,7 @@ class Model(Showable):
         rows = [
             (
                 each.name,
+                each.kind,
                 figure(each.monthly_kw.mean()),
                 _SEASONS.get(each.season, each.season),
                 f"ARMA({len(each.ar)}, {len(each.ma)})" if len(each.ma) else f"AR({len(each.ar)})",
@@ -350,7 +354,9 @@ class Model(Showable):
         ]
         return (
             heading(f"Model at {self.step_min}-minute steps, {origin}")
-            + table(["series", "yearly mean [kW]", "season from", "remainder", "tails"], rows)
+            + table(
+                ["series", "kind", "yearly mean [kW]", "season from", "remainder", "tails"], rows
+            )
             + bullets(self.warnings)
         )
 
@@ -393,9 +399,9 @@ def steps_of(model: Model, start: Any, horizon_h: float) -> pd.DatetimeIndex:
     return pd.date_range(first, periods=round(steps), freq=f"{model.step_min}min", name="time")
 
 
-def course_of(model: Model, clock: pd.DatetimeIndex) -> np.ndarray:
+def course_of(model: Model, clock: pd.DatetimeIndex, is_planned: bool = False) -> np.ndarray:
     """Return the deterministic terms of each series at some wall-clock times."""
-    course = [process.course(clock) for process in model.processes]
+    course = [process.course(clock, is_planned=is_planned) for process in model.processes]
     return np.stack(course, dtype=course[0].dtype)
 
 
@@ -405,5 +411,7 @@ def sampler_for(
     """Return one thread's sampler over a course, for the random stream with this key."""
     if uncertain not in model._ensembles:
         fit = model.processes, model.innovation_correlation, model.independent_pairs
-        model._ensembles[uncertain] = ensemble.build(*fit, uncertain=uncertain)
+        model._ensembles[uncertain] = ensemble.build(
+            *fit, members=ensemble.MEMBERS if uncertain else 1
+        )
     return Sampler(model._ensembles[uncertain], course, key)

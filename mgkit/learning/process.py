@@ -6,6 +6,7 @@
 process of unit variance. docs/learning.md explains each term. Three monthly factors calibrate it:
 ``swing`` scales all deviations from the level, ``stretch`` scales their part above ``knee``, and
 ``gain`` restores the month's mean. The field names of `Process` are the keys of model.json.
+terms.py holds what is added for real buildings, PV and wind.
 """
 
 from dataclasses import dataclass, field, fields
@@ -18,15 +19,15 @@ import pandas as pd
 from mgkit.base.compiled import record
 from mgkit.learning.arma import is_stationary
 from mgkit.learning.season import daily_levels, month_days
+from mgkit.learning.sun import clear_sky_at
+from mgkit.learning.terms import Slow, Supply, Unseen, filled
 
 BANDS = 3  # quiet, middling and busy hours each have their own tails
 TAIL_LIMIT = 5.0
 TAIL_GRID = np.linspace(-TAIL_LIMIT, TAIL_LIMIT, 201)
-STEP = record(floats="level scale pattern spread", codes="month band cell")
-
-
-def _filled(value: float, *shape: int) -> Any:
-    return field(default_factory=lambda: np.full(shape, value))
+STEP = record(floats="level scale pattern spread shift", codes="month band cell age left")
+_OLDEST = 2**15 - 1  # days since the data; a code holds no more
+_TERMS: dict[str, Any] = {"slow": Slow, "unseen": Unseen, "supply": Supply}
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,24 +44,32 @@ class Process:
     arma_covariance: np.ndarray
     season: str = "none"  # where monthly_kw came from
     exponent: float = 1.0  # swings grow with the level to this power
-    shape_of_month: np.ndarray = _filled(0, 12)
-    band_edges: np.ndarray = _filled(0.0, 1, BANDS - 1)
+    shape_of_month: np.ndarray = filled(0, 12)
+    band_edges: np.ndarray = filled(0.0, 1, BANDS - 1)
     tails: np.ndarray = field(default_factory=lambda: np.tile(TAIL_GRID, (BANDS, 1)))
     knee: float = 0.0  # above it, deviations are stretched to meet the monthly peaks
     above_knee: float = 0.0  # mean excess over the knee
-    swing: np.ndarray = _filled(1.0, 12)
-    stretch: np.ndarray = _filled(1.0, 12)
-    gain: np.ndarray = _filled(1.0, 12)
+    swing: np.ndarray = filled(1.0, 12)
+    stretch: np.ndarray = filled(1.0, 12)
+    gain: np.ndarray = filled(1.0, 12)
     floor_kw: float = 0.0
     ceiling_kw: float = np.inf
     growth: float = 0.0
     dated_day: float = 0.0  # days from 1970 to the date that growth counts from
     # Standard errors of the parameters above:
-    level_error: np.ndarray = _filled(0.0, 12, 1)  # times standard normals: log error by month
-    pattern_error: np.ndarray = _filled(0.0, 1, 2)  # in spreads; by shape, workday or weekend
+    level_error: np.ndarray = filled(0.0, 12, 1)  # times standard normals: log error by month
+    pattern_error: np.ndarray = filled(0.0, 1, 2)  # in spreads; by shape, workday or weekend
     spread_error: float = 0.0
-    swing_error: np.ndarray = _filled(0.0, 12)
-    stretch_error: np.ndarray = _filled(0.0, 12)
+    swing_error: np.ndarray = filled(0.0, 12)
+    stretch_error: np.ndarray = filled(0.0, 12)
+    # Format 2 adds these:
+    slow: Slow | None = None
+    unseen: Unseen | None = None
+    supply: Supply | None = None
+
+    @property
+    def kind(self) -> str:
+        return self.supply.kind if self.supply else "load" if self.unseen else "plain"
 
     @property
     def has_gaussian_tails(self) -> bool:
@@ -69,6 +78,8 @@ class Process:
     def trend_kw(self, course: np.ndarray) -> np.ndarray:
         """Return the power over a course without any noise."""
         month = course["month"]
+        if self.supply:
+            return course["scale"] * self.supply.mean_share[month]
         swing = self.swing[month] * course["scale"]
         above = np.maximum(course["pattern"] - self.knee, 0) * (self.stretch[month] - 1)
         return self.gain[month] * (course["level"] + swing * (course["pattern"] + above))
@@ -92,8 +103,11 @@ class Process:
             levels[leap, : 365 + leap] = daily_levels(self.monthly_kw * kept, month_days(leap))
         return levels
 
-    def course(self, clock: pd.DatetimeIndex) -> np.ndarray:
-        """Return the terms of the formula that depend on time alone, at each clock time."""
+    def course(self, clock: pd.DatetimeIndex, *, is_planned: bool = False) -> np.ndarray:
+        """Return the terms of the formula that depend on time alone, at each clock time.
+
+        A planned year is one to come, whatever its dates, and so has a year's drift at least.
+        """
         minutes = clock.to_numpy().astype("datetime64[m]").astype(np.int64)
         days = np.arange(minutes.min() // 1440, minutes.max() // 1440 + 1)
         dates = pd.DatetimeIndex(days.astype("datetime64[D]"))
@@ -102,7 +116,7 @@ class Process:
         shape = self.shape_of_month[month]
         level = self._levels[dates.is_leap_year.astype(int), dates.day_of_year.to_numpy() - 1]
         scale = self.mean_kw * (level / self.mean_kw) ** self.exponent
-        grown = (1 + self.growth) ** ((days - self.dated_day) / 365.25)
+        grown = growth = (1 + self.growth) ** ((days - self.dated_day) / 365.25)
         if self.season == "bills":
             grown = grown / (1 + self._weekday_mix(dates) * scale / np.maximum(level, 1e-300))
 
@@ -114,7 +128,32 @@ class Process:
         course["month"] = month[day]
         course["band"] = band_of(course["pattern"], self.band_edges[at[0]])
         course["cell"] = (2 * shape + (weekday >= 5))[day] * 24 + minute // 60
+        ends = np.append(np.flatnonzero(np.diff(day)), len(day) - 1)
+        lengths = np.diff(ends, prepend=-1)
+        ends[-1] += (1439 - minute[-1]) * self.pattern.shape[2] // 1440
+        course["left"] = np.repeat(ends, lengths) - np.arange(len(day)) + 1  # steps of the day
+        if self.unseen:
+            first, last = self.unseen.known_days
+            age = np.maximum(np.maximum(first - days, days - last), 365 * is_planned)
+            course["age"] = np.minimum(age, _OLDEST)[day]
+            typical = self._typical_day[(weekday >= 5).astype(int)[day], at[2]]
+            course["pattern"] += self.unseen.typical[month][day] * typical * lit
+        if supply := self.supply:
+            scale = (supply.capacity_kw[month] * growth)[day]
+            sun = (
+                clear_sky_at(clock, supply, self.pattern.shape[2]) if supply.kind == "solar" else 1
+            )
+            course["level"], course["scale"] = 0, scale * sun
+            course["pattern"], course["spread"], course["band"] = 0, 1, 0
+            course["shift"] = supply.shift[month][day] + supply.by_hour[minute // 60]
         return course
+
+    @cached_property
+    def _typical_day(self) -> np.ndarray:
+        """The typical workday and weekend at the pattern's steps."""
+        hours, days = np.arange(24) + 0.5, (self.unseen or Unseen()).typical_day
+        steps = (np.arange(self.pattern.shape[2]) + 0.5) * 24 / self.pattern.shape[2]
+        return np.array([np.interp(steps, hours, each, period=24) for each in days])
 
     def _weekday_mix(self, dates: pd.DatetimeIndex) -> np.ndarray:
         """Return the effect of each month's mix of weekdays on its mean, which a bill includes."""
@@ -122,12 +161,16 @@ class Process:
         extra = (np.arange(7) - first[:, None]) % 7 < (dates.days_in_month.to_numpy() - 28)[:, None]
         month = dates.month.to_numpy() - 1
         daily = self.pattern.mean(axis=2)[self.shape_of_month[month]]
+        if self.unseen:
+            week = self.unseen.typical_day.mean(axis=1)[[0, 0, 0, 0, 0, 1, 1]]
+            daily = daily + self.unseen.typical[month][:, None] * week
         lean = ((daily - daily.mean(axis=1, keepdims=True)) * extra).sum(axis=1)
         return self.swing[month] * lean / dates.days_in_month.to_numpy()
 
     def to_dict(self) -> dict[str, Any]:
         content = {each.name: getattr(self, each.name) for each in fields(self)}
-        return {
+        terms = {key: each.to_dict() for key in _TERMS if (each := content.pop(key))}
+        return terms | {
             key: value.tolist() if isinstance(value, np.ndarray) else value
             for key, value in content.items()
             if not (isinstance(value, float) and np.isinf(value))  # JSON has no infinity
@@ -152,7 +195,9 @@ class Process:
         }
         values: dict[str, Any] = {"floor_kw": -np.inf}
         for key in {each.name for each in fields(cls)} | set(content):
-            if key in ("name", "season"):
+            if key in _TERMS:
+                values[key] = _TERMS[key].from_dict(content[key]) if key in content else None
+            elif key in ("name", "season"):
                 values[key] = str(content[key])
             elif key in content or key not in ("floor_kw", "ceiling_kw"):
                 array = np.array(content[key], dtype=float).reshape(expected.get(key, ()))

@@ -70,13 +70,14 @@ def fit_tails(values: np.ndarray, band: np.ndarray) -> tuple[np.ndarray, np.ndar
         count = int(basis.sum())
         scores[own] = ndtri((rankdata(values[basis]) - 0.5) / count)[own[basis]]
         normal, ordered = ndtri((np.arange(count) + 0.5) / count), np.sort(values[basis])
-        # Past the most extreme value seen, go on at the slope that led up to it.
+        # Past the most extreme value seen, go on at the slope that led up to it, but at most at
+        # a Gaussian's: one spike in the trace is no sign of far larger ones.
         reach = min(1.5, normal[-1])
         inner = np.interp([normal[0] + reach, normal[-1] - reach], normal, ordered)
         tails[b] = (
             np.interp(TAIL_GRID, normal, ordered)
-            + np.minimum(TAIL_GRID - normal[0], 0) * (inner[0] - ordered[0]) / reach
-            + np.maximum(TAIL_GRID - normal[-1], 0) * (ordered[-1] - inner[1]) / reach
+            + np.minimum(TAIL_GRID - normal[0], 0) * min((inner[0] - ordered[0]) / reach, 1)
+            + np.maximum(TAIL_GRID - normal[-1], 0) * min((ordered[-1] - inner[1]) / reach, 1)
         )
     return tails, scores
 

@@ -91,7 +91,10 @@ class RecommendPanel(Panel):
             for key, what in _UPLOADS.items()
         }
         self._bills = labelled(
-            w.Textarea, "Twelve bills [kWh]", rows=2, placeholder="January first. They tell the seasons."
+            w.Textarea,
+            "Twelve bills [kWh]",
+            rows=2,
+            placeholder="January first. They tell the seasons.",
         )
         self._reading = {x: _short(_READING[x], 128, placeholder="auto") for x in _READING}
         self._prices = {x: _short(_ON_A_BILL[x], 128) for x in _ON_A_BILL}

@@ -30,7 +30,7 @@ from mgkit.scenario.part import (
     folder_of,
     plain,
 )
-from mgkit.scenario.profile import Profile, files_beside, mean_kw_of, power_in
+from mgkit.scenario.profile import Profile, files_beside, learned_as, mean_kw_of, power_in
 
 MAX_UNITS = 100_000
 DIESEL_KWH_PER_GAL = 40.26  # higher heating value
@@ -137,12 +137,14 @@ class Load(OnBus):
     list_name: ClassVar[str] = "loads"
 
     mttr_h: Number = repair_time(5.0)
-    profile: Profile = field(..., "Demand of one unit over time.", "kW", common=True)
+    profile: Annotated[Profile, learned_as("load")] = field(
+        ..., "Demand of one unit over time.", "kW", common=True
+    )
     priority: Whole = field(1, "1 is served first; equals in listed order.", common=True, ge=1)
     critical_fraction: Chance = field(
         1.0, "Share of the demand that it asks for off the utility.", common=True
     )
-    critical_profile: Profile | None = field(
+    critical_profile: Annotated[Profile | None, learned_as("load")] = field(
         None, "What one unit asks for off the utility over time, in place of a share.", "kW"
     )
     shed: Annotated[Literal["partial", "whole"], Word] = field(
@@ -220,15 +222,16 @@ class Generator(Source):
             )
 
 
+def _output() -> Any:
+    about = "Output over time; a number is a flat capacity factor. Else from the weather."
+    return field(None, about, "kW/kW")
+
+
 class Renewable(Source):
     weather_fields: ClassVar[tuple[str, ...]]
 
     rated_kw: Amount = field(..., "Rating of one unit.", "kW", common=True)
-    profile: Profile | None = field(
-        None,
-        "Output over time; a number is a flat capacity factor. Else from the weather.",
-        "kW/kW",
-    )
+    profile: Profile | None = _output()
     grid_forming: bool = field(
         True, "If false, as for ordinary inverters, it needs the utility, a generator or a battery."
     )
@@ -256,6 +259,7 @@ class Solar(Renewable):
     weather_fields: ClassVar[tuple[str, ...]] = ("tilt_deg", "azimuth_deg", "losses")
 
     mttr_h: Number = repair_time(120.0)
+    profile: Annotated[Profile | None, learned_as("solar")] = _output()
     tilt_deg: Number | None = field(
         None, "From the horizontal; the latitude, up to 40, if not given.", "°", ge=0, le=90
     )
@@ -279,6 +283,7 @@ class Wind(Renewable):
     weather_fields: ClassVar[tuple[str, ...]] = ("turbine", "hub_height_m", "shear")
 
     mttr_h: Number = repair_time(96.0)
+    profile: Annotated[Profile | None, learned_as("wind")] = _output()
     turbine: Annotated[Any, BeforeValidator(_turbine)] = field(
         None, "The power curve, from the catalog or a file; `vestas_v29` if not given."
     )

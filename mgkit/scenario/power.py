@@ -49,6 +49,8 @@ class Power:
         process = model.processes[series]
         trace = None if model.trace is None else model.trace.iloc[:, series]
         high = process.monthly_kw.max() * (1 + process.pattern.max())
+        if process.supply and trace is not None:
+            high = trace.quantile(0.99)
         data = cls(trace, float(process.monthly_kw.mean()), float(high))
         data.model, data.series, data.step_min = model, series, model.step_min
         return data

@@ -9,7 +9,7 @@ from typing import Annotated, Any, ClassVar, Literal
 
 import numpy as np
 import pandas as pd
-from pydantic import BeforeValidator, PrivateAttr, ValidationInfo
+from pydantic import AfterValidator, BeforeValidator, PrivateAttr, ValidationInfo
 
 from mgkit.base.errors import InputError, shown
 from mgkit.data.calendar import zone_name
@@ -25,7 +25,8 @@ from mgkit.scenario.power import Power
 from mgkit.scenario.weather import GivenWeather
 
 _SOURCES = ("constant", "values", "file", "model")
-_LEARNING = ("monthly_kwh", "monthly_peak_kw", "temperature", "reference", "growth", "order")
+_SEASONS = ("monthly_kwh", "monthly_peak_kw", "temperature", "reference")
+_LEARNING = (*_SEASONS, "growth", "latitude", "order")
 _READING = ("column", "unit", "tz", "day_first", "decimal", "stamps", "cumulative", "sheet")
 _APPLIES_TO = dict.fromkeys(_READING, ("file",)) | {
     "column": ("file", "model"),
@@ -100,6 +101,9 @@ class Profile(Part):
     )
     reference: "Profile | None" = field(None, "In place of totals: a year of a similar site.")
     growth: Number = field(0.0, "Yearly growth of the learned level.", ge=-0.5, le=0.5)
+    latitude: Number | None = field(
+        None, "Of a learned solar array; else it is inferred.", "°", ge=-90, le=90
+    )
     order: Annotated[Any, BeforeValidator(_order)] = field(
         "bic", "AR order of the learned model, or `bic` or `aic` to choose it."
     )
@@ -208,8 +212,8 @@ class Profile(Part):
         index = index_from(start, self.tz, self.step_min, len(self.values))
         return regular(pd.Series(self.values, index), "values")
 
-    def _fit(self, trace: pd.Series) -> Model:
-        options = {key: getattr(self, key) for key in _LEARNING}
+    def _fit(self, trace: pd.Series, kind: str = "auto") -> Model:
+        options = {key: getattr(self, key) for key in _LEARNING} | {"kind": kind}
         if self.temperature is not None:
             options["temperature"] = self.temperature.table.get("temp_air", "no temperature")
         if self.reference is not None:
@@ -222,6 +226,20 @@ class Profile(Part):
             if self.file is None:
                 raise
             raise InputError(f"{self.file.name}: {str(error).removeprefix('trace: ')}") from None
+
+    def _learned_as(self, kind: str) -> "Profile":
+        if not self.learn or self.learned is None or self.learned.processes[0].kind == kind:
+            return self
+        trace, copy = self._read_trace(), self.model_copy()
+        assert trace is not None
+        try:
+            model = self._fit(trace, kind)
+        except InputError:  # such as a solar plant's output that goes on through the night
+            if kind == "load" or self.latitude is not None:
+                raise
+            model = self._fit(trace, "plain")
+        copy._data = Power.of_model(model, None)
+        return copy
 
     def _plain(self, form: Form) -> Any:
         content = super()._plain(form)
@@ -236,6 +254,11 @@ class Profile(Part):
         if len(content) == 1 and content.keys() & {"constant", "values", "kind"}:
             return next(iter(content.values()))
         return content
+
+
+def learned_as(kind: str) -> AfterValidator:
+    """Return a validator by which a component, and no guess, says what kind of series it learns."""
+    return AfterValidator(lambda profile: profile and profile._learned_as(kind))
 
 
 def power_in(profile: Profile) -> Power:

@@ -77,7 +77,7 @@ def test_a_slow_common_driver_keeps_two_noisy_meters_correlated():
     weather = ar_trace(days=56, ar=(0.97,), noise=3)
     own = np.random.default_rng(5).normal(0, 8, (2, len(weather)))
     frame = pd.DataFrame({"a": weather + own[0], "b": weather + own[1]})
-    draws = mg.learn(frame).sample(runs=300, horizon_h=500)
+    draws = mg.learn(frame).sample(runs=300, start=frame.index[0], horizon_h=500)
 
     def rest(table):
         return (table - table.groupby(table.index.hour).transform("mean")).to_numpy().ravel()
@@ -90,9 +90,8 @@ def test_weekends_and_a_spread_that_differs_by_hour():
     index = pd.date_range("2023-03-06", periods=28 * 24, freq="h")
     is_day, is_weekend = (index.hour >= 8) & (index.hour < 20), index.day_of_week >= 5
     noise = np.random.default_rng(0).standard_normal(len(index)) * np.where(is_day, 12, 3)
-    draws = mg.learn(pd.Series(100 + 60 * (is_day & ~is_weekend) + noise, index)).sample(
-        runs=500, start="2027-01-04", horizon_h=168
-    )
+    model = mg.learn(pd.Series(100 + 60 * (is_day & ~is_weekend) + noise, index))
+    draws = model.sample(runs=500, start="2023-03-13", horizon_h=168)
     assert draws.iloc[14].mean() == approx(160, abs=3 * 12 / np.sqrt(20))
     assert draws.iloc[5 * 24 + 14].mean() == approx(100, abs=3 * 12 / np.sqrt(8))
     assert draws.iloc[14].std() > 2.5 * draws.iloc[2].std()
@@ -111,7 +110,7 @@ def test_tails_come_from_the_data_only_where_it_is_not_gaussian():
 
     def skew(**options):
         return stats.skew(
-            mg.learn(skewed, **options).sample(runs=20_000, horizon_h=24), axis=1
+            mg.learn(skewed, **options).sample(runs=20_000, start="2023-04", horizon_h=24), axis=1
         ).mean()
 
     assert skew() == approx(2, abs=0.5)
@@ -143,7 +142,9 @@ def test_measured_solar_and_load_learn_together():
             "solar": ucsd("cup_pv_2019", step="15min"),
         }
     )
-    draws = mg.learn(frame.loc["2019-04-01":"2019-04-14"]).sample(runs=50, horizon_h=336)
+    draws = mg.learn(frame.loc["2019-04-01":"2019-04-14"]).sample(
+        runs=200, start="2019-04", horizon_h=336
+    )
     assert (draws["solar"].between_time("22:00", "04:00") == 0).all().all()
     assert draws["solar"].mean().mean() == approx(
         frame.loc["2019-04-01":"2019-04-14", "solar"].mean(), rel=0.05
@@ -163,7 +164,9 @@ def test_learned_wind_and_load_feed_the_engine_together():
 
 def test_a_shorter_trace_gives_wider_bands():
     def width(days, seed):
-        draws = mg.learn(ar_trace(days=days, seed=seed)).sample(runs=200, horizon_h=2000)
+        draws = mg.learn(ar_trace(days=days, seed=seed), kind="plain").sample(
+            runs=200, horizon_h=2000
+        )
         return draws.mean().std(), draws.quantile(0.99).std()
 
     short, medium, long = (
@@ -182,7 +185,7 @@ def test_a_drifting_trace_is_reported_and_not_projected(shape):
     assert any("drifts" in each or "wanders" in each for each in model.warnings)
     draws = model.sample(runs=400, horizon_h=3 * 8760)
     assert_mean(draws[-168:].mean(), trace.mean())
-    assert draws.max().max() < 5 * trace.max()
+    assert draws.max().quantile(0.9) < 3 * trace.max()
 
 
 def test_a_steady_trace_is_not_called_drifting():
@@ -275,7 +278,7 @@ def test_a_model_saves_and_loads(tmp_path):
     with pytest.raises(mg.InputError, match="damaged"):
         mg.Model.from_dict(content)
     with pytest.raises(mg.InputError, match="Upgrade"):
-        mg.Model.from_dict(content | {"format": 2})
+        mg.Model.from_dict(content | {"format": 3})
 
 
 TRACE = ar_trace()

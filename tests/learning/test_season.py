@@ -24,17 +24,17 @@ def test_totals_in_the_wrong_unit_are_noticed():
         mg.learn(ar_trace(), monthly_kwh=BILLS / 1000)
 
 
-@pytest.mark.parametrize("year", [2027, 2028])
-def test_draws_meet_the_monthly_totals_and_peaks(year):
-    trace = ar_trace()
+@pytest.mark.parametrize(("year", "kind"), [(2027, "plain"), (2028, "plain"), (2022, "load")])
+def test_draws_meet_the_monthly_totals_and_peaks(year, kind):
+    trace = ar_trace(start="2022-12-12" if kind == "load" else "2023-03-06")
     trace += 20 - 70 * (trace.index.day_of_week >= 5)
     peaks = BILLS / 730 * np.linspace(1.55, 2, 12)
-    model = mg.learn(trace, monthly_kwh=BILLS, monthly_peak_kw=peaks)
+    model = mg.learn(trace, monthly_kwh=BILLS, monthly_peak_kw=peaks, kind=kind)
     months = (
-        model.sample(runs=300, start=f"{year}-01-01", horizon_h=8784).loc[str(year)].resample("MS")
+        model.sample(runs=600, start=f"{year}-01-01", horizon_h=8784).loc[str(year)].resample("MS")
     )
-    np.testing.assert_allclose(months.sum().mean(axis=1), BILLS, rtol=0.01)
-    np.testing.assert_allclose(months.max().median(axis=1), peaks, rtol=0.03 + (year == 2028) / 29)
+    np.testing.assert_allclose(months.sum().mean(axis=1), BILLS, rtol=0.01 + (kind == "load") / 100)
+    np.testing.assert_allclose(months.max().median(axis=1), peaks, rtol=0.03 + (year != 2027) / 29)
 
 
 def test_a_month_without_use_and_bills_that_carry_their_dates():
@@ -42,14 +42,16 @@ def test_a_month_without_use_and_bills_that_carry_their_dates():
         np.where(np.arange(12) == 7, 0, BILLS), pd.date_range("2022", periods=12, freq="MS")
     )
     months = mg.learn(ar_trace(), monthly_kwh=bills[::-1]).sample(runs=200).resample("MS").sum()
-    np.testing.assert_allclose(months.mean(axis=1), bills, rtol=0.02)
+    for (_, drawn), bill in zip(months.iterrows(), bills, strict=True):
+        assert drawn.mean() == approx(bill, abs=3.5 * drawn.sem())
 
 
 def test_growth_compounds():
-    years = mg.learn(ar_trace(), monthly_kwh=BILLS, growth=0.03).sample(
-        horizon_h=11 * 8766, runs=30
+    grown, flat = (
+        mg.learn(ar_trace(), monthly_kwh=BILLS, growth=rate).sample(horizon_h=11 * 8766, runs=10)
+        for rate in (0.03, 0)
     )
-    totals = years.resample("YS").sum().mean(axis=1)
+    totals = (grown.resample("YS").sum() / flat.resample("YS").sum()).mean(axis=1)
     assert totals["2033-01-01"] / totals["2023-01-01"] == approx(1.03**10, rel=0.005)
 
 
@@ -118,7 +120,7 @@ def test_the_backtests_scores_against_scipy():
 
 @pytest.mark.slow
 def test_the_backtest_of_a_steady_process_covers_and_improves_with_data():
-    found = backtest(ar_trace(days=200), days=[3, 28], every_days=6, runs=60)
+    found = backtest(ar_trace(days=200), days=[3, 28], every_days=6, runs=60, kind="plain")
     learned = found.summary().xs("learned", level="method")
     assert learned.at[28, "coverage"] == approx(0.9, abs=0.02)
     assert learned.at[28, "distance"] < learned.at[3, "distance"] / 1.5

@@ -133,7 +133,11 @@ def extrapolation(
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", InputWarning)  # the trace is short on purpose
             summary = margin_reliability(
-                fit_model(trace), runs=runs, horizon_h=horizon_h, seed=seed, workers=workers
+                fit_model(trace, kind="plain"),
+                runs=runs,
+                horizon_h=horizon_h,
+                seed=seed,
+                workers=workers,
             ).summary()
         learned = {name: Estimate(*summary.loc[name]) for name in _COMPARED}
         rows["learned", window] = with_ends(learned)

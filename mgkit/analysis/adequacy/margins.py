@@ -55,6 +55,9 @@ def _select_series(model: Model, correlation: float | None) -> Model:
     else:
         raise InputError(f"Of the series {model.names}, name one load and one supply.")
     pair = replace(model, processes=tuple(model.processes[i] for i in chosen))
+    if len(model.processes) == 1 and model.processes[0].kind == "load":
+        # Such a supply is planned for the day, so only the AR process sets the two apart.
+        pair = replace(pair, processes=(replace(model.processes[0], slow=None),) * 2)
     if correlation is None:
         matrix = model.innovation_correlation[np.ix_(chosen, chosen)]
         return replace(pair, innovation_correlation=matrix)
@@ -323,7 +326,7 @@ def expected_failures(
 
     A failure begins where supply less load turns negative, which for two neighbouring steps is a
     bivariate normal probability. Unlike `margin_reliability`, this takes the fitted parameters as
-    known, and does not clip power at zero or at ``max_kw``.
+    known, leaves out a load's slow process, and does not clip power at zero or at ``max_kw``.
 
     Parameters
     ----------
