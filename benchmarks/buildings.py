@@ -21,11 +21,11 @@ import mgkit as mg
 RUNS, WINDOWS = 99, 2  # of 99 runs, the 5th and the 95th enclose 90 %
 CASES = {  # days of trace, what the bills give, the year judged, and the kind
     "14 days": (14, (), 0, "load"),
+    "8 weeks": (56, (), 0, "load"),
+    "26 weeks": (182, (), 0, "load"),
     "14 days, totals": (14, ("kwh",), 0, "load"),
-    "14 days, totals and peaks": (14, ("kwh", "peak_kw"), 0, "load"),
-    "7 days, totals": (7, ("kwh",), 0, "load"),
-    "8 weeks, totals": (56, ("kwh",), 0, "load"),
     "26 weeks, totals": (182, ("kwh",), 0, "load"),
+    "14 days, totals and peaks": (14, ("kwh", "peak_kw"), 0, "load"),
     "14 days, totals: the next year": (14, ("kwh",), 1, "load"),
     '14 days, totals, `kind="plain"`': (14, ("kwh",), 0, "plain"),
 }
@@ -44,7 +44,6 @@ def scores(drawn: np.ndarray, true: np.ndarray) -> dict[str, float]:
     between = 2 * (2 * np.arange(RUNS) - RUNS + 1) @ ordered / RUNS**2
     found = {
         "band": np.mean((low <= true) & (true <= high)),
-        "width": np.mean(high - low),
         "crps": np.mean(np.abs(drawn - true).mean(axis=0) - between / 2),
     }
     kw = pd.DataFrame(np.vstack([drawn, true]).T)
@@ -59,7 +58,8 @@ def scores(drawn: np.ndarray, true: np.ndarray) -> dict[str, float]:
     }
     for name, need in needs.items():
         found[name] = np.mean(need[:, -1] <= np.quantile(need[:, :-1], 0.95)) < 0.9
-    return found
+    size, enough = (np.quantile(x, 0.95) for x in np.split(needs["generator"], [-1], axis=1))
+    return found | {"excess": size / enough - 1}
 
 
 def judged(site: str, years: list[pd.Series]) -> list[dict[str, object]]:
@@ -73,7 +73,9 @@ def judged(site: str, years: list[pd.Series]) -> list[dict[str, object]]:
             drawn = model.sample(runs=RUNS, start=truth.index[0], horizon_h=len(truth), workers=1)
             unseen = ~truth.index.isin(trace.index)
             pair = (x.to_numpy()[unseen].T / truth.mean() for x in (drawn, truth))
-            rows.append({"case": case, "site": site} | scores(*pair))
+            # The width is that of the whole year, as a longer trace narrows the months it covers.
+            width = np.ptp(np.sort(drawn.to_numpy())[:, [4, 94]], axis=1).mean() / truth.mean()
+            rows.append({"case": case, "site": site, "width": width} | scores(*pair))
     return rows
 
 
@@ -85,7 +87,8 @@ def main() -> None:
     print(*rows.columns.drop("site"), "| sites, least band of a site, CRPS of the worst")
     for case in CASES:
         own = rows[rows["case"] == case].drop(columns="case").groupby("site").mean() * 100
-        cells = (f"{x:.1f}" if key == "crps" else f"{x:.0f}" for key, x in own.mean().items())
+        means = dict(own.mean()) | {"excess": own["excess"].median()}
+        cells = (f"{x:.1f}" if key == "crps" else f"{x:.0f}" for key, x in means.items())
         worst = f"{len(own)}, {own['band'].min():.0f}, {own['crps'].max():.0f}"
         print("|", " | ".join([case, *cells]), "|", worst)
 

@@ -41,7 +41,8 @@ print(min(timeit.repeat(draw, number=1, repeat=30)))
 def measure() -> Iterator[Row]:
     ours, theirs = seconds(lambda: with_mgkit(1000), lambda: with_statsmodels(1000), repeats=1)
     yield Row("1,000 joint years with metrics, 1 thread: times ARIMA.simulate", theirs / ours, 10)
-    now, before = (in_new_process(DRAWING, mgkit=x)[0] for x in (None, released()))
+    turns = [[in_new_process(DRAWING, mgkit=x)[0] for x in (None, released())] for _ in range(3)]
+    now, before = np.min(turns, axis=0)
     yield Row(f"drawing learned years, over the time at {RELEASE}", now / before, at_most=4 / 3)
     yield Row(
         "metrics of 10,000 years: GB",

@@ -9,7 +9,7 @@ import pytest
 import mgkit as mg
 from mgkit.cli import main
 
-from helpers import ar_trace, site
+from helpers import ar_trace, assert_mean, site
 
 
 def run(capsys, *arguments):
@@ -59,7 +59,7 @@ def test_assess_with_ones_own_meter_file(capsys):
     )
     page = Path("report/report.html").read_text(encoding="utf-8")
     assert code == 0
-    assert pd.read_csv("report/runs.csv")["demand_kwh"].mean() / 336 == pytest.approx(150, rel=0.03)
+    assert_mean(pd.read_csv("report/runs.csv")["demand_kwh"] / 336, 150)
     assert "one season only" in page
     assert "&lt;b&gt;007 $x$" in page
     assert "<b>007" not in page

@@ -27,6 +27,11 @@ def viewing(function: F) -> F:
     return cast(F, numba.njit(inline="always", **_HELPER)(function))
 
 
+def fused(function: F) -> F:
+    """Compile a helper that may multiply and add in one instruction."""
+    return cast(F, numba.njit(forceinline=True, fastmath={"contract"}, **_HELPER)(function))
+
+
 def summing(function: F) -> F:
     """Compile a helper whose sums may be reordered, so that they use vector instructions."""
     allowed = {"reassoc", "nsz", "contract"}

@@ -1,6 +1,7 @@
 """Parameter uncertainty: an ensemble from the fit's sampling errors. A run uses one member."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -16,7 +17,7 @@ _HOUR_TO_HOUR = 0.7  # correlation of the pattern's error between neighbouring h
 _SHAPE_MEMORY = 0.85  # the same for the difference between two seasons' patterns
 _MOST = 1.5  # of a month's log level against the trace's
 _MOST_DRIFT = 0.8
-MONTH = record(floats="level swing stretch spread slow shape drift billed_days shift")
+MONTH = record(floats="level swing stretch spread slow other_day drift billed_days shift")
 SERIES = record(
     floats="knee floor ceiling quiet fast slow per_step "
     "level_memory level_shock use_memory use_shock",
@@ -43,6 +44,8 @@ def build(
     processes: Sequence[Process], correlation: np.ndarray, pairs: float, *, members: int
 ) -> Ensemble:
     """Return the members. A single one is the fit itself, without uncertainty."""
+    if members == 1:  # a load's slow process stands for what the trace cannot show
+        processes = [replace(x, slow=None) if x.kind == "load" else x for x in processes]
     # A series used twice, as load and as the supply that follows it, gets the same errors.
     is_twin = len(processes) == 2 and processes[0].pattern is processes[1].pattern
     # The terms of format 2 have a stream of their own, so that older models draw as they did.
@@ -184,7 +187,7 @@ def _add_unseen(months: np.ndarray, processes: Sequence[Process], errors: _Error
         own["level"] *= level
         own["swing"] *= level
         own["spread"] *= slow.noise
-        own["slow"], own["shape"] = doubt * slow.level, doubt * unseen.shape_error
+        own["slow"], own["other_day"] = doubt * slow.level, doubt * unseen.shape_error
         drift = drifts[:, i, :1] * unseen.drift[0] + drifts[:, i, 2:] * unseen.drift[1]
         own["drift"] = (drift_doubt * drift).clip(-_MOST_DRIFT, _MOST_DRIFT)
         # Bills have no dates here, so their year ends at any time in the year after the trace.

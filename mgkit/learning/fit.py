@@ -15,7 +15,7 @@ from mgkit.learning.inputs import Options, Table, check_trace
 from mgkit.learning.model import Model
 from mgkit.learning.process import Process
 from mgkit.learning.remainder import MAX_ORDER, fit_correlation
-from mgkit.learning.supply import fit_supply, kind_of
+from mgkit.learning.supply import fit_supply, is_named_wind, kind_of
 
 MAX_SERIES = 50
 KINDS = ("auto", "load", "solar", "wind", "plain")
@@ -170,11 +170,17 @@ def _fit_series(series: pd.Series, options: Options) -> tuple[Process, np.ndarra
         raise InputError(f"latitude: applies only to solar, but the kind is {kind}.")
     if kind in ("solar", "wind"):
         try:
-            return fit_supply(series, table, replace(options, kind=kind))
+            process, scores, notes = fit_supply(series, table, replace(options, kind=kind))
         except InputError:
             if options.kind != "auto" or options.latitude is not None:
                 raise
             kind = "plain"  # the guess was wrong; an error that is not the guess's comes again
+        else:
+            if options.kind == "auto" and kind == "wind" and not is_named_wind(series):
+                notes += [
+                    "By its shape the trace is taken for wind. If it is not, give kind='load'."
+                ]
+            return process, scores, notes
     return fit_process(series, table, replace(options, kind=kind))
 
 

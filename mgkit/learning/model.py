@@ -28,7 +28,6 @@ from mgkit.learning.arma import variance
 from mgkit.learning.diagnostics import Diagnostics, diagnose
 from mgkit.learning.process import Process
 from mgkit.learning.sampler import Sampler
-from mgkit.learning.terms import Unseen
 
 FORMAT = 2
 MAX_VALUES = 500_000_000  # in one table of draws: 4 GB
@@ -135,13 +134,13 @@ class Model(Showable):
         DataFrame
             ``value`` and ``se`` by series and parameter: ``mean_kw``, ``noise_kw`` (the
             innovations' standard deviation, on average), ``ar1``, ..., ``ma1``, ..., and for each
-            earlier series the ``correlation with`` its innovations.
+            earlier series the ``correlation with`` its innovations. The errors are those of the
+            fit to the trace; an unknown season and drift add to that of the mean in `sample`.
         """
         rows = {}
         for i, each in enumerate(self.processes):
             mean_kw = float(each.monthly_kw.mean())
-            errors = np.c_[each.level_error, (each.unseen or Unseen()).season_error]
-            mean_se = np.linalg.norm(each.monthly_kw @ errors) / 12
+            mean_se = np.linalg.norm(each.monthly_kw @ each.level_error) / 12
             rows[each.name, "mean_kw"] = mean_kw, mean_se
             noise_kw = each.mean_kw * np.sqrt(np.mean(each.spread**2) / variance(each.ar, each.ma))
             rows[each.name, "noise_kw"] = noise_kw, noise_kw * each.spread_error
@@ -198,7 +197,8 @@ class Model(Showable):
         seed
             The same seed gives the same runs, with any number of workers.
         uncertainty
-            Whether each run draws its own parameters from their sampling distribution.
+            Whether each run draws its own parameters from their sampling distribution, and for a
+            load its own season, drift and slow process.
         workers
             Number of threads; one for each core by default.
 

@@ -28,7 +28,7 @@ def place(
     series: pd.Series, table: Table, latitude: float | None, monthly_kw: np.ndarray | None
 ) -> Placed:
     """Fit a clear-sky day to the highest output at each time of day, and its season to totals."""
-    zone, notes = "" if series.index.tz is None else zone_name(series.index.tz), []
+    zone, notes = "" if series.index.tz is None else zone_name(series.index.tz) or "", []
     sun, capacity_kw = _fitted(table, zone, latitude, monthly_kw)
     if series.index.tz is None and table.seen.sum() < 120:
         guess = "America/New_York" if sun[0] > 0 else "Australia/Sydney"

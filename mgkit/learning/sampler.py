@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from mgkit.base.compiled import compiled, entry_point
+from mgkit.base.compiled import compiled, entry_point, fused
 from mgkit.base.draws import fill_normal, normal, subkey, uniform
 from mgkit.learning.ensemble import Ensemble
 from mgkit.learning.process import TAIL_GRID, TAIL_LIMIT
@@ -68,7 +68,7 @@ def _innovations(
                 mixed[t] += weight * draws[j, t]
 
 
-@compiled
+@fused
 def _filter_arma(
     ar: np.ndarray, ma: np.ndarray, count: int, shocks: np.ndarray, values: np.ndarray
 ) -> None:
@@ -113,7 +113,7 @@ def _next_day(own: Any, mix: np.ndarray, key: np.uint64, slow: np.ndarray) -> No
     slow[_DAY], slow[_MORNING], slow[_EVENING], slow[_USE] = day + 1, slow[_EVENING], level, use
 
 
-@compiled
+@fused
 def _day_to_kw(
     model: Ensemble,
     member: int,
@@ -132,11 +132,11 @@ def _day_to_kw(
     use = use_of[cell] + (place - cell) * (use_of[cell + 1] - use_of[cell])
     drift = 1.0
     if first.age > month.billed_days:  # beyond the first year, sites wander ever more slowly
-        drift = max(1.0 + month.drift * max(first.age / 365, 1.0) ** 0.25, _LEAST_DRIFT)
+        drift = max(1.0 + month.drift * np.sqrt(np.sqrt(max(first.age / 365, 1.0))), _LEAST_DRIFT)
     level, swing = month.level * drift, month.swing * drift
     slope = (slow[_EVENING] - slow[_MORNING]) * own.per_step
     today = slow[_EVENING] - slope * first.left
-    spread, shape, stretch, size = month.spread, month.shape, month.stretch, month.slow
+    spread, shape, stretch, size = month.spread, month.other_day, month.stretch, month.slow
     shift, fast, share, quiet = month.shift, own.fast, own.slow, own.quiet
     knee, floor, ceiling = own.knee, own.floor, own.ceiling
     for t in range(len(out)):
@@ -144,8 +144,10 @@ def _day_to_kw(
         place = (fast * z[t] + (share * now + shift + step.shift) + TAIL_LIMIT) * _PER_SCORE
         at = np.uint64(min(max(int(place), 0), _CELLS - 1))
         low, high = tails[step.band, at], tails[step.band, at + np.uint64(1)]
-        rest = spread * (low + (place - np.int64(at)) * (high - low)) + errors[step.cell]
-        deviation = step.pattern + step.spread * rest
+        out[t] = low + (place - np.int64(at)) * (high - low)
+    for t in range(len(out)):
+        step, now = course[t], today + slope * t
+        deviation = step.pattern + step.spread * (spread * out[t] + errors[step.cell])
         deviation += size * now + shape * shapes[step.cell] + use * max(step.pattern - quiet, 0.0)
         deviation += stretch * max(deviation - knee, 0.0)
         power = level * step.level + swing * step.scale * deviation

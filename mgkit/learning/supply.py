@@ -53,9 +53,13 @@ def kind_of(series: pd.Series, table: Table, options: Options) -> str:
         is_wild = series.std() > max(0.3 * series.mean(), 2.5 * day.std())
         is_bounded = series.min() < 0.05 * peak_kw or (series > 0.98 * peak_kw).mean() > 0.05
         is_bounded &= series.mean() > 0.08 * peak_kw
-        if (lasting and is_wild and is_bounded) or re.search(r"wind(?![a-z])|turbine", name):
+        if (lasting and is_wild and is_bounded) or is_named_wind(series):
             kind = "wind"
     return "plain" if kind != "load" and options.tails == "gaussian" else kind
+
+
+def is_named_wind(series: pd.Series) -> bool:
+    return bool(re.search(r"wind(?![a-z])|turbine", str(series.name).casefold()))
 
 
 def fit_supply(

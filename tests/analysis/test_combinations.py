@@ -92,7 +92,7 @@ def test_a_long_trace_that_grows_goes_on_growing_smoothly(years):
     told = pytest.warns(mg.InputWarning, match=r"drifts by \+10% a year.*growth instead: \+10.0%")
     with told if years > 1 else nullcontext():  # one year cannot tell this drift from its season
         model = mg.learn(trace, growth=0.1)
-    drawn = model.sample(runs=20, start="2024-01-01", horizon_h=8784)
+    drawn = model.sample(runs=20, start="2024-01-01", horizon_h=8784, uncertainty=False)
     months = drawn.mean(axis=1).resample("MS").mean()
     assert list(months) == approx(200 * 1.1 ** (3 + (np.arange(12) + 0.5) / 12), rel=0.01)
 

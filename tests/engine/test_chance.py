@@ -89,6 +89,7 @@ def test_each_run_draws_its_own_learned_load(trace_min, step_min):
     trace = ar_trace(step_min=trace_min)
     scenario = site({"values": trace, "learn": True}, 12, step_min=step_min, start=12.0)
     demand = mg.simulate(scenario, runs=4000).runs["demand_kwh"]
-    drawn = scenario.loads[0].profile.learned.sample(runs=4000, start=trace.index[0], horizon_h=24)
+    a_year_on = trace.index[0] + pd.Timedelta(weeks=54)  # a scenario has a year's drift
+    drawn = scenario.loads[0].profile.learned.sample(runs=4000, start=a_year_on, horizon_h=24)
     expected = drawn.iloc[len(drawn) // 2 :].sum() * trace_min / 60
     assert stats.ks_2samp(demand, expected).pvalue > 0.001

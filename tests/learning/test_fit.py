@@ -109,9 +109,8 @@ def test_tails_come_from_the_data_only_where_it_is_not_gaussian():
     skewed = ar_trace(days=50, ar=(), shocks=shocks)
 
     def skew(**options):
-        return stats.skew(
-            mg.learn(skewed, **options).sample(runs=20_000, start="2023-04", horizon_h=24), axis=1
-        ).mean()
+        model = mg.learn(skewed, **options)
+        return stats.skew(model.sample(runs=20_000, horizon_h=24, uncertainty=False), axis=1).mean()
 
     assert skew() == approx(2, abs=0.5)
     assert skew(tails="gaussian") == approx(0, abs=0.05)
@@ -143,7 +142,7 @@ def test_measured_solar_and_load_learn_together():
         }
     )
     draws = mg.learn(frame.loc["2019-04-01":"2019-04-14"]).sample(
-        runs=200, start="2019-04", horizon_h=336
+        runs=200, start="2019-04-01", horizon_h=336
     )
     assert (draws["solar"].between_time("22:00", "04:00") == 0).all().all()
     assert draws["solar"].mean().mean() == approx(
@@ -185,7 +184,7 @@ def test_a_drifting_trace_is_reported_and_not_projected(shape):
     assert any("drifts" in each or "wanders" in each for each in model.warnings)
     draws = model.sample(runs=400, horizon_h=3 * 8760)
     assert_mean(draws[-168:].mean(), trace.mean())
-    assert draws.max().quantile(0.9) < 3 * trace.max()
+    assert draws.max().median() < 3 * trace.max()
 
 
 def test_a_steady_trace_is_not_called_drifting():

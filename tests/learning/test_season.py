@@ -28,6 +28,7 @@ def test_totals_in_the_wrong_unit_are_noticed():
 def test_draws_meet_the_monthly_totals_and_peaks(year, kind):
     trace = ar_trace(start="2022-12-12" if kind == "load" else "2023-03-06")
     trace += 20 - 70 * (trace.index.day_of_week >= 5)
+    trace *= BILLS[-1] / 744 / trace.mean() if kind == "load" else 1
     peaks = BILLS / 730 * np.linspace(1.55, 2, 12)
     model = mg.learn(trace, monthly_kwh=BILLS, monthly_peak_kw=peaks, kind=kind)
     months = (
@@ -144,8 +145,8 @@ def test_two_weeks_and_bills_beat_the_baseline(names, with_peaks):
         year, baseline = series[name][0](), series[name][1]
         bills = monthly_bills(year)
         peaks = bills["peak_kw"] if with_peaks else None
-        row = (
-            backtest(year, days=14, monthly_kwh=bills["kwh"], monthly_peak_kw=peaks)
+        row = (  # the plain model, as the others' doubt widens the distribution on purpose
+            backtest(year, days=14, monthly_kwh=bills["kwh"], monthly_peak_kw=peaks, kind="plain")
             .summary()
             .loc[14, "learned"]
         )

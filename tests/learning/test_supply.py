@@ -78,6 +78,12 @@ def test_wind_stays_within_its_rating_and_has_calms_as_long_as_the_true_year():
         assert low < measure(year) < high
 
 
+def test_wind_that_is_known_only_by_its_shape_says_so():
+    trace = wind_output(mg.read_weather("ouessant"))[:336]
+    told = [str(mg.learn(trace.rename(name)).warnings) for name in ("kw", "wind")]
+    assert ["taken for wind" in each for each in told] == [True, False]
+
+
 def test_a_rating_that_the_trace_did_not_reach_is_asked_for_and_used():
     year = wind_output(mg.read_weather("greensboro"))
     with pytest.warns(mg.InputWarning, match="give it as max_kw"):

@@ -95,3 +95,10 @@ def test_a_study_and_its_batch():
         4,
         9,
     ]
+
+
+def test_a_model_of_load_solar_and_wind_in_format_2():
+    model = mg.Model.load(HERE / "format_2" / "model.json")
+    drawn = model.sample(runs=2, start="2027-01-01", horizon_h=24, seed=1)
+    stored = pd.read_csv(HERE / "format_2" / "model_draws.csv", index_col=0, header=[0, 1])
+    assert drawn.to_numpy() == approx(stored.to_numpy(), abs=1e-6)
