@@ -14,8 +14,9 @@ from mgkit.base.files import write_text
 from mgkit.data.calendar import YEAR
 from mgkit.data.series import step_of
 from mgkit.data.stored import frame_from_dict, frame_to_dict
-from mgkit.data.weather import COLUMNS, as_number, in_standard_form
-from mgkit.data.weather_formats import pvgis_site
+from mgkit.data.weather import as_number, in_standard_form
+from mgkit.data.weather.columns import COLUMNS, Read
+from mgkit.data.weather.standards import pvgis_site
 
 FORMAT = 1
 _BUSY = (429, 529)  # too many calls a second; overloaded
@@ -52,7 +53,7 @@ def _downloaded(north: float, east: float) -> pd.DataFrame:
     try:
         table, found = _asked(north, east)
         table = table[[key for key in COLUMNS if key in table]].astype(float)
-        table = in_standard_form("PVGIS", table, pvgis_site(found), name)
+        table = in_standard_form("PVGIS", Read(table, pvgis_site(found)), name)
     except (ValueError, LookupError, TypeError, AttributeError):
         raise InputError(f"{name}: the reply is no typical year. {_BY_HAND}") from None
     except OSError as error:  # the errors of requests are among these

@@ -81,7 +81,9 @@ class Profile(Part):
     model: Annotated[Any, BeforeValidator(_model)] = field(
         None, "A saved model. Each run draws from it; parts that share one stay correlated."
     )
-    column: Text | None = field(None, "The column of the file, or the series of the model.")
+    column: Text | tuple[Text, ...] | None = field(
+        None, "The column of the file, or several to add up; or the series of the model."
+    )
     unit: Text | None = field(None, "The unit in the file, where the file does not say.")
     tz: Text | None = field(None, "The time zone of the file or of the values.")
     day_first: bool | None = field(None, "Whether 01/02/2024 in the file is 1 February.")
@@ -191,7 +193,9 @@ class Profile(Part):
             if trace is None:
                 self._data.step_min = self.step_min
         else:
-            self._data = Power.of_model(model, None if self.learn else self.column)
+            self._data = Power.of_model(
+                model, None if self.learn else self.column and str(self.column)
+            )
         if self.mean_kw is not None and self._data.mean_kw <= 0:
             raise At(("mean_kw",), "a profile that is zero throughout cannot be rescaled.")
 

@@ -13,7 +13,8 @@ from mgkit.data.entries import find, stamp_of
 from mgkit.data.pvgis import typical_year
 from mgkit.data.series import regular
 from mgkit.data.stored import frame_from_dict, frame_to_dict
-from mgkit.data.weather import COLUMNS, weather_of
+from mgkit.data.weather import weather_of
+from mgkit.data.weather.columns import COLUMNS
 from mgkit.scenario.part import Form, folder_of, plain
 from mgkit.scenario.power import Power
 
@@ -71,6 +72,10 @@ class Weather:
                 raise InputError(f"The weather has a gap at {output.isna().idxmax()}. Fill it.")
             self._outputs[key] = Power.of_values(output)
         return self._outputs[key]
+
+    @property
+    def warnings(self) -> list[str]:
+        return self.table.attrs.get("warnings", [])
 
     def origin(self) -> str:
         """Say whose weather this is, to follow "The weather is"."""

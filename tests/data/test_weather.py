@@ -167,14 +167,14 @@ def test_a_leap_year_without_its_29_february_is_whole():
     assert list(found.loc["2020-02-29", "ghi"]) == list(found.loc["2020-02-28", "ghi"])
 
 
-def test_a_plain_table_is_read_by_exact_names_and_refused_in_other_units():
+def test_a_plain_table_is_read_by_its_names_and_says_what_it_left_out():
     table = pd.DataFrame({"ghi_clearsky": 800, "ghi (W/m²)": 300, "wind_speed_80m": 6}, SITE.index)
     found = mg.read_weather(table.to_csv().encode())
     assert (found["ghi"].mean(), found.attrs["wind_height_m"]) == (300, 80)
-    with pytest.raises(mg.InputError, match="may not be wind_speed in m/s"):
-        mg.read_weather(
-            table.rename(columns={"wind_speed_80m": "wind_speed (kn)"}).to_csv().encode()
-        )
+    assert found.attrs["left_out"] == ["ghi_clearsky"]
+    table = table.rename(columns={"wind_speed_80m": "wind_speed (Bft)"})
+    with pytest.warns(mg.InputWarning, match=r"Left out.*'wind_speed \(Bft\)'"):
+        assert list(mg.read_weather(table.to_csv().encode())) == ["ghi"]
 
 
 def test_a_table_that_begins_in_summer_time_comes_out_in_standard_time():

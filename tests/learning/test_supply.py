@@ -79,7 +79,7 @@ def test_wind_stays_within_its_rating_and_has_calms_as_long_as_the_true_year():
 
 
 def test_wind_that_is_known_only_by_its_shape_says_so():
-    trace = wind_output(mg.read_weather("ouessant"))[:336]
+    trace = wind_output(mg.read_weather("ouessant"))[2400:2736]
     told = [str(mg.learn(trace.rename(name)).warnings) for name in ("kw", "wind")]
     assert ["taken for wind" in each for each in told] == [True, False]
 

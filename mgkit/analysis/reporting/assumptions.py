@@ -99,12 +99,16 @@ def of_tariff(site: Scenario) -> Iterator[str]:
 def _of_profiles(site: Scenario) -> Iterator[str]:
     profiled: list[Load | Renewable] = [*all_of(site, Load), *all_of(site, Renewable)]
     critical = [(each, each.critical_profile) for each in all_of(site, Load)]
+    if site.weather and any(x.count and not x.profile for x in all_of(site, Renewable)):
+        yield from (f"In {warning}" for warning in site.weather.warnings)
     for each, profile in [*((each, each.profile) for each in profiled), *critical]:
         if profile is None or not each.count:
             continue
         data = power_in(profile)
         reading = reading_of(profile)
         yield from (f"In {reading['file']}: {warning}" for warning in reading.get("warnings", ()))
+        if isinstance(each, Load) and reading.get("direction") == "generation":
+            yield f"The load {each.name} is {reading['column']!r}, which seems to be a generation."
         is_short = data.trace is not None and 60 * data.hours < YEAR
         if data.model is not None:
             yield from (f"For {each.name}: {warning}" for warning in data.model.warnings)

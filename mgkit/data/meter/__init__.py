@@ -9,10 +9,12 @@ import pandas as pd
 from mgkit.base.display import Shown, bullets, paragraph
 from mgkit.base.errors import InputError, InputWarning
 from mgkit.data.entries import find, names_a_file
+from mgkit.data.meter import quality
 from mgkit.data.meter.cells import cells_of
-from mgkit.data.meter.channels import choose
+from mgkit.data.meter.choice import choose
 from mgkit.data.meter.job import Job
-from mgkit.data.meter.power import as_power, summed
+from mgkit.data.meter.power import as_power
+from mgkit.data.meter.sums import summed
 from mgkit.data.meter.table import find_table
 from mgkit.data.meter.times import find_times
 from mgkit.data.sources import content_of
@@ -21,7 +23,7 @@ from mgkit.data.sources import content_of
 def read_trace(
     source: Any,
     *,
-    column: str | None = None,
+    column: str | list[str] | None = None,
     unit: str | None = None,
     tz: str | None = None,
     day_first: bool | None = None,
@@ -41,8 +43,8 @@ def read_trace(
     source
         A path, an open file, bytes, an ipywidgets upload, or a load from the catalog.
     column
-        The column or channel to read; ``"import"`` adds up all imports, and ``"net"`` subtracts
-        the exports.
+        The column or channel to read. A list, or names joined by `` + ``, adds several up, such
+        as three phases. ``"import"`` adds up all imports, and ``"net"`` subtracts the exports.
     unit
         W, kW, MW or GW for mean power; Wh, kWh, MWh, GWh, J, kJ, MJ or GJ for energy.
     tz
@@ -107,9 +109,11 @@ def trace_of(source: Any, **options: Any) -> pd.Series:
     cells = cells_of(content, job)
     del content
     table, times = find_times(find_table(cells, job), job)
-    channels = choose(table, times, job)
-    traces = [as_power(each, table, times, job) for each in channels]
-    trace = traces[0] if len(traces) == 1 else summed(channels, traces, job)
+    added, taken = (
+        [as_power(each, table, times, job) for each in side] for side in choose(table, times, job)
+    )
+    trace = summed(added, taken, job)
+    quality.warn_of_odd_values(trace, job)
     trace.attrs["reading"] = job.record(trace)
     return trace
 

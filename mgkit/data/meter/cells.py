@@ -21,10 +21,7 @@ from mgkit.data.text import decode
 
 def cells_of(content: bytes, job: Job) -> pd.DataFrame:
     """Return the cells, with "" for an empty one."""
-    try:
-        content = _unpacked(content, job)
-    except BROKEN as error:
-        raise job.error(f"this compressed file cannot be opened ({error}).") from None
+    content = unpacked(content, job)
     if content.startswith(b"PK\x03\x04"):
         cells = workbook(content, job)
     elif job.sheet is not None:
@@ -50,7 +47,15 @@ def cells_of(content: bytes, job: Job) -> pd.DataFrame:
     return cells.set_axis(range(cells.shape[1]), axis=1).set_axis(pd.RangeIndex(1, len(cells) + 1))
 
 
-def _unpacked(content: bytes, job: Job) -> bytes:
+def unpacked(content: bytes, job: Job, prefer: str | None = None) -> bytes:
+    """Return what a gzip or ZIP file holds; of several files, the one that ends as preferred."""
+    try:
+        return _unpacked(content, job, prefer)
+    except BROKEN as error:
+        raise job.error(f"this compressed file cannot be opened ({error}).") from None
+
+
+def _unpacked(content: bytes, job: Job, prefer: str | None) -> bytes:
     if content.startswith(b"\x1f\x8b"):
         content = gzip.GzipFile(fileobj=io.BytesIO(content)).read(MAX_MB * 10**6 + 1)
         check_size(job.name, len(content), MAX_MB)
@@ -66,6 +71,7 @@ def _unpacked(content: bytes, job: Job) -> bytes:
             names = [n for n in archive.namelist() if not n.endswith("/") and "__MACOSX" not in n]
             if "mimetype" in names:
                 raise job.error("OpenDocument files cannot be read. Save it as CSV or xlsx.")
+            names = [n for n in names if prefer and n.lower().endswith(prefer)] or names
             content = archive.read(pick(names, "files", job))
             job.sheet = None
     return content

@@ -1,5 +1,6 @@
 """Convert local clock times to continuous time, across daylight saving changes."""
 
+import re
 from datetime import UTC, tzinfo
 from zoneinfo import ZoneInfo
 
@@ -8,6 +9,8 @@ import pandas as pd
 
 from mgkit.data.calendar import fixed_zone, standard_offset, zone_of
 from mgkit.data.meter.job import Job
+from mgkit.data.meter.stamps import Stamps, offset_of
+from mgkit.data.meter.table import Table, sample
 
 # One zone for each common pair of offset and rule; the first six have rules of their own.
 _ZONES = (
@@ -15,6 +18,39 @@ _ZONES = (
     "Pacific/Auckland", "America/Chicago", "America/Denver", "America/Los_Angeles",
     "America/Anchorage", "America/Halifax", "Australia/Adelaide",
 )  # fmt: skip
+_UTC = r"(?<![a-z])(utc|gmt)(\s*[-+]\d\d?(:?\d\d)?|(?![a-z]))"
+
+
+def add_declared_zone(table: Table, stamps: Stamps, columns: set[int], job: Job) -> None:
+    """Take offsets from a column of zones, the time's header or a title, if stamps have none."""
+    timed = ~np.isnan(stamps.seconds)
+    if not np.isnan(stamps.offset_min[timed]).any():
+        return
+    stamps.offset_min = np.full(len(timed), np.nan)  # labels only at a clock change are no offsets
+    for column in table.of_kind("text"):
+        if not np.isnan([offset_of(cell) for cell in sample(table.body[column], 20)]).any():
+            stamps.offset_min = table.body[column].map(offset_of).to_numpy(float)
+            columns.add(column)
+            return
+    header = " ".join(table.names[column] for column in sorted(columns)[:2]).lower()
+    rows = table.above.to_numpy().tolist()
+    titles = [" ".join(row).lower() for row in rows if row != list(table.names.values())]
+    of_header = (re.search(rf"(?<!\w){re.escape(header)}( in|:) {_UTC}", x) for x in titles)
+    if "local" in header:
+        return
+    for text in (header, *(each[0] for each in of_header if each and header), *titles):
+        zone = re.search(_UTC, text)
+        # "GMT/BST" and "(UTC-05:00) Eastern Time" name clocks that change.
+        if not zone or re.search(r"bst|local|daylight|\bdst\b|\d\d\) \w", text):
+            continue
+        if not re.search(r"\d:\d\d", text[: zone.start()]):
+            stamps.offset_min[:] = offset_of(zone[0])
+            return
+        if not re.search(r"creat|generat|export|print|download|updat|issued", text):
+            job.warnings.append(
+                f"A title has a time in {zone[0].upper()}, but the readings were taken to be on "
+                f"the site's clock. If they are not, add {zone[0].upper()} to the time's header."
+            )
 
 
 def _index(seconds: np.ndarray) -> pd.DatetimeIndex:

@@ -10,7 +10,6 @@ from mgkit.base.errors import suggest
 from mgkit.data.meter.channels import Channel
 from mgkit.data.meter.intervals import Intervals
 from mgkit.data.meter.job import Job
-from mgkit.data.meter.numbers import suffixes
 from mgkit.data.meter.table import Table, sample, words
 from mgkit.data.meter.units import UNITS, unit_in, units_in
 
@@ -22,20 +21,9 @@ def declared_units(
     channel: Channel, table: Table, cells: pd.Series, job: Job
 ) -> str | np.ndarray | None:
     """Return the unit from ``unit=``, else from header, cells or titles; it may differ by row."""
-    found: str | np.ndarray | None = unit_in(channel.unit_hint)
-    if found is None and any(map(unit_in, suffixes(sample(cells, 50)))):
-        found = _by_row(cells.str.replace(r"^[^a-zA-Z]*", "", regex=True), job)
-    for column in table.of_kind("text") if found is None else ():
-        own = table.body[column][channel.rows]
-        if all(len(cell) < 25 and unit_in(cell) for cell in sample(own, 20) or [""]):
-            found = _by_row(own, job)
-        elif (
-            re.fullmatch(r"units?|uom|unit of measure\w*", words(table.names[column]))
-            and job.unit is None
-        ):
-            raise job.error(f"its unit is {sample(own, 1)}, which is neither power nor energy.")
+    found = _stated(channel, table, cells, job)
     if job.unit is None:
-        if scale := re.search(_SCALED, channel.unit_hint):
+        if scale := re.search(_SCALED, channel.text):
             raise job.error(
                 f"{channel.label!r} is scaled by {scale[0].strip()}. Say what it is in with unit=."
             )
@@ -48,6 +36,24 @@ def declared_units(
             f"The file says {np.ravel(found)[0]}, but it was read in {given} as asked."
         )
     return given
+
+
+def _stated(channel: Channel, table: Table, cells: pd.Series, job: Job) -> str | np.ndarray | None:
+    column, in_header = channel.meaning.unit_column, unit_in(channel.text)
+    if column is None:
+        return in_header
+    if column == channel.column:
+        return _by_row(cells.str.replace(r"^[^a-zA-Z]*", "", regex=True), job)
+    own = table.body[column][channel.rows]
+    stated = " ".join(sample(own, 1))
+    if in_header and unit_in(stated) not in (None, in_header) and job.unit is None:
+        job.warnings.append(
+            f"The header says {in_header}, but the rows say {stated}. The header was believed; "
+            "give unit= to settle it."
+        )
+    if channel.meaning.unit is None and stated and job.unit is None:
+        raise job.error(f"its unit is {stated!r}, which is neither power nor energy.")
+    return in_header or (_by_row(own, job) if channel.meaning.unit else None)
 
 
 def _unit_above(channel: Channel, table: Table, job: Job) -> str | None:
@@ -65,7 +71,7 @@ def _unit_above(channel: Channel, table: Table, job: Job) -> str | None:
             if not re.search(r"(?i)total|annual|year|month|sum\b|\d\s*[kM]?Wh", title):
                 job.notes.append(f"The unit, {unit}, is taken from the rows above the table.")
                 return unit
-            if not re.search(_MEANS_POWER, words(channel.unit_hint)):
+            if not re.search(_MEANS_POWER, words(channel.text)):
                 job.warnings.append(
                     f"The unit, {unit}, is only that of a total above the table; give unit= to "
                     "settle it."
@@ -87,7 +93,7 @@ def _by_row(cells: pd.Series, job: Job) -> np.ndarray:
 
 
 def assumed_unit(channel: Channel, spans: Intervals, is_register: bool, job: Job) -> str:
-    step_min, name = spans.length_s.min() / 60, words(channel.unit_hint)
+    step_min, name = spans.length_s.min() / 60, words(channel.text)
     in_name = unit_in(PurePath(job.name).stem)
     if in_name and len(in_name) > 1:
         unit, why = in_name, "the file's name says so"

@@ -57,7 +57,8 @@ def intervals_of(
     else:
         start, zone = from_clock(seconds, values, length * is_end, job)
     order = np.argsort(start, kind="stable")
-    order = _deduplicated(order[start[order] != -1], start, values, numbers, job)
+    on_clock = None if has_offsets else clock
+    order = _deduplicated(order[start[order] != -1], start, on_clock, values, numbers, job)
     if (order[1:] < order[:-1]).mean() > 0.01:
         job.notes.append("The rows were put in order of time.")
     start, length = start[order], length[order]
@@ -146,7 +147,12 @@ def _lengths(seconds: np.ndarray, step: int, declared_min: np.ndarray, is_end: b
 
 
 def _deduplicated(
-    order: np.ndarray, start: np.ndarray, values: np.ndarray, numbers: pd.Index, job: Job
+    order: np.ndarray,
+    start: np.ndarray,
+    clock: np.ndarray | None,
+    values: np.ndarray,
+    numbers: pd.Index,
+    job: Job,
 ) -> np.ndarray:
     """Drop rows that repeat a reading, as overlapping downloads do; refuse those that differ."""
     if not (np.diff(start[order]) == 0).any():
@@ -157,9 +163,18 @@ def _deduplicated(
     clash = again[~np.isnan(second) & ~np.isclose(first, second, rtol=1e-9, atol=0)]
     if len(clash):
         one, other = order[clash[0] - 1], order[clash[0]]
+        cure = "Remove one."
+        if len(clash) > len(order) / 5:
+            cure = "So do many rows: if the file holds several meters, keep one."
+        elif clock is not None and (clock[other] + 3600) % 86400 <= 5 * 3600:  # when clocks change
+            cure = "If the clock went back there, give tz=; otherwise remove one."
+            if job.tz is not None:
+                cure = (
+                    f"The clock of {job.tz} does not go back then: check the zone, or remove one."
+                )
         raise job.error(
             f"has the same time as row {numbers[one]}, but the value {values[other]:g} in place of "
-            f"{values[one]:g}. If the clock changed there, give tz=; otherwise remove one.",
+            f"{values[one]:g}. {cure}",
             numbers[other],
         )
     job.facts["rows_dropped"] += len(again)

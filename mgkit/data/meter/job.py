@@ -17,7 +17,7 @@ class Job:
     """A file's name, the options of `read_trace`, and the facts, notes and warnings so far."""
 
     name: str
-    column: str | None = None
+    column: str | list[str] | None = None
     unit: str | None = None
     tz: Any = None
     day_first: bool | None = None
@@ -38,9 +38,20 @@ class Job:
                 raise InputError(
                     f"{option}: found {shown(getattr(self, option))}, not true or false."
                 )
+        if isinstance(self.column, list | tuple):
+            self.column = [str(each) for each in self.column]
+            if not self.column:
+                raise InputError("column: the list is empty.")
+        elif self.column is not None:
+            self.column = str(self.column)
         self.facts |= {"rows_dropped": 0, "steps_filled": 0}
 
     def error(self, problem: str, row: object = None) -> InputError:
+        if "formulas" in self.facts:
+            problem += (
+                f" The formulas from cell {self.facts['formulas']} on have no saved values: open "
+                "the file in a spreadsheet, and save it again."
+            )
         return InputError(f"{self.name}{'' if row is None else f', row {row}'}: {problem}")
 
     def record(self, trace: pd.Series) -> dict[str, Any]:

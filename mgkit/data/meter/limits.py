@@ -6,7 +6,7 @@ import zlib
 from mgkit.base.errors import suggest
 from mgkit.data.meter.job import Job
 
-MAX_COLUMNS = 2000
+MAX_COLUMNS = 50_000  # far above any logger's; the limit on cells is what guards memory
 MAX_CELLS = 120_000_000
 MAX_SHEET_CELLS = 30_000_000
 BROKEN = (zipfile.BadZipFile, zlib.error, OSError, EOFError, NotImplementedError, RuntimeError)

@@ -1,6 +1,5 @@
-"""Step 5: a channel's readings as mean power on a regular index."""
+"""Step 6: a channel's readings as mean power on a regular index."""
 
-import math
 import re
 
 import numpy as np
@@ -16,7 +15,7 @@ from mgkit.data.meter.numbers import parse_numbers
 from mgkit.data.meter.table import Table, words
 from mgkit.data.meter.times import Times
 from mgkit.data.meter.units import ENERGY_KWH, POWER_KW
-from mgkit.data.series import MAX_STEPS, resample, restep, step_of
+from mgkit.data.series import MAX_STEPS, restep
 
 _REGISTER = (
     r"cumul|register read|meter ?read|z.hlerstand|meterstand|\bindex\b|odometer|counter|lifetime"
@@ -24,7 +23,7 @@ _REGISTER = (
 
 
 def as_power(channel: Channel, table: Table, times: Times, job: Job) -> pd.Series:
-    """Return one channel in kW."""
+    """Return one channel in kW, with NaN in its gaps."""
     cells = table.body[channel.column][channel.rows]
     values = quality.without_flagged(parse_numbers(cells, job), channel, table, job)
     if np.isfinite(values).sum() < 2:
@@ -47,25 +46,7 @@ def as_power(channel: Channel, table: Table, times: Times, job: Job) -> pd.Serie
         values = np.where(unit_of == unit, values * factor, values)
     _note_rating(table, job)
     quality.warn_of_multiplier(table, job)
-    trace = quality.fill_and_report_gaps(_on_grid(values, spans, job).rename(channel.label), job)
-    quality.warn_of_odd_values(trace, job)
-    return trace
-
-
-def summed(channels: list[Channel], traces: list[pd.Series], job: Job) -> pd.Series:
-    """Add up channels at their longest step; exports beside imports count negative."""
-    step = math.lcm(*map(step_of, traces))
-    parts = []
-    for channel, trace in zip(channels, traces, strict=True):
-        is_subtracted = channel.role != channels[0].role and trace.sum() > 0  # or already negative
-        part = trace if step_of(trace) == step else resample(trace, step_min=step)
-        parts.append(-part if is_subtracted else part)
-    table = pd.concat(parts, axis=1, sort=True).asfreq(f"{step}min")
-    if partial := int((table.isna().any(axis=1) & table.notna().any(axis=1)).sum()):
-        job.warnings.append(
-            f"{counted(partial, 'step')} that not every channel has are left as NaN."
-        )
-    return table.sum(axis=1, skipna=False).rename(job.column)
+    return on_grid(values, spans, job).rename(channel.label)
 
 
 def _is_register(
@@ -82,7 +63,7 @@ def _is_register(
         return bool(job.cumulative)
     ordered = values[np.argsort(seconds, kind="stable")]
     changes = np.diff(ordered[np.isfinite(ordered)])
-    is_named = re.search(_REGISTER, words(channel.unit_hint))
+    is_named = re.search(_REGISTER, words(channel.text))
     rises, falls = (changes > 0).sum(), (changes < 0).sum()
     if len(changes) < 24 or rises < 12 or falls > rises / (5 if is_named else 50):  # resets
         return False
@@ -113,7 +94,8 @@ def _note_rating(table: Table, job: Job) -> None:
             job.facts["rated_kw"] = float(row[1].replace(",", ".")) or 1.0
 
 
-def _on_grid(kw: np.ndarray, spans: Intervals, job: Job) -> pd.Series:
+def on_grid(kw: np.ndarray, spans: Intervals, job: Job) -> pd.Series:
+    """Return the intervals' values on a regular index, with NaN in gaps."""
     known = np.flatnonzero(np.isfinite(kw))
     if len(known) < 2:
         raise job.error("holds fewer than 2 usable readings.")

@@ -1,4 +1,4 @@
-"""Data quality checks: flagged readings, gaps, meter multipliers, spikes and negative power."""
+"""Data quality checks: dropped rows, flagged readings, gaps, and unlikely results."""
 
 import re
 
@@ -8,11 +8,39 @@ import pandas as pd
 from mgkit.base.display import counted, duration
 from mgkit.data.meter.channels import Channel
 from mgkit.data.meter.job import Job
+from mgkit.data.meter.numbers import is_missing, looks_like_number
 from mgkit.data.meter.table import Table, sample, words
+from mgkit.data.meter.units import unit_in
 from mgkit.data.series import short_gaps_filled
 
 FILL_MIN = 60  # longer gaps stay gaps
 _SPIKE = 20
+_LEAST_PEAK_KW, _MOST_PEAK_KW = 0.05, 2e8  # a lamp, and the largest of grids
+_TOTALS = r"(?i)total|sum|average|mean|max|min|gesamt|totaal"
+
+
+def count_dropped(table: Table, timed: np.ndarray, column: int, job: Job) -> None:
+    rest = table.body[~timed]
+    if len(rest):
+        rest = rest[rest.apply(lambda cells: cells.str.strip() != "").any(axis=1)]
+    job.facts["rows_dropped"] += rest.index.nunique()
+    if not len(rest):
+        return
+    job.notes.append(
+        "Rows without a time, such as headers and totals, were dropped: "
+        f"{rest.index.nunique():,}, the first being row {rest.index[0]}."
+    )
+    is_total = rest.apply(lambda cells: cells.str.contains(_TOTALS)).any(axis=1)
+    has_value = rest[column].map(lambda cell: looks_like_number(cell) and not is_missing(cell))
+    lost = rest[has_value.to_numpy(bool) & ~is_total & (rest.index < table.body.index[timed].max())]
+    if len(lost):
+        problem = (
+            f"{len(lost):,} rows hold a value but no time that can be read, such as "
+            f"{' '.join(lost.iloc[0])[:60].strip()!r}"
+        )
+        if len(lost) > timed.sum() / 5:
+            raise job.error(f"{problem}.", lost.index[0])
+        job.warnings.append(f"{problem} in row {lost.index[0]}. They were dropped.")
 
 
 def without_flagged(values: np.ndarray, channel: Channel, table: Table, job: Job) -> np.ndarray:
@@ -76,4 +104,12 @@ def warn_of_odd_values(trace: pd.Series, job: Job) -> None:
         job.warnings.append(
             f"The {sizes.max():,.4g} kW at {sizes.idxmax()} is over {_SPIKE} times the usual "
             "highs. It was kept; if it is a fault of the meter, remove it."
+        )
+    is_unit_sure = job.unit or unit_in(str(trace.name))
+    if not sizes.max():
+        job.warnings.append(f"{trace.name!r} is zero throughout.")
+    elif not is_unit_sure and not _LEAST_PEAK_KW < sizes.max() < _MOST_PEAK_KW:
+        job.warnings.append(
+            f"A peak of {sizes.max():.3g} kW is unlikely. If the values are not in "
+            f"{job.facts['unit']}, give unit=."
         )

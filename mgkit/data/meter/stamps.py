@@ -49,7 +49,7 @@ _ZONES = {"z": 0, "utc": 0, "gmt": 0, "bst": 1, "cet": 1, "cest": 2, "eet": 2, "
 _ZONES |= {"est": -5, "edt": -4, "cst": -6, "cdt": -5, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7}
 _ZONES |= {"akst": -9, "akdt": -8, "hst": -10, "aest": 10, "aedt": 11, "nzst": 12, "nzdt": 13}
 _CLOCK = re.compile(
-    rf"'?\d\d?(?:[:h]\d\d(?::\d\d(?:\.\d+)?)?{_HALF}|\s*[ap]\.? "
+    rf"\d\d?(?:[:h]\d\d(?::\d\d(?:\.\d+)?)?{_HALF}|\s*[ap]\.? "
     rf"?m\.?)(?:\s*(?:-|–|to)\s*\d.{{0,12}}|\s*\w{{1,4}}|\s*[-+]\d{{2,4}})?",
     re.I,
 )
@@ -68,7 +68,15 @@ class Stamps:
 
 
 def is_clock(cell: str) -> bool:
-    return bool(_CLOCK.fullmatch(cell))
+    return bool(_CLOCK.fullmatch(as_clock(cell)))
+
+
+def as_clock(cell: str) -> str:
+    """Return a time of day without brackets, and a range of whole hours such as 06-07 in full."""
+    cell = cell.strip("'[]() ")
+    hours = re.fullmatch(r"(\d\d?)h? ?[-–] ?(\d\d?)h?", cell)
+    is_an_hour = hours and int(hours[1]) < 24 and (int(hours[2]) - int(hours[1])) % 24 == 1
+    return f"{hours[1]}:00 - {hours[2]}:00" if hours and is_an_hour else cell
 
 
 def is_date(cell: str) -> bool:
@@ -115,6 +123,7 @@ def _tail(text: str) -> tuple[float, ...]:
     if not text:
         return 0, np.nan, np.nan, np.nan
     text = re.sub(r"\s*\(\w+\)(?= -)", "", text)  # the zone of a range's start
+    text = text.rstrip("[") if "[" in text[:-1] else text.rstrip("[] ")  # but keep +01:00[CET]
     found = _TAIL.fullmatch(text.strip(" \"'\xa0")[:100])
     if found is None or int(found[1]) > 59:
         return (np.nan,) * 4

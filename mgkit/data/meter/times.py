@@ -6,13 +6,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from mgkit.data.calendar import standard_offset, zone_of
+from mgkit.data.meter.clock import add_declared_zone
+from mgkit.data.meter.days import PER_DAY, from_days, hour_columns, period_starts
 from mgkit.data.meter.job import Job
 from mgkit.data.meter.numbers import parse_numbers
-from mgkit.data.meter.stamps import UNDATED_YEAR, Stamps, days_of, is_clock, offset_of, parse_stamps
+from mgkit.data.meter.stamps import UNDATED_YEAR, Stamps, as_clock, days_of, parse_stamps
 from mgkit.data.meter.table import Table, sample, words
-from mgkit.data.meter.units import unit_in
-from mgkit.data.series import STEPS_MIN
 
 _END = r"\b(end|ending|ends|he|until|to|stop|fin|bis|ende|tot|hasta|fine)\b|^end|ending$"
 _ALL_END = r"(?i)(interval|hour)[ -]ending|end of (the |each )?(interval|hour)"
@@ -24,7 +23,6 @@ _PERIOD = (
 )
 _TIME = r"time|date|stamp|epoch|unix|start|zeit|datum|^(ts|t|index|)$"
 _PARTS = {"year": "year|yr|yyyy", "month": "month|mo|mon", "day": "day|dy", "minute": "minute|min"}
-_PER_DAY = {1440 // step: step for step in STEPS_MIN}
 
 
 @dataclass
@@ -39,8 +37,9 @@ class Times:
 def find_times(table: Table, job: Job) -> tuple[Table, Times]:
     """Return the table with one reading to a row, and each row's time."""
     dates = _date_columns(table)
-    if dates and (hours := _hour_columns(table, dates[0])):
-        table, times = _from_days(table, dates[0], hours, job)
+    if dates and (blocks := hour_columns(table, dates[0])):
+        table, seconds, is_end = from_days(table, dates[0], blocks, job)
+        times = Times(_plain_stamps(seconds), set(), is_end)
     elif dates:
         times = _from_dates(table, dates, job)
     else:
@@ -56,7 +55,12 @@ def find_times(table: Table, job: Job) -> tuple[Table, Times]:
     if times.is_end is None and re.search(_ALL_END, " ".join(table.above.to_numpy().ravel())):
         times.is_end = True
     _end_days_at_midnight(times)
-    _add_declared_zone(table, times)
+    # Where the clock goes back, a range may begin on the old clock: 02:00 to 01:15.
+    seconds, length = times.stamps.seconds, times.stamps.length_min
+    late = np.flatnonzero((length > 23 * 60) & (length <= 23.5 * 60))
+    late = late[seconds[late] % 3600 == 0]
+    seconds[late], length[late] = seconds[late] - 3600, length[late] - 23 * 60
+    add_declared_zone(table, times.stamps, times.columns, job)
     return table, times
 
 
@@ -74,27 +78,6 @@ def _end_days_at_midnight(times: Times) -> None:
     if ((late >= 23 * 3600) & (late < 86400)).mean() > 0.8:
         seconds[at] += 86400
         times.is_end = True
-
-
-def _add_declared_zone(table: Table, times: Times) -> None:
-    """Take offsets from a column of zones, the time's header or a title, if stamps have none."""
-    stamps, timed = times.stamps, ~np.isnan(times.stamps.seconds)
-    if not np.isnan(stamps.offset_min[timed]).any():
-        return
-    stamps.offset_min = np.full(
-        len(timed), np.nan
-    )  # labels only near a clock change are no offsets
-    for column in table.of_kind("text"):
-        if not np.isnan([offset_of(cell) for cell in sample(table.body[column], 20)]).any():
-            stamps.offset_min = table.body[column].map(offset_of).to_numpy(float)
-            times.columns.add(column)
-            return
-    labels = [table.names[column] for column in sorted(times.columns)[:2]]
-    titles = (" ".join(row) for row in table.above.to_numpy().tolist())
-    labels += [each for each in titles if re.search(r"(?i)time ?zone|times? (are )?in", each)]
-    zone = re.search(r"(?i)(?<![a-z])(utc|gmt)(\s*[-+]\d\d?(:?\d\d)?|(?![a-z]))", " ".join(labels))
-    if zone and not re.search(r"(?i)bst|local", " ".join(labels)):
-        stamps.offset_min[:] = offset_of(zone[0])
 
 
 def _is_end(name: str) -> bool | None:
@@ -122,7 +105,12 @@ def _joined(table: Table, date: int, clock: int | None) -> pd.Series:
     days = _filled_down(cells, table.body[clock] != "").str.replace(
         r"[ T]\d?\d:\d\d.*", "", regex=True
     )
-    return (days + " " + table.body[clock].str.strip("' ")).where(table.body[clock] != "", "")
+    return (days + " " + _clocks(table.body[clock])).where(table.body[clock] != "", "")
+
+
+def _clocks(cells: pd.Series) -> pd.Series:
+    codes, distinct = pd.factorize(cells)
+    return pd.Series(pd.array(list(map(as_clock, distinct)), dtype=str).take(codes), cells.index)
 
 
 def _from_dates(table: Table, dates: list[int], job: Job) -> Times:
@@ -184,32 +172,11 @@ def _with_periods(
     elif (numbers % 1 > 0).any():
         past = np.round(numbers * (1440 if most <= 1 else 60)) * 60
     else:
-        past, is_end = _period_starts(midnights, numbers, job), False
+        past, is_end = period_starts(midnights, numbers, job), False
     stamps = _plain_stamps(midnights + past)
     return Times(
         stamps, {*used, column, *minutes}, True if np.nan_to_num(past).max() == 86400 else is_end
     )
-
-
-def _period_starts(midnights: np.ndarray, numbers: np.ndarray, job: Job) -> np.ndarray:
-    """Return clock seconds for periods counted from 0 or 1, in days of 23, 24 or 25 hours."""
-    first = np.nanmin(numbers)
-    last = pd.Series(numbers - first + 1).groupby(midnights).transform("max").to_numpy()
-    usual = int(np.nanmedian(last))
-    if usual not in _PER_DAY or first not in (0, 1):
-        raise job.error(
-            f"a day's periods run from {first:g} to {usual + first - 1:g}, which does not fill 24 "
-            "hours evenly."
-        )
-    seconds = (numbers - first) * _PER_DAY[usual] * 60
-    dates = pd.to_datetime(midnights, unit="s")
-    is_long = last == usual * 25 / 24
-    is_short = (last == usual * 23 / 24) & (dates.day_of_week == 6) & dates.month.isin([3, 9, 10])
-    again = np.where(dates.month == 11, 2, 3) * 3600  # when the clock goes back
-    # Britain, Ireland and Portugal change an hour earlier by their clocks.
-    early = 3600 * (job.tz is not None and not standard_offset(zone_of(job.tz), 2020))
-    back, ahead = is_long & (seconds >= again - early), is_short & (seconds >= 7200 - early)
-    return seconds - 3600 * back + 3600 * ahead
 
 
 def _from_parts(table: Table, job: Job) -> Times | None:
@@ -237,9 +204,10 @@ def _from_counts(table: Table, job: Job) -> Times | None:
             if 5e8 * scale < low <= high < 4e9 * scale:
                 return Times(_plain_stamps(np.round(numbers / scale), 0), {column}, is_end)
         if 30_000 < low <= high < 70_000:
-            midnights = np.round((numbers - 25569) * 1440) * 60
+            first = pd.Timestamp(job.facts.get("first_day", "1899-12-30")).timestamp()
+            midnights = first + np.round(numbers * 1440) * 60
             for clock in table.of_kind("clock")[:1]:
-                day = parse_stamps("1970-01-01 " + table.body[clock], job)
+                day = parse_stamps("1970-01-01 " + _clocks(table.body[clock]), job)
                 day.seconds += midnights // 86400 * 86400
                 return Times(day, {column, clock}, day.has_24 or _is_end(table.names[clock]))
             periods = [each for each in table.named(_PERIOD, "number") if each != column]
@@ -259,8 +227,8 @@ def _from_position(table: Table, job: Job) -> Times:
     is_total = table.body[0].str.contains(r"(?i)total|sum|average", regex=True).to_numpy()
     count = int(np.flatnonzero(has_number & ~is_total).max(initial=-1)) + 1
     for days, year in ((365, UNDATED_YEAR), (366, 2024)):
-        if count % days == 0 and count // days in _PER_DAY:
-            step = _PER_DAY[count // days]
+        if count % days == 0 and count // days in PER_DAY:
+            step = PER_DAY[count // days]
             seconds = pd.Timestamp(year, 1, 1).timestamp() + 60.0 * step * np.arange(len(rows))
             seconds[count:] = np.nan
             job.notes.append(
@@ -280,57 +248,4 @@ def _from_position(table: Table, job: Job) -> Times:
     raise job.error(
         f"no column holds dates and times (the first holds {example[:40]!r}), and its {count:,} "
         "values are not a bare year of 8,760 or 35,040. Add timestamps such as 2024-03-01 06:15."
-    )
-
-
-def _hour_columns(table: Table, date: int) -> list[int]:
-    """Return the columns of a table that has a day to a row, or none if it is not one."""
-    filled = table.of_kind("number", "empty")
-    if len(filled) < 24 or any(
-        ":" in re.sub(r"[ T]0?0:00\S*", "", c) for c in sample(table.body[date])
-    ):
-        return []
-    if not any(table.names.values()):
-        numbers = table.of_kind("number")
-        return numbers if len(numbers) in _PER_DAY else []
-    clocks = [column for column in filled if is_clock(table.names[column])]
-    counted = [
-        c for c in filled if re.fullmatch(r"\D{0,12}\d{1,4}(\D{0,16}|\s*-\s*\d+)", table.names[c])
-    ]
-    return next((found for found in (clocks, counted) if len(found) >= 24), [])
-
-
-def _from_days(table: Table, date: int, hours: list[int], job: Job) -> tuple[Table, Times]:
-    """Turn a day to a row into one reading to a row."""
-    labels = [table.names[column] for column in hours]
-    others = [
-        column
-        for column in table.of_kind("text", "number")
-        if column not in hours and (table.kinds[column] == "text" or column < hours[0])
-    ]
-    body = table.body[others].loc[table.body.index.repeat(len(hours))]
-    value = max(table.kinds) + 1
-    body[value] = pd.array(table.body[hours].to_numpy().ravel(), dtype=str)
-    names = {column: table.names[column] for column in others} | {
-        value: unit_in(labels[0]) or "value"
-    }
-    long = Table(body, names, dict.fromkeys(others, "text") | {value: "number"}, table.above)  # type: ignore[arg-type]
-    midnights = np.repeat(parse_stamps(table.body[date], job).seconds, len(hours))
-    if all(map(is_clock, labels)):
-        day = parse_stamps(pd.Series([f"1970-01-01 {label}" for label in labels], dtype=str), job)
-        past = np.where(
-            (day.seconds == 0) & (np.arange(len(hours)) == len(hours) - 1), 86400, day.seconds
-        )
-        stamps = _plain_stamps(midnights + np.tile(past, len(table.body)))
-        return long, Times(stamps, set(), bool(past.max() == 86400))
-    counts = np.array([int(re.findall(r"\d+", label or "0")[0]) for label in labels])
-    if len(hours) == 25 and set(counts) == set(range(1, 25)):  # one hour has a second column
-        seconds = midnights + np.tile(3600.0 * (counts - 1), len(table.body))
-        seconds[(body[value] == "").to_numpy()] = np.nan
-        return long, Times(_plain_stamps(seconds), set(), False)
-    numbers = np.tile(np.arange(len(hours), dtype=float), len(table.body))
-    if len(hours) not in _PER_DAY:  # spare columns for the day when the clock goes back
-        numbers[(body[value] == "").to_numpy() & (numbers >= len(hours) * 23 / 25)] = np.nan
-    return long, Times(
-        _plain_stamps(midnights + _period_starts(midnights, numbers, job)), set(), False
     )

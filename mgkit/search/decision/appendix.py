@@ -190,7 +190,7 @@ def files(choice: "Recommendation", facts: Facts) -> Shown:
         )
         found += describe(rates_of(tariff))
     if site.weather is not None:
-        text = f"The weather is {site.weather.origin()}."
+        text = " ".join([f"The weather is {site.weather.origin()}.", *site.weather.warnings])
         if "solar" in facts.offer.kinds:
             sunny = facts.offer.scenario(Purchase(solar_kw=1))
             power, factor = power_of(sunny, sunny.solar[-1])

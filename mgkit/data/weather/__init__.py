@@ -3,28 +3,27 @@
 import os
 import re
 import warnings
+from collections.abc import Callable
 from importlib.resources import files
+from pathlib import PurePath
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from mgkit.base.errors import InputError, InputWarning, number, suggest
-from mgkit.data.calendar import DAY, YEAR, fixed_zone
+from mgkit.data.calendar import DAY, fixed_zone
 from mgkit.data.entries import find
+from mgkit.data.meter.cells import unpacked
+from mgkit.data.meter.job import Job
 from mgkit.data.series import regular, short_gaps_filled, step_of
 from mgkit.data.sources import content_of
 from mgkit.data.text import decode
-from mgkit.data.weather_formats import plain_table, recognised
+from mgkit.data.weather.checks import warnings_of
+from mgkit.data.weather.columns import COLUMNS, Read
+from mgkit.data.weather.standards import recognised
+from mgkit.data.weather.tables import read_table
 
-# Values outside these ranges are the formats' marks for "missing".
-COLUMNS = {
-    "ghi": (-50, 2000),
-    "dni": (-50, 2000),
-    "dhi": (-50, 2000),
-    "temp_air": (-90, 70),
-    "wind_speed": (0, 99),
-    "solar_kw_per_kw": (-0.05, 1.5),
-}
 _FACTS = {
     "latitude": (-90, 90),
     "longitude": (-180, 180),
@@ -42,7 +41,10 @@ def read_weather(
     utc_offset_h: float | None = None,
     wind_height_m: float | None = None,
 ) -> pd.DataFrame:
-    """Read TMY2, TMY3, EPW, NSRDB or PVGIS weather, or a table with the columns below.
+    """Read a weather file, whose format is recognised by its content.
+
+    It may be TMY2, TMY3, EPW, NSRDB, PVGIS, NASA POWER, Open-Meteo, WIND Toolkit, SAM or
+    renewables.ninja weather, or a table of times beside columns with the usual names.
 
     Parameters
     ----------
@@ -51,19 +53,22 @@ def read_weather(
     latitude, longitude, utc_offset_h, wind_height_m
         The site's position [°, north and east positive], the UTC offset of its standard time [h]
         and the height of the wind measurement [m]; they override the file's. For a file in UTC
-        the offset is otherwise taken from the longitude.
+        the offset is otherwise taken from the longitude. Of wind at several heights, the one
+        nearest to ``wind_height_m`` is read, or else to 50 m.
 
     Returns
     -------
     DataFrame
         Those of ``ghi``, ``dni``, ``dhi`` [W/m²], ``temp_air`` [°C], ``wind_speed`` [m/s] and
         ``solar_kw_per_kw`` that the file has, at the start of each interval in local standard
-        time. A typical year is dated 2018. ``attrs`` has the facts about the site.
+        time. A typical year is dated 2018. ``attrs`` has the facts about the site, and for a table
+        the names of the columns that were ``left_out``.
 
     Warns
     -----
     InputWarning
-        If the file covers less than a year, or has long gaps.
+        If the file covers less than a year, has long gaps or unlikely values, or has a column that
+        may be of use but is not understood.
     """
     given = {
         "latitude": latitude,
@@ -83,42 +88,88 @@ def weather_of(source: Any, given: dict[str, Any]) -> pd.DataFrame:
         source, facts = _looked_up(source)
         given = facts | given
     content, name = content_of(source)
-    form, table, site = _parsed(content, name)
-    return in_standard_form(form, table, site | given, name)
+    height_m = given.get("wind_height_m")
+    if height_m is not None:
+        height_m = number(f"{name}: wind_height_m", height_m, *_FACTS["wind_height_m"])
+    form, read = _parsed(content, name, height_m)
+    if height_m not in (None, stated_m := read.site.get("wind_height_m", height_m)):
+        read.warnings.append(
+            f"The wind is from {stated_m:g} m, but was put at {height_m:g} as asked."
+        )
+    return in_standard_form(form, Read(read.table, read.site | given, read.warnings), name)
 
 
-def in_standard_form(
-    form: str, table: pd.DataFrame, site: dict[str, Any], name: str
-) -> pd.DataFrame:
+def in_standard_form(form: str, read: Read, name: str) -> pd.DataFrame:
     """Return what a format's reader found as a regular table in local standard time."""
+    site = read.site
     site |= {key: number(f"{name}: {key}", site[key], *_FACTS[key]) for key in site.keys() & _FACTS}
-    table = _cleaned(_in_local_time(table, site, is_typical=form in ("TMY2", "TMY3")), name)
-    table.attrs = site | {"format": form, "warnings": _warnings(table, name)}
+    found = _in_local_time(read.table, site, is_typical=form in ("TMY2", "TMY3"))
+    table = _cleaned(found, name)
+    table.attrs = site | {"format": form}
+    _add_ghi(table)
+    told = [
+        f"{key} has no value that can be right, and was left out."
+        for key in found
+        if key not in table
+    ]
+    told += [*dict.fromkeys(map(_without_options, read.warnings)), *warnings_of(table)]
+    table.attrs["warnings"] = [f"{PurePath(name).name}: {each}" for each in told]
     return table
 
 
-def _parsed(content: bytes, name: str) -> tuple[str, pd.DataFrame, dict[str, Any]]:
-    is_packed = content.startswith((b"PK\x03\x04", b"PAR1", b"\x1f\x8b"))
-    text = "" if is_packed else _with_commas(decode(content, name)[0])
-    found = recognised(text)
-    if found is None:
-        is_named = re.search(r"(?i)ghi|temp.?air|wind.?speed|solar.?kw", text[:20_000])
-        table, site = plain_table(content, name, COLUMNS) if is_named or is_packed else (None, {})
-        if table is None or table.empty:
-            raise InputError(
-                f"{name}: this is not TMY2, TMY3, EPW, NSRDB or PVGIS weather, nor a table of "
-                f"times with any of the columns {', '.join(COLUMNS)}."
-            )
-        return "table", table, site
+def _parsed(content: bytes, name: str, wind_height_m: float | None) -> tuple[str, Read]:
+    job, form, read = Job(name), "", Read(pd.DataFrame())
     try:
-        table, site = found[1](text)
-        return found[0], table[[key for key in COLUMNS if key in table]].astype(float), site
+        content = unpacked(content, job, prefer=".epw")
+        is_binary = content.startswith((b"PK\x03\x04", b"PAR1"))
+        text = "" if is_binary else _with_commas(decode(content, name)[0])
+        if found := recognised(text):
+            return found[0], _by_pvlib(text, *found, job)
+        if not text.lstrip().startswith("{"):
+            form, read = read_table(content, job, wind_height_m)
+    except InputError as error:
+        raise InputError(_without_options(str(error))) from None
+    if read.table.empty:
+        has = f" It has {', '.join(rest[:20])}." if (rest := read.site.get("left_out")) else ""
+        raise InputError(
+            f"{name}: this is not TMY2, TMY3, EPW, NSRDB or PVGIS weather, nor a CSV table of "
+            f"times with any of the columns {', '.join(COLUMNS)}.{has}"
+        )
+    return form, read
+
+
+def _by_pvlib(text: str, form: str, reader: Callable[[str], Read], job: Job) -> Read:
+    try:
+        with warnings.catch_warnings(action="ignore"):  # pandas', on columns that are not used
+            read = reader(text)
+        read.table = read.table[[key for key in COLUMNS if key in read.table]].astype(float)
     except (ValueError, LookupError, TypeError, AttributeError, ZeroDivisionError) as error:
         cause = " ".join(str(error).split())[:200]
-        raise InputError(
-            f"{name}: begins like {found[0]} weather, but cannot be read as that ({cause}). "
-            "Use the file as it was downloaded; a spreadsheet may have changed it."
+        raise job.error(
+            f"begins like {form} weather, but cannot be read as that ({cause}). Use the file as it "
+            "was downloaded; a spreadsheet may have changed it."
         ) from None
+    return read
+
+
+def _without_options(message: str) -> str:
+    """Drop advice to give an option that only `read_trace` has."""
+    options = r"\b(tz|column|unit|decimal|stamps|sheet|day_first)=|monthly_kwh"
+    first, *rest = re.split(r"(?<=\.) (?=[A-Z])", message)
+    return " ".join([first, *(each for each in rest if not re.search(options, each))])
+
+
+def _add_ghi(table: pd.DataFrame) -> None:
+    """Some files give only the beam and the diffuse part."""
+    site, is_placed = table.attrs, {"latitude", "longitude"} <= table.attrs.keys()
+    if "ghi" not in table and {"dni", "dhi"} <= set(table) and is_placed and table.index.tz:
+        from pvlib.solarposition import ephemeris
+
+        times = table.index + pd.Timedelta(minutes=site.get("sampled_min", step_of(table) / 2))
+        height = ephemeris(times, site["latitude"], site["longitude"])["apparent_elevation"]
+        table.insert(
+            0, "ghi", table["dhi"] + table["dni"] * np.sin(np.radians(height.clip(0))).to_numpy()
+        )
 
 
 def _looked_up(source: str | os.PathLike[str]) -> tuple[Any, dict[str, Any]]:
@@ -190,16 +241,3 @@ def _cleaned(table: pd.DataFrame, name: str) -> pd.DataFrame:
     if not columns:
         raise InputError(f"{name}: holds no irradiance, temperature or wind speed.")
     return pd.DataFrame(columns) + 0.0
-
-
-def _warnings(table: pd.DataFrame, name: str) -> list[str]:
-    minutes, gaps = len(table) * step_of(table), table.isna().any(axis=1)
-    found = []
-    if minutes < YEAR:
-        found.append(
-            f"{name}: covers only {minutes / DAY:.0f} days, {table.index[0]:%d %B} to "
-            f"{table.index[-1]:%d %B}. Runs must lie within them."
-        )
-    if gaps.any():
-        found.append(f"{name}: {gaps.sum():,} steps lack a value, the first at {gaps.idxmax()}.")
-    return found
