@@ -92,6 +92,8 @@ def table(
         if is_wide and (found := _WITH_INTERVAL.fullmatch(cell)):
             lines = f"{escape(found[1])}<br><small>{escape(found[2])}</small>"
             return f'<span style="white-space:nowrap">{lines}</span>'
+        if re.match(r"[-−+]\$", cell):  # a line must not break after the sign
+            return f'<span style="white-space:nowrap">{escape(cell)}</span>'
         return escape(cell)
 
     def tagged(row: list[str], tag: str) -> str:

@@ -112,6 +112,8 @@ def _of_profiles(site: Scenario) -> Iterator[str]:
         is_short = data.trace is not None and 60 * data.hours < YEAR
         if data.model is not None:
             yield from (f"For {each.name}: {warning}" for warning in data.model.warnings)
+            if data.model.processes[data.series].kind == "load":
+                yield f"Each run lets {each.name} drift for a year, as much as real buildings do."
             if is_short and data.model.processes[data.series].season not in ("none", "trace"):
                 yield (
                     f"The daily pattern of {each.name} comes from {duration(data.hours)} of data. "
