@@ -45,7 +45,7 @@ TEXTS = {
     "site_events.yaml": (LOAD + "generators: [{name: g, rated_kw: 1, mttf_h: 1e-9}]", "too large"),
     "entities.xml": (ENTITIES, "entities"),
     "deep.xml": ("<a>" * 100_000, "nested more than 30"),
-    "wide.csv": ("2024-01-01,2\n" * 100_000 + "," * 100_000, "2,000 columns"),
+    "wide.csv": ("2024-01-01,2\n" * 100_000 + "," * 100_000, "50,000 columns"),
     "span.csv": (
         "t,kW\n1900-01-01 00:00,1\n1900-01-01 00:01,1\n2199-01-01 00:00,1\n",
         "Check those dates",

@@ -1,18 +1,24 @@
 """Read files within size limits, write them atomically, and find the shipped ones."""
 
+import lzma
 import os
 import re
 import secrets
+import time
+import zlib
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from functools import cache
 from pathlib import Path
 from typing import Any
+from zipfile import BadZipFile
 
 from mgkit.base.errors import InputError, shown, suggest
 
 PathLike = str | os.PathLike[str]
+# What zipfile and gzip raise on damage. RuntimeError covers an unknown method and encryption.
+BROKEN_ARCHIVE = (BadZipFile, zlib.error, lzma.LZMAError, OSError, EOFError, RuntimeError)
 _ALLOWED: ContextVar[list[Path] | None] = ContextVar("folders that may be read", default=None)
 
 
@@ -89,11 +95,26 @@ def writing(path: PathLike) -> Iterator[Path]:
             yield scratch
             with scratch.open("rb+") as file:
                 os.fsync(file.fileno())
-            scratch.replace(path)
+            move(scratch, path)
         finally:
             scratch.unlink(missing_ok=True)
     except OSError as error:
-        raise InputError(f"{path}: cannot be written ({error.strerror or error}).") from None
+        raise unwritable(path, error) from None
+
+
+def move(origin: Path, target: Path) -> None:
+    """Rename, with patience: on Windows a virus scanner or an indexer holds new files a moment."""
+    for wait_s in (0.02, 0.1, 0.4):
+        with suppress(PermissionError):
+            origin.replace(target)
+            return
+        time.sleep(wait_s)
+    origin.replace(target)
+
+
+def unwritable(path: Path, error: OSError) -> InputError:
+    hint = " If it is open in another program, close it." * isinstance(error, PermissionError)
+    return InputError(f"{path}: cannot be written ({error.strerror or error}).{hint}")
 
 
 def write_text(path: PathLike, text: str) -> Path:

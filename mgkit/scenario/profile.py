@@ -193,9 +193,8 @@ class Profile(Part):
             if trace is None:
                 self._data.step_min = self.step_min
         else:
-            self._data = Power.of_model(
-                model, None if self.learn else self.column and str(self.column)
-            )
+            is_named = self.column is not None and not self.learn
+            self._data = Power.of_model(model, str(self.column) if is_named else None)
         if self.mean_kw is not None and self._data.mean_kw <= 0:
             raise At(("mean_kw",), "a profile that is zero throughout cannot be rescaled.")
 

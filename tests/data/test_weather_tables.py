@@ -105,6 +105,13 @@ def test_a_service_is_recognised_and_lined_up(name, separator):
     np.testing.assert_allclose(found, SITE[found.columns], atol=1e-9)
 
 
+@pytest.mark.parametrize("name", [x for x in FILES if "NSRDB" not in x])
+def test_a_title_and_empty_rows_do_not_hide_a_services_header(name):
+    first, rest = FILES[name][0].split("\n", 1)
+    found, expected = read(f"Our site\n\n{first}\n\n{rest}"), read(FILES[name][0])
+    pd.testing.assert_frame_equal(found, expected)
+
+
 def test_the_wind_is_taken_from_the_height_that_is_asked_for():
     assert (read(FILES["WIND Toolkit"][0], wind_height_m=10)["wind_speed"] == 1).all()
     with pytest.warns(mg.InputWarning, match="from 80 m, but was put at 70"):

@@ -7,12 +7,12 @@ import zipfile
 
 import pandas as pd
 
-from mgkit.base.files import check_size
+from mgkit.base.files import BROKEN_ARCHIVE, check_size
 from mgkit.base.tables import for_arrow
 from mgkit.data.calendar import zone_name
 from mgkit.data.meter.delimited import delimited
 from mgkit.data.meter.job import Job
-from mgkit.data.meter.limits import BROKEN, check_grid, pick
+from mgkit.data.meter.limits import check_grid, pick
 from mgkit.data.meter.standards import green_button, nem12
 from mgkit.data.meter.workbook import workbook
 from mgkit.data.sources import MAX_MB
@@ -40,7 +40,7 @@ def cells_of(content: bytes, job: Job) -> pd.DataFrame:
             raise job.error("this is JSON, not a meter file. A saved model goes in as a profile.")
         if re.match(r"\s*<[?!\w]", text):
             cells = green_button(text, job)
-        elif re.match(r"\W*100\W+NEM12|200,\w{10},", text):
+        elif re.match(r"(sep=.)?\W*(100\W+NEM12|200[,;]\w{10}[,;])", text):
             cells = nem12(delimited(text, job), job)
         else:
             cells = delimited(text, job)
@@ -51,7 +51,7 @@ def unpacked(content: bytes, job: Job, prefer: str | None = None) -> bytes:
     """Return what a gzip or ZIP file holds; of several files, the one that ends as preferred."""
     try:
         return _unpacked(content, job, prefer)
-    except BROKEN as error:
+    except BROKEN_ARCHIVE as error:
         raise job.error(f"this compressed file cannot be opened ({error}).") from None
 
 

@@ -1,15 +1,11 @@
 """What the readers of the several kinds of file share: limits, and the choice of a sheet."""
 
-import zipfile
-import zlib
-
 from mgkit.base.errors import suggest
 from mgkit.data.meter.job import Job
 
 MAX_COLUMNS = 50_000  # far above any logger's; the limit on cells is what guards memory
 MAX_CELLS = 120_000_000
 MAX_SHEET_CELLS = 30_000_000
-BROKEN = (zipfile.BadZipFile, zlib.error, OSError, EOFError, NotImplementedError, RuntimeError)
 
 
 def check_grid(rows: int, columns: int, job: Job, most: int = MAX_CELLS) -> None:

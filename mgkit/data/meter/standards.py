@@ -183,7 +183,8 @@ def nem12(cells: pd.DataFrame, job: Job) -> pd.DataFrame:
                 day = f"{fields[0][:4]}-{fields[0][4:6]}-{fields[0][6:]}"
                 for i in range(1440 // step):
                     start = f"{day} {i * step // 60:02}:{i * step % 60:02}"
-                    rows.append([day, meter, start, str(step), channel, unit, fields[1 + i]])
+                    value = fields[1 + i].replace(",", ".")  # as a spreadsheet may save it
+                    rows.append([day, meter, start, str(step), channel, unit, value])
             # Quality N means no data, though zeros stand there: for the day, or a part of it.
             if record == "300" and "".join(fields[1 + 1440 // step :][:1]).startswith("N"):
                 record, fields = "400", ["1", str(1440 // step), "N"]

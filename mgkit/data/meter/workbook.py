@@ -10,8 +10,9 @@ from typing import Any
 import pandas as pd
 
 from mgkit.base.errors import InputError
+from mgkit.base.files import BROKEN_ARCHIVE
 from mgkit.data.meter.job import Job
-from mgkit.data.meter.limits import BROKEN, MAX_SHEET_CELLS, check_grid, pick
+from mgkit.data.meter.limits import MAX_SHEET_CELLS, check_grid, pick
 
 # A formula's cell without a value, unless that value is text, which may be empty.
 _UNSAVED = re.compile(rb'<c (?![^>]*t="str")[^>]*><f[^>]*(?:/>|>[^<]*</f>)(?:<v ?/>|<v></v>)?</c>')
@@ -38,7 +39,7 @@ def workbook(content: bytes, job: Job) -> pd.DataFrame:
             unsaved = _add_unsaved_formulas(content, sheets)
     except InputError:
         raise
-    except (*BROKEN, KeyError, ValueError, TypeError, IndexError, SyntaxError) as error:
+    except (*BROKEN_ARCHIVE, KeyError, ValueError, TypeError, IndexError, SyntaxError) as error:
         raise job.error(f"this is not an xlsx workbook, or it is damaged ({error}).") from None
     # Cover sheets and notes hold few numbers.
     sizes = {

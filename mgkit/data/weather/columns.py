@@ -21,6 +21,7 @@ COLUMNS = {
     "solar_kw_per_kw": (-0.05, 1.5),
 }
 IRRADIANCE = ("ghi", "dni", "dhi")
+SUNNY = (*IRRADIANCE, "beam_on_ground", "sun")
 _SUN = r"( (solar|irradiance|irradiation|radiation|rad|insolation))*"
 _NAMES = {
     "ghi": rf"(ghi?|g h|swgdn|allsky sfc sw dwn|(global|glob|total)( hor\w*)?|shortwave|sw in)"
@@ -42,7 +43,7 @@ _NOT_NEEDED = (
 )
 _PER_M2 = r"\W?(?:per\W)?\W?(?:m\W{0,3}2|sq\W?m|hr\b)"
 _UNITS: dict[tuple[str, ...], dict[str, tuple[float, float, bool]]] = {  # factor, shift, is a sum
-    (*IRRADIANCE, "beam_on_ground", "sun"): {
+    SUNNY: {
         rf"w{_PER_M2}": (1, 0, False),
         rf"kw{_PER_M2}": (1e3, 0, False),
         rf"wh{_PER_M2}": (1, 0, True),

@@ -6,6 +6,7 @@ The cells, numbers and times are read as a meter file's are.
 import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -20,7 +21,7 @@ from mgkit.data.meter.numbers import parse_numbers
 from mgkit.data.meter.power import on_grid
 from mgkit.data.meter.table import Table, find_table, words
 from mgkit.data.meter.times import Times, find_times
-from mgkit.data.weather.columns import Read, column_of, picked
+from mgkit.data.weather.columns import SUNNY, Read, column_of, picked
 
 _NUMBER = r"[-+]?\d+(?:[.,]\d*)?"
 _PLACE = {
@@ -28,7 +29,7 @@ _PLACE = {
     "longitude": "lon|long|lng|longitude",
     "altitude": "el|elev|elevation|site elevation|altitude",
 }
-_HEAD_ROWS = 80
+_HEAD_ROWS, _TITLE_ROWS = 80, 6
 
 
 @dataclass
@@ -84,16 +85,16 @@ def _nasa_power(rows: Rows) -> Layout:
 
 def _open_meteo(rows: Rows) -> Layout:
     """All rows have one offset, which may be that of summer time."""
-    facts = dict(zip(rows[0], rows[1], strict=True))
+    facts = dict(zip(map(str.lower, rows[0]), rows[1], strict=True))
     site = _numbers(facts, _PLACE) | _standard(facts.get("timezone", ""))
-    headers = [i for i, row in enumerate(rows) if "time" in row[:2]]
+    headers = [i for i, row in enumerate(rows) if "time" in map(str.lower, row)]
     # The current weather, in one row, may come before the series.
-    first = next(i for i in headers if i + 2 < len(rows) and any(rows[i + 2]))
+    first = next(i for i in headers if i + 2 not in headers)
     return Layout(first, site, int(facts["utc_offset_seconds"]) / 3600)
 
 
 def _wind_toolkit(rows: Rows) -> Layout:
-    first = _row_with(rows, "^Year,")
+    first = _row_with(rows, r"(^|,)Year\b")
     pairs = {a: b for row in rows[:first] for a, b in zip(row[::2], row[1::2], strict=False)}
     site = _numbers(pairs, _PLACE | {"utc_offset_h": "site timezone", "data": "data timezone"})
     told = [] if "data" in site else ["The file names no time zone, and was taken to be in UTC."]
@@ -122,11 +123,12 @@ def _sam_wind(rows: Rows) -> Layout:
         zone = round(site["longitude"] / 15)
     elif "longitude" not in site and zone == 1:
         zone = None
-    rows[4] = [
+    first = _row_with(rows, "m/s") + 1
+    rows[first] = [
         f"{'wind ' * ('speed' in name.lower())}{name} at {height} m ({unit})"
-        for name, unit, height in zip(*rows[2:5], strict=True)
+        for name, unit, height in zip(*rows[first - 2 : first + 1], strict=True)
     ]
-    return Layout(4, site | ({} if zone is None else {"utc_offset_h": zone}), zone)
+    return Layout(first, site | ({} if zone is None else {"utc_offset_h": zone}), zone)
 
 
 def _ninja(rows: Rows) -> Layout:
@@ -152,8 +154,8 @@ _SERVICES: tuple[tuple[str, str, Callable[[Rows], Layout]], ...] = (
     ("NASA POWER", r"\A\W*BEGIN HEADER", _nasa_power),
     ("Open-Meteo", r"\A.*utc_offset_seconds", _open_meteo),
     ("renewables.ninja", r"\A\W*Renewables\.ninja", _ninja),
-    ("WIND Toolkit", r"\ASite ?ID,[\s\S]*\nYear,", _wind_toolkit),
-    ("SAM wind", r"\A.*\n.*\n(.*,)?Speed\b.*\n.*m/s", _sam_wind),
+    ("WIND Toolkit", r"\A(.*,)?Site ?ID,[\s\S]*\n(.*,)?Year\b", _wind_toolkit),
+    ("SAM wind", r"\A.*\n(.*\n)?(.*,)?Speed\b.*\n.*m/s.*\n[\d.,]+\n[-\d]", _sam_wind),
     ("SAM", r"\A(?=(.*,)?lat(itude)?\b)(?=(.*,)?(tz|time ?zone)\b).*\n.*\n.*[a-z]{3}", _sam_solar),
 )
 
@@ -161,23 +163,26 @@ _SERVICES: tuple[tuple[str, str, Callable[[Rows], Layout]], ...] = (
 def read_table(content: bytes, job: Job, wind_height_m: float | None) -> tuple[str, Read]:
     """Return the name of a table's format, and its weather."""
     cells = cells_of(content, job)
-    head = [[cell.strip() for cell in row] for row in cells[:_HEAD_ROWS].to_numpy().tolist()]
-    skipped = next((i for i, x in enumerate(head) if any(x) and x[0][:4] != "sep="), 0)
-    cells, head = cells[skipped:], head[skipped:]
-    text = "\n".join(",".join(row)[:5000] for row in head)
-    for form, mark, layout_of in _SERVICES:
-        if re.search(mark, text, re.I):
+    rows = [[cell.strip() for cell in row] for row in cells[:_HEAD_ROWS].to_numpy().tolist()]
+    filled = [i for i, row in enumerate(rows) if any(row) and row[0][:4] != "sep="]
+    lines = [",".join(rows[i])[:5000] for i in filled]
+    for titles, (form, mark, layout_of) in product(range(_TITLE_ROWS + 1), _SERVICES):
+        if re.search(mark, "\n".join(lines[titles:]), re.I):
+            head = [rows[i] for i in filled[titles:]]
             try:
                 layout = layout_of(head)
+                names = [layout.labels.get(x, x) for x in head[layout.first]]
             except (ValueError, LookupError, StopIteration):
                 raise job.error(
                     f"begins like {form} weather, but its header is not whole. Use the file as it "
                     "was downloaded."
                 ) from None
-            cells = cells[layout.first :].copy()
-            cells.iloc[0] = [layout.labels.get(x, x) for x in head[layout.first]]
+            cells = cells[filled[titles + layout.first] :].copy()
+            if len(cells) < 2:
+                raise job.error(f"has the header of {form} weather, but no rows.")
+            cells.iloc[0] = names
             return form, _of_service(form, cells, layout, job, wind_height_m)
-    return "table", _plain(cells, job, wind_height_m)
+    return "table", _plain(cells[min(filled, default=0) :], job, wind_height_m)
 
 
 def _values(table: Table, times: Times, job: Job) -> pd.DataFrame:
@@ -199,7 +204,8 @@ def _of_service(
     form: str, cells: pd.DataFrame, layout: Layout, job: Job, wind_height_m: float | None
 ) -> Read:
     if form == "Open-Meteo":  # daily values may follow the hourly ones
-        cells = cells[: int(np.append((cells == "").all(axis=1), True).argmax())]
+        is_header = (cells[1:].iloc[:, :2] == "time").any(axis=1)
+        cells = cells[: 1 + int(np.append(is_header, True).argmax())]
     if not re.search(r"(?i)\b(time|h(ou)?r)\b", " ".join(cells.iloc[0])) and len(cells) < 8761:
         raise job.error(f"is {form} weather, but not by the hour. Download hourly values.")
     table, times = find_times(find_table(cells, job), job)
@@ -218,7 +224,7 @@ def _of_service(
         values[output] /= capacity_kw
         values = values.rename(columns={output: "solar_kw_per_kw"})
     if form == "Open-Meteo":
-        sunny = {x: c.key for x in values if (c := column_of(x)) and "(W/m" in x}
+        sunny = [x for x in values if (c := column_of(x)) and c.key in SUNNY]
         if means := [label for label in sunny if "instant" not in label]:
             index -= step  # radiation is the mean of the step before its stamp
             values = values.rename(columns={x: f"{x} sampled" for x in sunny if x not in means})
