@@ -9,14 +9,14 @@ dependencies:
   - ipywidgets>=8.1
   - jupyterlab>=4.2
   - matplotlib>=3.9,<3.13
-  - nbconvert>=7.16
+  - nbconvert>=7.16.5
   - numba>=0.61
   - numpy>=2.0
   - openpyxl>=3.1.5
   - pandas>=3.0
   - papermill>=2.6
   - psutil>=5.9
-  - pvlib>=0.13
+  - pvlib>=0.13.1
   - pyarrow>=17
   - pydantic>=2.11
   - pydoe3>=1.3

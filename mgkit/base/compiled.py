@@ -2,11 +2,13 @@
 
 import hashlib
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.core.caching import FunctionCache
 
 F = TypeVar("F", bound=Callable[..., Any])
 _CONFIG: Any = numba.config
@@ -38,21 +40,45 @@ def summing(function: F) -> F:
     return cast(F, numba.njit(forceinline=True, fastmath=allowed, **_HELPER)(function))
 
 
+class _Cache(FunctionCache):
+    """numba's cache, but one that is damaged, full or read-only only costs a compile."""
+
+    def load_overload(self, *arguments: Any) -> Any:
+        try:
+            return super().load_overload(*arguments)
+        except Exception:  # a damaged pickle can raise anything
+            return self._forget()
+
+    def save_overload(self, *arguments: Any) -> None:
+        try:
+            super().save_overload(*arguments)
+        except Exception:  # the index may now name a file with other code in it
+            self._forget()
+
+    def _forget(self) -> None:
+        with suppress(OSError):
+            self.flush()
+
+
 def entry_point(function: F) -> F:
     """Compile a function for Python to call, and keep the machine code on disk.
 
     numba's cache watches only the function's own file, but the name of the cache file follows
     ``__qualname__``. So that name gets a digest of all that the machine code depends on: the
-    sources in the function's folder and in this one, and whether bounds are checked.
+    sources in the function's folder, this file and draws.py, and whether bounds are checked.
     """
     if _CONFIG.DISABLE_JIT:  # like compiled code, ignore overflow and division by zero
         return np.errstate(over="ignore", divide="ignore", invalid="ignore")(function)
     digest = hashlib.sha256(str(_CONFIG.BOUNDSCHECK).encode())
-    for folder in (Path(__file__).parent, Path(function.__code__.co_filename).parent):
-        for source in sorted(folder.glob("*.py")):
-            digest.update(source.read_bytes())
+    folder, base = Path(function.__code__.co_filename).parent, Path(__file__).parent
+    beside = [] if folder == base else sorted(folder.glob("*.py"))
+    for source in (Path(__file__), base / "draws.py", *beside):
+        digest.update(source.read_bytes())
     function.__qualname__ += f"_{digest.hexdigest()[:12]}"
-    return cast(F, numba.njit(cache=True, **_OPTIONS)(function))
+    dispatcher = numba.njit(**_OPTIONS)(function)
+    with suppress(RuntimeError, OSError):  # no folder can be written to
+        dispatcher._cache = _Cache(function)  # noqa: SLF001  (as cache=True does)
+    return cast(F, dispatcher)
 
 
 def record(

@@ -17,7 +17,8 @@ def save_table(table: pd.DataFrame, path: PathLike) -> Path:
     """Write a table as CSV, xlsx or Parquet.
 
     No text becomes a spreadsheet formula: xlsx marks it as text, and CSV, which cannot, puts an
-    apostrophe before text that begins with =, +, - or @.
+    apostrophe before text that begins with =, +, - or @. A CSV file with any character beyond ASCII
+    begins with a byte-order mark, which Excel needs.
 
     Parameters
     ----------
@@ -80,7 +81,8 @@ def as_csv(table: pd.DataFrame) -> str:
     safe = table.copy()
     for name in texts:
         safe[name] = table[name].astype(object).map(_formula_escaped)
-    return safe.rename(columns=_formula_escaped).to_csv(index=False, lineterminator="\n")
+    text = safe.rename(columns=_formula_escaped).to_csv(index=False, lineterminator="\n")
+    return text if text.isascii() else f"\ufeff{text}"  # else Excel does not take it for UTF-8
 
 
 def _formula_escaped(cell: Any) -> Any:
@@ -110,5 +112,5 @@ def _to_workbook(table: pd.DataFrame, path: Path) -> None:
             sheet.column_dimensions[column[0].column_letter].width = min(max(width + 2, 10), 40)
         for row in sheet.iter_rows():
             for cell in row:
-                if cell.data_type == "f":
+                if cell.data_type in ("f", "e"):  # a formula, or an error such as #N/A
                     cell.data_type = "s"

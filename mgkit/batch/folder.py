@@ -17,7 +17,15 @@ from filelock import FileLock, Timeout
 import mgkit
 from mgkit.base.display import Showable, Shown, counted, heading, paragraph, table
 from mgkit.base.errors import InputError
-from mgkit.base.files import PathLike, as_path, check_format, read_bytes, write_text
+from mgkit.base.files import (
+    PathLike,
+    as_path,
+    check_format,
+    move,
+    read_bytes,
+    unwritable,
+    write_text,
+)
 from mgkit.base.tables import from_parquet, save_table, uniform
 from mgkit.batch.outputs import TABLE
 from mgkit.batch.page import page
@@ -106,11 +114,25 @@ def store(folder: Path, files: dict[str, bytes], about: dict[str, Any]) -> None:
                 os.fsync(file.fileno())
         old = scratch.with_suffix(".old")
         if folder.exists():
-            folder.rename(old)
-        scratch.rename(folder)
+            move(folder, old)  # Windows refuses while a file in it is open
+        try:
+            move(scratch, folder)
+        except OSError:
+            if old.exists():
+                move(old, folder)
+            raise
         shutil.rmtree(old, ignore_errors=True)
     except OSError as error:
-        raise InputError(f"{folder}: cannot be written ({error.strerror}).") from None
+        shutil.rmtree(scratch, ignore_errors=True)
+        raise unwritable(folder, error) from None
+
+
+def written_by(folder: Path) -> list[str]:
+    """Return the files beside the study that a case wrote when it last ran."""
+    try:
+        return list(map(str, json.loads((folder / "case.json").read_bytes())["written"]))
+    except (OSError, ValueError, KeyError, TypeError):
+        return []
 
 
 def state_of(folder: Path, fingerprint: str) -> dict[str, Any]:
@@ -167,10 +189,10 @@ def load(folder: PathLike) -> Batch:
 def gather(out: Path) -> Batch:
     """Write the table and the index page of what is finished."""
     batch = load(out)
-    for name in ("results.parquet", "results.csv"):
-        save_table(batch.table, out / name)
+    save_table(batch.table, out / "results.parquet")
     labels = {label for case in _read_plan(out)["cases"] for label in case["labels"]}
     write_text(out / "index.html", _index(batch, labels))
+    save_table(batch.table, out / "results.csv")  # last, as it may be open in a spreadsheet
     return batch
 
 

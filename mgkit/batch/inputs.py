@@ -109,12 +109,20 @@ def _digest(path: Path, stamp: object) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
-def fingerprint(study: Study, case: Case, files: list[Path]) -> str:
-    """Return a digest of all that a case's result depends on, ignoring file times and location."""
+def digests_of(study: Study, files: list[Path]) -> dict[str, str]:
+    """Return a digest of each file's content, by its place."""
+    return {place_of(path, study.folder): _digest(path, stamp_of(path)) for path in files}
+
+
+def place_of(path: Path, folder: Path) -> str:
+    """Return a path from the study's folder on if it lies there, so that the folder may move."""
+    folder = Path(os.path.abspath(folder))  # noqa: PTH100
+    return (path.relative_to(folder) if path.is_relative_to(folder) else path).as_posix()
+
+
+def fingerprint(study: Study, case: Case, digests: dict[str, str], written: list[str]) -> str:
+    """Return a digest of all that a case's result depends on: not of files that it writes."""
     cells = [(cell.cell_type, cell.source, cell.metadata.tags) for cell in study.notebook.cells]
-    folder = Path(os.path.abspath(study.folder))  # noqa: PTH100
-    places = (each.relative_to(folder) if each.is_relative_to(folder) else each for each in files)
-    digests = (_digest(path, stamp_of(path)) for path in files)
-    contents = sorted(zip((each.as_posix() for each in places), digests, strict=True))
+    contents = sorted(each for each in digests.items() if each[0] not in written)
     parts = [mgkit.__version__, cells, case.parameters, contents]
     return hashlib.sha256(json.dumps(parts, sort_keys=True, default=str).encode()).hexdigest()

@@ -1,5 +1,6 @@
 """One case as a self-contained job that runs on any machine and returns its output files."""
 
+import json
 import os
 import tempfile
 import threading
@@ -12,8 +13,10 @@ from typing import Any
 import nbformat
 from nbformat import NotebookNode
 
+from mgkit.batch.inputs import place_of
 from mgkit.batch.notebook import Failure, execute
 from mgkit.batch.page import report_of
+from mgkit.batch.writes import LOG_VARIABLE
 
 
 @dataclass(frozen=True)
@@ -35,6 +38,7 @@ class Outcome:
     error: str
     seconds: float
     files: dict[str, bytes]
+    written: list[str]  # by the notebook itself, outside its case's folder
 
 
 def run_job(job: Job, stop: threading.Event | None = None) -> Outcome:
@@ -43,6 +47,7 @@ def run_job(job: Job, stop: threading.Event | None = None) -> Outcome:
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
         out, cwd, parameters, variables = Path(scratch, "out"), Path(job.folder), job.parameters, {}
         out.mkdir()
+        (log := Path(scratch, "written")).touch()
         if job.input_files is not None:
 
             def here(path: PurePath) -> Path:
@@ -61,7 +66,7 @@ def run_job(job: Job, stop: threading.Event | None = None) -> Outcome:
                 parameters,
                 out,
                 cwd=cwd,
-                variables=variables,
+                variables=variables | {LOG_VARIABLE: str(log)},
                 timeout_s=job.timeout_s,
                 stop=stop,
             )
@@ -70,9 +75,14 @@ def run_job(job: Job, stop: threading.Event | None = None) -> Outcome:
             notebook, error = failure.notebook, str(failure)
             status = "timed out" if failure.kind == "Timeout" else "failed"
         files = {each.name: each.read_bytes() for each in out.iterdir() if each.is_file()}
+        paths = (Path(json.loads(line)) for line in log.read_bytes().split(b"\n")[:-1])
+        # The kernel knows its folder by the real path, without links.
+        written = [
+            place_of(x, cwd.resolve()) for x in paths if x.is_file() and out not in x.parents
+        ]
     files["notebook.ipynb"] = nbformat.writes(notebook).encode()
     files["report.html"] = report_of(notebook, job.name).encode()
-    return Outcome(status, error, time.monotonic() - began, files)
+    return Outcome(status, error, time.monotonic() - began, files, written)
 
 
 def _with_paths(value: Any, paths: Mapping[str, str]) -> Any:

@@ -26,6 +26,7 @@ from papermill.parameterize import parameterize_notebook
 from mgkit.base.errors import InputError
 from mgkit.base.files import existing
 from mgkit.base.workers import PROGRESS_FILE
+from mgkit.batch import writes
 from mgkit.batch.outputs import OUTPUT_VARIABLE
 from mgkit.scenario.part import Form, plain
 
@@ -64,6 +65,9 @@ class _Kernel:
             def kernel_spec(self) -> KernelSpec:
                 # The kernel named python3 may be another Python, without mgkit.
                 argv = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"]
+                if environment.get(writes.LOG_VARIABLE):
+                    code = f"__import__('runpy').run_path({writes.__file__!r}, None, '__main__')"
+                    argv += [f"--IPKernelApp.code_to_run={code}"]
                 return KernelSpec(argv=[*argv, "--log-level=CRITICAL"], language="python")
 
             async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
@@ -82,11 +86,16 @@ class _Kernel:
             is_late = timeout_s is not None and time.monotonic() - began > timeout_s
             if self.pid is not None and (is_late or (stop is not None and stop.is_set())):
                 self.ended = f"not finished after {timeout_s:g} seconds" if is_late else "stopped"
-                with suppress(psutil.Error):
-                    process = psutil.Process(self.pid)
-                    for each in (*process.children(recursive=True), process):
-                        each.kill()
+                self.kill()
                 return
+
+    def kill(self) -> None:
+        if self.pid is not None:
+            with suppress(psutil.Error):
+                process = psutil.Process(self.pid)
+                for each in (*process.children(recursive=True), process):
+                    with suppress(psutil.NoSuchProcess):
+                        each.kill()
 
 
 def _relay(news: Path, progress: Report, done: threading.Event) -> None:
@@ -117,9 +126,9 @@ def execute(
     source = prepare_notebook_metadata(source, None, None)
     environment = {key: value for key, value in os.environ.items() if key != "MPLBACKEND"}
     environment |= {OUTPUT_VARIABLE: str(folder.absolute()), "MGKIT_PROGRESS": "0"}
-    environment |= {PROGRESS_FILE: "", **(variables or {})}
+    environment |= {PROGRESS_FILE: "", writes.LOG_VARIABLE: "", **(variables or {})}
     done, problem = threading.Event(), None
-    with tempfile.TemporaryDirectory() as sockets:
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as sockets:
         kernel = _Kernel(environment, cwd, sockets)
         threading.Thread(target=kernel.watch, args=(done, stop, timeout_s), daemon=True).start()
         if callable(progress):
@@ -135,6 +144,9 @@ def execute(
             )
         except (DeadKernelError, RuntimeError) as error:
             problem = ("Timeout", kernel.ended) if kernel.ended else ("KernelDied", str(error))
+        except KeyboardInterrupt:  # on Windows the kernel does not get the console's Ctrl-C
+            kernel.kill()
+            raise
         finally:
             done.set()
     for cell in source.cells:

@@ -11,7 +11,7 @@ from typing import Any
 
 from mgkit.base.display import Shown
 from mgkit.base.errors import InputError
-from mgkit.base.files import PathLike, as_path, shipped
+from mgkit.base.files import PathLike, as_path, move, shipped
 from mgkit.batch.outputs import TABLE
 
 
@@ -32,7 +32,7 @@ def write_report(
     blocker = next((each for each in (out, *out.parents) if each.is_file()), None)
     if blocker is not None:
         raise InputError(f"out: {blocker} is a file, but a folder is needed.")
-    with tempfile.TemporaryDirectory() as scratch:
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
         folder, source = Path(scratch), shipped("notebooks") / notebook
         try:
             done = execute(source, parameters, folder, progress=progress, stop=stop)
@@ -69,12 +69,12 @@ def publish(folder: Path, out: Path) -> None:
                     place = out / name
                     moves = [(place, Path(aside, f"{name}.old"))] * os.path.lexists(place)
                     for origin, target in (*moves, (Path(aside, name), place)):
-                        origin.replace(target)
+                        move(origin, target)
                         moved.append((origin, target))
             except BaseException:  # an interrupt too
                 for origin, target in reversed(moved):
                     with suppress(OSError):
-                        target.replace(origin)
+                        move(target, origin)
                 raise
     except OSError as error:
         raise InputError(

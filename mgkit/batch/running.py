@@ -3,8 +3,8 @@
 import os
 import threading
 from collections.abc import Generator
-from concurrent.futures import ThreadPoolExecutor, as_completed
-from contextlib import closing
+from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait
+from contextlib import closing, suppress
 from pathlib import PurePath
 from typing import TYPE_CHECKING, Any
 
@@ -12,10 +12,12 @@ from mgkit.base.cluster import connected, on_cluster
 from mgkit.base.errors import InputError
 from mgkit.base.files import PathLike, as_path
 from mgkit.base.workers import Bar, worker_count
-from mgkit.batch.folder import Batch, gather, locked, state_of, store, write_plan
+from mgkit.batch.folder import Batch, gather, locked, state_of, store, write_plan, written_by
 
 if TYPE_CHECKING:
     from mgkit.batch.job import Job, Outcome
+
+_STORED = ("status", "error", "seconds", "written")
 
 
 def run(
@@ -50,7 +52,7 @@ def run(
         The status of every case, and what the finished ones recorded.
     """
     # A notebook imports this package only to record, and should not wait for papermill.
-    from mgkit.batch.inputs import files_of, fingerprint
+    from mgkit.batch.inputs import digests_of, files_of, fingerprint
     from mgkit.batch.job import Job, run_job
     from mgkit.batch.study import read_study
 
@@ -59,8 +61,12 @@ def run(
         raise InputError("workers: applies only without a scheduler.")
     workers = worker_count(workers)
     files = [files_of(plan, case, out) for case in plan.cases]
-    hashes = [fingerprint(plan, case, own) for case, own in zip(plan.cases, files, strict=True)]
+    digests = [digests_of(plan, own) for own in files]
     folders = [out / "cases" / case.slug for case in plan.cases]
+    hashes = [
+        fingerprint(plan, case, own, written_by(folder))
+        for case, own, folder in zip(plan.cases, digests, folders, strict=True)
+    ]
     with connected(scheduler) as client, locked(out):
         listed = [
             {"name": case.name, "folder": case.slug, "labels": case.labels, "fingerprint": digest}
@@ -84,18 +90,31 @@ def run(
             for i in due
         ]
         outcomes = _locally(jobs, workers) if client is None else on_cluster(client, run_job, jobs)
+        unstored: list[InputError] = []
         try:
             with closing(outcomes), Bar(len(due), progress, "cases") as bar:
                 bar.show()
                 for position, outcome in outcomes:
                     i = due[position]
-                    about = {key: getattr(outcome, key) for key in ("status", "error", "seconds")}
-                    about |= {"fingerprint": hashes[i], "parameters": plan.cases[i].parameters}
-                    store(folders[i], outcome.files, about | {"files": list(outcome.files)})
+                    digest = fingerprint(plan, plan.cases[i], digests[i], outcome.written)
+                    about = {key: getattr(outcome, key) for key in _STORED}
+                    about |= {"fingerprint": digest, "parameters": plan.cases[i].parameters}
+                    try:  # one folder that is open elsewhere must not cost the other cases
+                        store(folders[i], outcome.files, about | {"files": list(outcome.files)})
+                    except InputError as error:
+                        unstored.append(error)
+                    if digest != hashes[i]:
+                        listed[i]["fingerprint"] = digest
+                        write_plan(out, plan.name, listed)
                     bar.done += 1
                     bar.show()
-        finally:
-            batch = gather(out)
+        except BaseException:
+            with suppress(InputError):  # the interrupt or the error matters more
+                gather(out)
+            raise
+        batch = gather(out)
+    if unstored:
+        raise InputError(f"{unstored[0]} Then run the batch again; finished cases are kept.")
     return batch
 
 
@@ -105,8 +124,9 @@ def _locally(jobs: "list[Job]", workers: int) -> "Generator[tuple[int, Outcome],
     stop, pool = threading.Event(), ThreadPoolExecutor(workers)
     try:
         positions = {pool.submit(run_job, job, stop): i for i, job in enumerate(jobs)}
-        for future in as_completed(positions):
-            yield positions.pop(future), future.result()
+        while positions:  # on Windows, Ctrl-C cannot interrupt a wait without a time limit
+            for future in wait(positions, 0.2, FIRST_COMPLETED).done:
+                yield positions.pop(future), future.result()
     finally:
         stop.set()
         pool.shutdown(cancel_futures=True)

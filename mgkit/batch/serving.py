@@ -34,7 +34,7 @@ def serve(scenario: str, *, host: str, port: int, browser: bool) -> None:
     from voila.app import Voila
 
     Scenario.load(scenario)  # so that a bad one is an error here, not a blank page
-    with tempfile.TemporaryDirectory() as scratch:
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
         folder = Path(scratch)
         kernel = {"argv": [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"]}
         kernel["argv"] += ["--log-level=CRITICAL"]

@@ -3,7 +3,6 @@
 import json
 import warnings
 import zipfile
-import zlib
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -15,7 +14,15 @@ import mgkit
 from mgkit.base.display import Showable, Shown, counted, heading, table
 from mgkit.base.errors import InputError, InputWarning, one_of, whole
 from mgkit.base.estimates import Estimate
-from mgkit.base.files import PathLike, as_path, check_format, check_size, existing, writing
+from mgkit.base.files import (
+    BROKEN_ARCHIVE,
+    PathLike,
+    as_path,
+    check_format,
+    check_size,
+    existing,
+    writing,
+)
 from mgkit.base.tables import from_parquet
 from mgkit.base.workers import worker_count
 from mgkit.engine.metrics import LOAD_METRICS
@@ -202,7 +209,7 @@ class Result(Showable):
             )
         except InputError:
             raise
-        except (zipfile.BadZipFile, zlib.error, OSError, KeyError, TypeError, ValueError) as error:
+        except (*BROKEN_ARCHIVE, LookupError, TypeError, ValueError) as error:
             raise InputError(f"{path}: not a result that Result.save wrote ({error}).") from None
 
     @cached_property

@@ -87,7 +87,7 @@ def from_trace(daily_kw: pd.Series, growth: float = 0.0) -> Season:
         seen = listed(dict.fromkeys(daily_kw.dropna().index.month_name()))
         season.warnings.append(
             f"The trace shows one season only ({counted(daily_kw.count(), 'day')} in {seen}), and "
-            "every month is assumed to look like it. Other seasons may be far higher or lower. "
+            "the other months are a guess: they may be far higher or lower. "
             "Give 12 monthly totals (monthly_kwh), temperatures or a reference year."
         )
         return season

@@ -18,6 +18,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 from mgkit.base.errors import InputError, expect, shown
+from mgkit.plots.fonts import FONT, add_fallbacks
 from mgkit.scenario.site import Scenario
 
 P = ParamSpec("P")
@@ -40,7 +41,7 @@ _DATES = ["%Y", "%b", "%a %d", "%H:%M", "%H:%M", "%S"]
 _ZEROS = ["", "%b", "%d %b", "%a %d", "%H:%M", "%H:%M"]
 _STYLE: Any = {
     **sns.axes_style("whitegrid"),
-    "font.sans-serif": ["DejaVu Sans"],
+    "font.sans-serif": [FONT],
     "font.size": 10,
     "grid.color": "#E6E6E6",
     "axes.spines.top": False,
@@ -71,7 +72,9 @@ def styled(plot: Callable[P, T]) -> Callable[P, T]:
             before = {key: mpl.rcParams[key] for key in _STYLE}
             mpl.rcParams.update(_STYLE)
             try:
-                return plot(*args, **kwargs)
+                drawn = plot(*args, **kwargs)
+                add_fallbacks(drawn)
+                return drawn
             finally:
                 mpl.rcParams.update(before)
 

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import nbformat
 import pandas as pd
+import psutil
 import pytest
 import yaml
 from nbformat.v4 import new_code_cell, new_notebook
@@ -88,6 +89,43 @@ def test_a_case_is_redone_only_when_something_that_it_uses_changed(calls, monkey
     monkeypatch.setattr(mg, "__version__", "99")
     mg.batch.run(study(cases=cases[:1]), out="out")
     assert calls() == [1, 1]
+
+
+def test_a_file_that_the_notebook_writes_is_no_input_unless_it_was_read_first(calls):
+    code = CODE + "pd.DataFrame({'at': [time.time()]}).to_csv('out.csv')\n"
+    notebook("x = 1\nlabel = ''\ndata = 'data.txt'\nseed = 1", code + "open(data, 'w').write('10')")
+    for expected in ([1], []):
+        assert list(mg.batch.run(study(cases=[{"x": 1}]), out="out").cases["status"]) == ["done"]
+        assert calls() == expected
+    Path("work/data.txt").write_text("11")
+    assert list(mg.batch.run(study(cases=[{"x": 1}]), out="out").table["y"]) == [11]
+
+
+def test_a_case_whose_folder_is_locked_does_not_cost_the_others(calls, monkeypatch):
+    replace = Path.replace
+
+    def as_on_windows(origin, target):
+        if Path(target).name.startswith("x-1-"):
+            raise PermissionError(13, "Access is denied")
+        return replace(origin, target)
+
+    monkeypatch.setattr(Path, "replace", as_on_windows)
+    with pytest.raises(mg.InputError, match="x-1-.*open in another program.*run the batch again"):
+        mg.batch.run(study(cases=[{"x": 1}, {"x": 2}]), out="out")
+    assert list(mg.batch.load("out").cases["status"]) == ["not run", "done"]
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="sends signals")
+def test_ctrl_c_stops_a_batch_and_its_kernels(tmp_path):
+    command = [sys.executable, "-m", "mgkit", "batch", study(cases=[{"x": 101}]), "--out", "out"]
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as process:
+        wait_for(lambda: "101" in (tmp_path / "calls").read_text())
+        kernels = psutil.Process(process.pid).children()
+        process.send_signal(signal.SIGINT)  # as on Windows, the kernel does not get it
+        assert "Traceback" not in process.communicate(timeout=60)[1]
+    assert kernels
+    assert not any(each.is_running() for each in kernels)
+    assert list(mg.batch.load("out").cases["status"]) == ["not run"]
 
 
 def test_failures_are_shown_the_others_go_on_and_text_stays_text(capsys):

@@ -3,6 +3,7 @@ import signal
 import subprocess
 import sys
 import zipfile
+from contextlib import suppress
 
 import numpy as np
 import pandas as pd
@@ -141,3 +142,16 @@ def test_a_bar_shows_and_an_interrupt_stops_hours_of_work(workers):
 def test_a_tiny_loss_does_not_make_a_share_surer_than_no_loss_would():
     shares = pd.Series([1 - 1e-6] + [1.0] * 999, name="resilience")
     assert estimate(shares).ci_low == pytest.approx(0.025 ** (1 / 1000))
+
+
+def test_any_damaged_byte_of_a_results_structure_is_refused_or_harmless(tmp_path):
+    before = mg.simulate(site(), runs=2)
+    whole = before.save("result.zip").read_bytes()
+    directory = whole.index(b"PK\x01\x02")
+    for at in (*range(60), *range(directory, len(whole))):
+        for bits in (0x01, 0x0C, 0x60):
+            damaged = bytearray(whole)
+            damaged[at] ^= bits
+            (tmp_path / "result.zip").write_bytes(damaged)
+            with suppress(mg.InputError):
+                assert mg.Result.load("result.zip").runs.equals(before.runs)

@@ -1,3 +1,5 @@
+import warnings
+
 import matplotlib as mpl
 import matplotlib.pyplot as plt
 import numpy as np
@@ -91,3 +93,14 @@ def test_no_tick_shows_a_chance_below_zero_and_a_tank_is_labelled_clearly():
     ax = mg.plots.trade_space(mg.search.trade_space(scenario, design, maximize="survived", runs=50))
     assert ax.get_yticks().min() == 0 and ax.get_ylim()[1] >= 1
     assert any("tank 1: 5 gal" in each.get_text() for each in mg.plots.one_line(scenario).texts)
+
+
+def test_a_name_in_another_script_gets_a_font_that_has_it_or_a_warning():
+    def drawn(name):
+        parts = {"loads": [{"name": name, "profile": 1}], "generators": {"rated_kw": 1}}
+        return mg.plots.one_line(site(**parts)).figure
+
+    with warnings.catch_warnings(action="error"):  # matplotlib warns of each box
+        drawn("Hall \N{SCRIPT SMALL G}\N{SCRIPT CAPITAL B}").canvas.draw()  # in its STIX fonts
+    with pytest.warns(mg.InputWarning, match="No installed font has.*Noto Sans CJK"):
+        drawn("\N{TANGUT COMPONENT-001}\U0003134a")

@@ -1,0 +1,86 @@
+"""What is written for other programs, and the cache of compiled code."""
+
+import errno
+import importlib.util
+from pathlib import Path
+
+import numba
+import openpyxl
+import pandas as pd
+import pytest
+from numba.core import caching
+
+import mgkit as mg
+
+
+def test_a_spreadsheet_gets_accents_and_error_words_as_text():
+    table = pd.DataFrame({"name": ["Hôpital 病院", "#N/A", "#DIV/0!", "=1+1"]})
+    assert mg.save_table(table, "a.csv").read_bytes().startswith(b"\xef\xbb\xbfname\nH\xc3\xb4")
+    assert mg.save_table(table[1:2], "plain.csv").read_bytes() == b"name\n#N/A\n"
+    cells = openpyxl.load_workbook(mg.save_table(table, "a.xlsx")).active["A"][1:]
+    assert [(x.value, x.data_type) for x in cells] == [(x, "s") for x in table["name"]]
+
+
+@pytest.mark.parametrize("refusals", [2, 99])
+def test_a_file_that_another_program_holds_is_waited_for_and_then_named(refusals, monkeypatch):
+    Path("a.csv").write_text("old")
+    replace, left = Path.replace, iter(range(refusals))
+
+    def as_on_windows(origin, target):
+        if next(left, None) is not None:
+            raise PermissionError(errno.EACCES, "Access is denied")
+        return replace(origin, target)
+
+    monkeypatch.setattr(Path, "replace", as_on_windows)
+    if refusals == 2:
+        assert mg.save_table(pd.DataFrame({"x": [1]}), "a.csv").read_text() == "x\n1\n"
+    else:
+        with pytest.raises(mg.InputError, match="a.csv.*open in another program"):
+            mg.save_table(pd.DataFrame({"x": [1]}), "a.csv")
+        assert [(x.name, x.read_text()) for x in Path().iterdir()] == [("a.csv", "old")]
+
+
+def compiled():
+    """Import a compiled function anew, as another process would."""
+    if not (source := Path("twice.py").absolute()).exists():
+        source.write_text(
+            "from mgkit.base.compiled import entry_point\n"
+            "@entry_point\ndef twice(x):\n    return 2 * x\n"
+        )
+    spec = importlib.util.spec_from_file_location("mgkit", source)  # numba imports it by name
+    module = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(module)
+    assert module.twice(21) == 42
+    return bool(module.twice.stats.cache_hits)
+
+
+@pytest.fixture
+def cache(monkeypatch):
+    if numba.config.DISABLE_JIT:
+        pytest.skip("nothing is compiled")
+    monkeypatch.setattr(numba.config, "CACHE_DIR", "")
+    return Path("__pycache__")
+
+
+@pytest.mark.parametrize("files", ["*.nbi", "*.nbc"])
+@pytest.mark.parametrize("keep", [0, 40])
+def test_a_damaged_cache_costs_one_compile(cache, files, keep):
+    assert [compiled(), compiled()] == [False, True]
+    (path,) = cache.glob(files)
+    path.write_bytes(path.read_bytes()[:keep])
+    assert [compiled(), compiled()] == [False, True]
+
+
+@pytest.mark.parametrize(
+    ("owner", "name", "number"),
+    [
+        (caching.IndexDataCacheFile, "_open_for_write", errno.ENOSPC),
+        (caching._CacheLocator, "ensure_cache_path", errno.EROFS),
+    ],
+)
+def test_a_full_or_read_only_cache_costs_a_compile(cache, owner, name, number, monkeypatch):
+    def refuse(*arguments):
+        raise OSError(number, "refused")
+
+    monkeypatch.setattr(owner, name, refuse)
+    assert [compiled(), compiled()] == [False, False]
