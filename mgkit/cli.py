@@ -6,6 +6,7 @@ import re
 import sys
 import warnings
 from collections.abc import Sequence
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -31,6 +32,10 @@ Zone = Annotated[str | None, typer.Option(help="Its time zone, such as Europe/Pa
 MonthlyKwh = Annotated[
     str | None, typer.Option(metavar="JAN,...,DEC", help="The meter's 12 monthly totals.")
 ]
+Host = Annotated[
+    str, typer.Option(help="Where to listen. Beyond this machine, a token is required.")
+]
+Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")]
 _ON_A_BILL = ("energy_per_kwh", "demand_per_kw_month", "fixed_per_month")
 Settings = Annotated[
     list[str] | None,
@@ -197,9 +202,7 @@ def batch(
     workers: Annotated[
         int | None, typer.Option(help="Notebooks at a time; one a core by default.")
     ] = None,
-    scheduler: Annotated[
-        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")
-    ] = None,
+    scheduler: Scheduler = None,
 ) -> None:
     """Run a notebook for each case of a study. Exits with 1 if a case fails."""
     done = mg.batch.run(study, out=out, workers=workers, scheduler=scheduler)
@@ -210,9 +213,7 @@ def batch(
 @app.command("app")
 def serve_app(
     scenario: Scenario = "island_base",
-    host: Annotated[
-        str, typer.Option(help="Where to listen. Beyond this machine, a token is required.")
-    ] = "127.0.0.1",
+    host: Host = "127.0.0.1",
     port: Annotated[int, typer.Option(help="The next free one is taken.", min=0, max=65535)] = 8866,
     browser: Annotated[bool, typer.Option(help="Open a browser.")] = True,
 ) -> None:
@@ -220,6 +221,24 @@ def serve_app(
     from mgkit.batch.serving import serve
 
     serve(scenario, host=host, port=port, browser=browser)
+
+
+@app.command()
+def serve(
+    host: Host = "127.0.0.1",
+    port: Annotated[int, typer.Option(help="0 takes any free one.", min=0, max=65535)] = 8000,
+    scheduler: Scheduler = None,
+    cache: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="For results; else ~/.cache/mgkit/api.")
+    ] = None,
+    cache_mb: Annotated[float, typer.Option(help="The most that it holds.", min=0.01)] = 1000,
+) -> None:
+    """Serve the analysis over HTTP, for other programs."""
+    if not all(map(find_spec, ("fastapi", "fastapi_offline", "uvicorn"))):
+        raise mg.InputError('serve: needs FastAPI. In the clone: pip install ".[api]"')
+    from mgkit.api import server
+
+    server.serve(host, port, scheduler, cache, cache_mb)
 
 
 @app.command()

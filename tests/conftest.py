@@ -1,4 +1,7 @@
 import os
+import subprocess
+import sys
+import tempfile
 
 import matplotlib
 import matplotlib.pyplot
@@ -6,6 +9,8 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 matplotlib.use("Agg")
+_CACHE = tempfile.TemporaryDirectory(ignore_cleanup_errors=True)  # never the developer's own
+os.environ["MGKIT_CACHE"] = _CACHE.name
 settings.register_profile(
     "ci", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
 )
@@ -24,3 +29,38 @@ def own_folder(tmp_path, monkeypatch):
 def no_figures_left():
     yield
     matplotlib.pyplot.close("all")
+
+
+@pytest.fixture
+def cluster(tmp_path):
+    """A real scheduler and two worker processes, on loopback."""
+    from distributed import Client
+
+    def start(*arguments):
+        quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+        command = [
+            sys.executable,
+            "-m",
+            "dask",
+            *arguments,
+            "--host",
+            "127.0.0.1",
+            "--no-dashboard",
+        ]
+        return subprocess.Popen(
+            [*command, "--scheduler-file", str(tmp_path / "dask.json")], cwd="/", **quiet
+        )
+
+    processes = [start("scheduler", "--port", "0", "--dashboard-address", "127.0.0.1:0")]
+    processes += [
+        start("worker", "--nthreads", "1", "--no-nanny", "--dashboard-address", "127.0.0.1:0")
+        for _ in range(2)
+    ]
+    try:
+        with Client(scheduler_file=str(tmp_path / "dask.json"), set_as_default=False) as client:
+            client.wait_for_workers(2, timeout=120)
+            yield client, processes[1]
+    finally:
+        for each in processes:
+            each.kill()
+            each.wait()

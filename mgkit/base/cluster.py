@@ -1,5 +1,7 @@
 """Run work on a Dask cluster."""
 
+import secrets
+import threading
 import warnings
 from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import contextmanager
@@ -58,3 +60,51 @@ def on_cluster(
             yield positions.pop(future), result
     finally:
         client.cancel(list(positions))
+
+
+Report = Callable[[int, int], None]
+Watched = Callable[[Report, threading.Event], Any]
+
+
+def watched(client: Any, function: Watched, report: Report, stop: threading.Event) -> Any:
+    """Return ``function(report, stop)`` from a worker, which reports and stops as it would here."""
+    from distributed import Event, Variable
+
+    name = secrets.token_hex(8)
+    news, halt = Variable(name, client), Event(name, client)
+    news.set([0, 1])
+    job = partial(_call_if_same_version, mgkit.__version__, partial(_relayed, name), function)
+    future = client.submit(job, pure=False)
+    try:
+        while not future.done():
+            if stop.wait(0.25):
+                halt.set()  # Dask itself cannot stop a task that has begun
+                future.cancel()
+                raise InputError("scheduler: the work was cancelled.")
+            report(*news.get())
+        return future.result()
+    finally:
+        news.delete()
+
+
+def _relayed(name: str, function: Watched) -> Any:
+    from distributed import Event, Variable, get_client
+
+    client, stop, latest = get_client(), threading.Event(), [0, 1]
+    news, halt = Variable(name, client), Event(name, client)
+
+    def report(*counts: int) -> None:
+        latest[:] = counts
+
+    def relay() -> None:
+        while not stop.wait(0.25):
+            if halt.is_set():
+                stop.set()
+            else:
+                news.set(latest)
+
+    threading.Thread(target=relay, daemon=True).start()
+    try:
+        return function(report, stop)
+    finally:
+        stop.set()

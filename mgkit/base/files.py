@@ -19,7 +19,7 @@ from mgkit.base.errors import InputError, shown, suggest
 PathLike = str | os.PathLike[str]
 # What zipfile and gzip raise on damage. RuntimeError covers an unknown method and encryption.
 BROKEN_ARCHIVE = (BadZipFile, zlib.error, lzma.LZMAError, OSError, EOFError, RuntimeError)
-_ALLOWED: ContextVar[list[Path] | None] = ContextVar("folders that may be read", default=None)
+_ALLOWED: ContextVar[tuple[list[Path], bool] | None] = ContextVar("confinement", default=None)
 
 
 @cache
@@ -37,24 +37,34 @@ def as_path(path: Any) -> Path:
 
 
 @contextmanager
-def confined(folders: Iterable[Path]) -> Iterator[None]:
-    """Within the block, refuse to read outside these folders; for paths typed into the app."""
-    token = _ALLOWED.set([folder.resolve() for folder in folders])
+def confined(folders: Iterable[Path], *, online: bool = False) -> Iterator[None]:
+    """Within the block, read only in these folders, and call no host; for a visitor's input."""
+    token = _ALLOWED.set(([folder.resolve() for folder in folders], online))
     try:
         yield
     finally:
         _ALLOWED.reset(token)
 
 
+def may_read(path: Path) -> bool:
+    allowed = _ALLOWED.get()
+    # A network path is judged by its text, since to resolve it would call its host on Windows.
+    return allowed is None or (
+        not re.match(r"[\\/]{2}", str(path)) and any(map(path.resolve().is_relative_to, allowed[0]))
+    )
+
+
+def may_go_online() -> bool:
+    return (allowed := _ALLOWED.get()) is None or allowed[1]
+
+
 def existing(path: PathLike) -> Path:
     """Return the path of a file that exists, or say what is there instead."""
     path = as_path(path)
-    if (allowed := _ALLOWED.get()) is not None and not any(
-        map(path.resolve().is_relative_to, allowed)
-    ):
+    if not may_read(path):
         raise InputError(
-            f"{path.name}: the app reads no files on its server. Upload the meter file, or a "
-            "scenario that was saved with embed=True."
+            f"{path.name}: mgkit reads no files on its server. Send the data itself: the meter "
+            "file, or a scenario that was saved with embed=True."
         )
     try:
         if path.is_file():

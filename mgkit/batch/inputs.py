@@ -109,9 +109,13 @@ def _digest(path: Path, stamp: object) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
+def digest_of(path: Path) -> str:
+    return _digest(path, stamp_of(path))
+
+
 def digests_of(study: Study, files: list[Path]) -> dict[str, str]:
     """Return a digest of each file's content, by its place."""
-    return {place_of(path, study.folder): _digest(path, stamp_of(path)) for path in files}
+    return {place_of(path, study.folder): digest_of(path) for path in files}
 
 
 def place_of(path: Path, folder: Path) -> str:

@@ -13,7 +13,7 @@ from mgkit.engine.result import Result
 from mgkit.search.decision.recommendation import Recommendation
 
 OUTPUT_VARIABLE = "MGKIT_OUTPUT"
-TABLE = "table.parquet"
+TABLE, OPTIONS = "table.parquet", "options.parquet"
 
 
 def record(result: Any = None, **values: Any) -> None:
@@ -48,6 +48,7 @@ def record(result: Any = None, **values: Any) -> None:
         result.scenario().save(folder / "design.yaml", embed=True)
         digits = {name: 4 if "survived" in name or "soc" in name else 0 for name in result.options}
         save_table(result.options.round(digits), folder / "options.xlsx")
+        save_table(result.options, folder / OPTIONS)
     parts = [from_parquet((folder / TABLE).read_bytes())] if (folder / TABLE).exists() else []
     if table is not None:
         parts.append(table.reset_index(drop=not any(table.index.names)))

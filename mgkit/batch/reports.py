@@ -12,7 +12,6 @@ from typing import Any
 from mgkit.base.display import Shown
 from mgkit.base.errors import InputError
 from mgkit.base.files import PathLike, as_path, move, shipped
-from mgkit.batch.outputs import TABLE
 
 
 def write_report(
@@ -21,6 +20,7 @@ def write_report(
     out: PathLike,
     progress: bool | Callable[[int, int], None],
     stop: threading.Event | None = None,
+    with_tables: bool = False,
 ) -> Shown:
     """Fill a folder with what a notebook records, itself and its report; return its answer."""
     import nbformat
@@ -40,7 +40,8 @@ def write_report(
             if failure.kind == "InputError":
                 raise InputError(failure.message) from None
             raise
-        (folder / TABLE).unlink()  # only a batch gathers it
+        for table in () if with_tables else folder.glob("*.parquet"):
+            table.unlink()  # they are for programs
         cell = next(each for each in done.cells if "answer" in each.metadata.tags)
         data = cell.outputs[-1]["data"]
         answer = Shown(data["text/plain"], data["text/html"])

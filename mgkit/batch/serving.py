@@ -1,9 +1,7 @@
 """Serve the panels through Voila."""
 
-import ipaddress
 import json
 import os
-import secrets
 import sys
 import tempfile
 from pathlib import Path
@@ -11,6 +9,7 @@ from pathlib import Path
 import nbformat
 
 from mgkit.base.errors import InputError
+from mgkit.base.hosting import token_for
 from mgkit.scenario.site import Scenario
 
 APP_VARIABLE = "MGKIT_APP"  # the scenario to open; while it is set, panels read no user's path
@@ -20,13 +19,6 @@ _POLICY = (
     "ws: wss:; frame-ancestors 'self'"
 )
 _CELL = f"import os\nimport mgkit as mg\nmg.panels.App(os.environ[{APP_VARIABLE!r}])"
-
-
-def _is_loopback(host: str) -> bool:
-    try:
-        return host == "localhost" or ipaddress.ip_address(host).is_loopback
-    except ValueError:
-        return False
 
 
 def serve(scenario: str, *, host: str, port: int, browser: bool) -> None:
@@ -53,10 +45,8 @@ def serve(scenario: str, *, host: str, port: int, browser: bool) -> None:
         arguments = [str(folder / "app/mgkit.ipynb"), f"--Voila.ip={host}", f"--port={port}"]
         arguments += ["--MappingKernelManager.cull_idle_timeout=3600"]  # of pages that were closed
         arguments += [] if browser else ["--no-browser"]
-        if not _is_loopback(host):
-            token = secrets.token_urlsafe(24)
-            arguments.append(f"--token=t{token}")  # the letter keeps it from reading as a number
-            print(f"The token for the address below is t{token}", flush=True)
+        if token := token_for(host):
+            arguments.append(f"--token={token}")
         try:
             Voila.launch_instance(arguments, tornado_settings=settings)
         except OSError as error:

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
 from nbformat import NotebookNode
 
 from mgkit import doe
@@ -25,7 +26,7 @@ FORMAT = 1
 MAX_CASES = 20_000
 _KEYS = ("format", "name", "notebook", "parameters", "cases", "design", "inputs", "timeout_s")
 _TYPES = {"parameters": dict, "design": dict, "inputs": list}
-_DESIGNS = (
+DESIGNS = (
     "full_factorial",
     "fractional_factorial",
     "plackett_burman",
@@ -88,7 +89,7 @@ def read_study(path: PathLike) -> Study:
         if not 0 < len(cases) <= MAX_CASES:
             raise InputError(f"gives {len(cases):,} cases, but 1 to {MAX_CASES:,} are possible.")
         key = "timeout_s"
-        timeout_s = None if content.get(key) is None else number("it", _numeric(content[key]), 0.1)
+        timeout_s = None if content.get(key) is None else number("it", numeric(content[key]), 0.1)
     except InputError as error:
         raise InputError(f"{document.where((key,))}: {key}: {error}") from None
     inputs = [str(each) for each in content.get("inputs", ())]
@@ -128,12 +129,12 @@ def defaults_of(notebook: NotebookNode) -> dict[str, Any]:
     return defaults
 
 
-def _numeric(value: Any) -> Any:
+def numeric(value: Any) -> Any:
     """Return 0.50 and 1e3 as numbers, which the document kept as typed; 007 stays text."""
     if isinstance(value, dict):
-        return {key: _numeric(each) for key, each in value.items()}
+        return {key: numeric(each) for key, each in value.items()}
     if isinstance(value, list):
-        return [_numeric(each) for each in value]
+        return [numeric(each) for each in value]
     return float(value) if isinstance(value, str) and _NUMBER.fullmatch(value) else value
 
 
@@ -155,7 +156,7 @@ def _assigned(
         elif isinstance(default, bool) and str(value).lower() in ("true", "false", "yes", "no"):
             value = str(value).lower() in ("true", "yes")
         elif head != "changes" and not isinstance(default, str):
-            value = _numeric(value)
+            value = numeric(value)
         if rest or (head == "changes" and isinstance(value, dict)):
             value = found.get(head, default) | ({rest: value} if rest else value)
         found[head] = value
@@ -163,7 +164,7 @@ def _assigned(
 
 
 def _label(value: Any) -> Any:
-    return _numeric(value) if isinstance(value, str | int | float) else repr(value)
+    return numeric(value) if isinstance(value, str | int | float) else repr(value)
 
 
 def _named(labels: Mapping[str, Any]) -> str:
@@ -215,11 +216,10 @@ def _listed(entries: list[Any], common: dict[str, Any], defaults: dict[str, Any]
     return list(cases.values())
 
 
-def _designed(
-    options: dict[str, Any], common: dict[str, Any], defaults: dict[str, Any]
-) -> list[Case]:
+def design_from(options: Mapping[str, Any], defaults: Mapping[str, Any]) -> pd.DataFrame:
+    """Return the design that a ``kind`` and its arguments stand for."""
     options = dict(options)
-    make = getattr(doe, one_of("kind", options.pop("kind", "full_factorial"), _DESIGNS))
+    make = getattr(doe, one_of("kind", options.pop("kind", "full_factorial"), DESIGNS))
     known = inspect.signature(make).parameters
     for key in options.keys() - known:
         raise InputError(f"{key}: unknown key. {suggest(key, ['kind', *known])}")
@@ -230,7 +230,13 @@ def _designed(
         options["factors"] = {
             name: _levels(given, defaults.get(name)) for name, given in options["factors"].items()
         }
-    design, cases = make(**options), []
+    return make(**options)
+
+
+def _designed(
+    options: dict[str, Any], common: dict[str, Any], defaults: dict[str, Any]
+) -> list[Case]:
+    design, cases = design_from(options, defaults), []
     seen: dict[str, int] = {}
     for values, labels in zip(cells_of(design), labels_of(design).to_dict("records"), strict=True):
         name = _named(labels)
@@ -247,9 +253,9 @@ def _levels(given: Any, default: Any) -> Any:
     if (
         isinstance(given, dict)
         and given.keys() == {"low", "high"}
-        and all(isinstance(_numeric(v), int | float) for v in given.values())
+        and all(isinstance(numeric(v), int | float) for v in given.values())
     ):
-        return _numeric(given["low"]), _numeric(given["high"])
+        return numeric(given["low"]), numeric(given["high"])
     if isinstance(default, str) or not isinstance(given, list):
         return given
-    return [_numeric(each) if isinstance(each, str) else each for each in given]
+    return [numeric(each) if isinstance(each, str) else each for each in given]

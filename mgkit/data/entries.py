@@ -17,7 +17,7 @@ from typing import Any
 import pandas as pd
 
 from mgkit.base.errors import InputError, one_of, shown, suggest
-from mgkit.base.files import as_path, existing, shipped
+from mgkit.base.files import as_path, existing, may_read, shipped
 from mgkit.data.documents import read_document
 
 KINDS = (
@@ -99,11 +99,16 @@ def _listed() -> list[Path]:
     return [Path(each) for each in os.environ.get("MGKIT_CATALOG", "").split(os.pathsep) if each]
 
 
+def own_folders() -> list[Path]:
+    """Return the folders of the user's own catalog."""
+    return [Path.cwd() / "catalog", *_listed()]
+
+
 def catalog_folders() -> list[Path]:
     """Return every folder that the catalog's files can be in."""
     pvlib = find_spec("pvlib")
     typical_years = [Path(pvlib.origin).parent / "data"] if pvlib and pvlib.origin else []
-    return [shipped("datasets"), Path.cwd() / "catalog", *_listed(), *typical_years]
+    return [shipped("datasets"), *own_folders(), *typical_years]
 
 
 def entries(kind: str, base: Path | None = None) -> dict[str, Entry]:
@@ -127,7 +132,7 @@ def find(kind: str, name: Any, base: Path | None = None) -> Entry:
     known = entries(kind, base)
     if normal_name(str(name)) in known:
         return known[normal_name(str(name))]
-    if os.path.isfile(path):  # noqa: PTH113  (the method raises on a name that is too long)
+    if may_read(path) and os.path.isfile(path):  # noqa: PTH113  (the method raises on long names)
         return Entry(existing(path).resolve())
     raise InputError(
         f"{shown(str(name))} is neither a file nor among the catalog's {kind}. "

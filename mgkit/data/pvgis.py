@@ -4,13 +4,13 @@ import json
 import os
 import time
 import warnings
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
+from mgkit.base.cache import cache_home
 from mgkit.base.errors import InputError, InputWarning, number
-from mgkit.base.files import write_text
+from mgkit.base.files import may_go_online, write_text
 from mgkit.data.calendar import YEAR
 from mgkit.data.series import step_of
 from mgkit.data.stored import frame_from_dict, frame_to_dict
@@ -29,10 +29,14 @@ _BY_HAND = (
 
 def typical_year(latitude: Any, longitude: Any) -> pd.DataFrame:
     """Return a place's weather as `mgkit.read_weather` would, from the cache if it is there."""
+    if not may_go_online():
+        raise InputError(
+            "this server calls no other host. Name weather from the catalog, or send a scenario "
+            "that was saved with its weather."
+        )
     north = round(number("latitude", as_number(latitude), -90, 90), 3)
     east = round(number("longitude", as_number(longitude), -180, 180), 3)
-    home = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
-    path = home / "mgkit" / f"pvgis_{FORMAT}_{north:.3f}_{east:.3f}.json"
+    path = cache_home() / f"pvgis_{FORMAT}_{north:.3f}_{east:.3f}.json"
     try:
         content = json.loads(path.read_text(encoding="utf-8"))
         table = frame_from_dict(content)

@@ -63,12 +63,12 @@ def fractional_factorial(
             raise InputError(
                 f"resolution: {resolution} for {count} factors takes more than 256 cells."
             )
+    if isinstance(generators, str) and (words := len(generators.split())) != count:
+        raise InputError(f"generators: has {words} words, but there are {count} factors.")
     try:
         signs = fracfact(generators)
     except (ValueError, IndexError, AttributeError) as error:
         raise InputError(f"generators: {generators!r} cannot be used ({error}).") from None
-    if signs.shape[1] != count:
-        raise InputError(f"generators: has {signs.shape[1]} words, but there are {count} factors.")
     return two_level(factors, signs)
 
 

@@ -114,7 +114,7 @@ class Plan:
 def plan_for(scenario: Scenario, seed: int) -> Plan:
     """Lay a scenario out for the kernel."""
     timing = timing_of(expect(scenario, Scenario))
-    profiles = Profiles(timing)
+    profiles, work = Profiles(timing), run_work(scenario)
     loads = [*scenario.loads, *scenario.heat_loads]
     loads.sort(key=lambda each: (each.list_name != "loads", each.priority))
     listed = [*loads, *(each for each in scenario.components() if not isinstance(each, Load))]
@@ -127,7 +127,6 @@ def plan_for(scenario: Scenario, seed: int) -> Plan:
     settings = _settings(scenario, timing, seed, table["count"].sum())
     order = np.array([i for _, i in sources], np.int64)
     table["is_switched"][order] = settings["has_controller"]
-    work = _run_work(scenario, table, timing)
     fixed = np.stack(profiles.rows, out=_with_slack(len(profiles.rows), timing.calendar.steps))
     disturbances, effects = disturbance_tables(scenario, listed)
     names, tariff = [each.name for each in listed], tariff_of(scenario)
@@ -241,14 +240,18 @@ def _with_slack(*shape: int) -> np.ndarray:
     return np.empty(size + LANES)[:size].reshape(shape)
 
 
-def _run_work(scenario: Scenario, table: np.ndarray, timing: Timing) -> float:
-    horizon, units = 60 * scenario.horizon_h, table["count"].sum()
-    failures = (table["count"] * (1 + horizon / table["mttf"])).sum()
-    deliveries = (horizon / np.maximum(table["resupply_every"], 1e-9)).sum()
+def run_work(scenario: Scenario) -> float:
+    """Return a run's size, in units of roughly one step of one component."""
+    timing, parts, horizon_h = timing_of(scenario), list(scenario.components()), scenario.horizon_h
+    units = sum(each.count for each in parts)
+    failures = sum(each.count * (1 + horizon_h / each.mttf_h) for each in parts)
+    deliveries = sum(horizon_h / (each.resupply_every_h or math.inf) for each in scenario.tanks)
     failures += sum(each.per_year for each in outages_of(scenario)) * scenario.horizon_h / 8760
     events = 2 * failures + deliveries + units * len(scenario.disturbances)
-    per_step = len(table) + 5 * _has_meter(scenario) + 10 * units * table["is_switched"].any()
-    work = float(timing.run_steps * per_step + events * (units + len(table) + 10))
+    per_step = (
+        len(parts) + 5 * _has_meter(scenario) + 10 * units * (scenario.dispatch == "set_points")
+    )
+    work = float(timing.run_steps * per_step + events * (units + len(parts) + 10))
     if work > MAX_RUN_WORK:
         raise InputError(
             f"One run of {timing.run_steps:,} steps, with up to {events:,.0f} events among "

@@ -83,9 +83,9 @@ class Timing:
         needed = 60 * (self.start_hours - 1) + self.run_steps * calendar.step_min
         if length < YEAR and not 0 <= (begin - first) / _MINUTE <= length - needed:
             raise InputError(
-                f"weather: covers only {length / DAY:.0f} days from {first:%Y-%m-%d}, but the runs "
-                f"need {needed / DAY:.0f} days from {begin:%Y-%m-%d}. Give a whole year of "
-                "weather, or a start and a horizon within it."
+                f"weather: covers only {length / DAY:.0f} days from {first:%Y-%m-%d %H:%M}, but "
+                f"the runs need {needed / DAY:.0f} days from {begin:%Y-%m-%d %H:%M}. Give a whole "
+                "year of weather, or a start and a horizon within it."
             )
 
 

@@ -63,9 +63,8 @@ class Message(w.HTML):
                     caught = stack.enter_context(warnings.catch_warnings(record=True))
                     warnings.simplefilter("always", InputWarning)
                     if APP_VARIABLE in os.environ:
-                        stack.enter_context(
-                            confined([*catalog_folders(), *_started_with(os.environ[APP_VARIABLE])])
-                        )
+                        folders = [*catalog_folders(), *_started_with(os.environ[APP_VARIABLE])]
+                        stack.enter_context(confined(folders, online=True))
                 self.say("")
                 yield
         except Exception as error:

@@ -242,7 +242,7 @@ class RecommendPanel(Panel):
                 path.write_bytes(content)
             try:
                 # An upload may name other files, and the notebook's process would not refuse them.
-                with confined([*catalog_folders(), folder]):
+                with confined([*catalog_folders(), folder], online=True):
                     known = parameters.keys() & {"tariff", "weather", "load_options"}
                     site_from(parameters["site"], **{x: parameters[x] for x in known})
                 job.check()

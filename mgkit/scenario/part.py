@@ -14,7 +14,7 @@ from pydantic import BeforeValidator, ConfigDict, PrivateAttr, ValidationInfo, m
 from pydantic._internal._model_construction import ModelMetaclass
 
 from mgkit.base.errors import InputError, shown, suggest
-from mgkit.base.files import as_path, existing
+from mgkit.base.files import as_path, existing, may_read
 from mgkit.data.entries import find
 from mgkit.scenario.json_schema import for_editors
 
@@ -105,7 +105,8 @@ def folder_of(info: ValidationInfo) -> Path:
 def located(path: Any, info: ValidationInfo) -> Path:
     """Return the absolute path of a file that a scenario names."""
     path = as_path(path)
-    if not (folder_of(info) / path).is_file():  # a path saved on Windows
+    given = folder_of(info) / path
+    if not (may_read(given) and os.path.isfile(given)):  # noqa: PTH113  (saved on Windows?)
         path = Path(str(path).replace("\\", "/"))
     return existing(folder_of(info) / path).resolve()
 

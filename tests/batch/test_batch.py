@@ -275,41 +275,6 @@ def test_init_gives_a_folder_that_works_and_never_overwrites():
     assert (mg.batch.init("new"), Path("new/site.yaml").read_text()) == ([], "mine")
 
 
-@pytest.fixture
-def cluster(tmp_path):
-    """A real scheduler and two worker processes, on loopback."""
-    from distributed import Client
-
-    def start(*arguments):
-        quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-        command = [
-            sys.executable,
-            "-m",
-            "dask",
-            *arguments,
-            "--host",
-            "127.0.0.1",
-            "--no-dashboard",
-        ]
-        return subprocess.Popen(
-            [*command, "--scheduler-file", str(tmp_path / "dask.json")], cwd="/", **quiet
-        )
-
-    processes = [start("scheduler", "--port", "0", "--dashboard-address", "127.0.0.1:0")]
-    processes += [
-        start("worker", "--nthreads", "1", "--no-nanny", "--dashboard-address", "127.0.0.1:0")
-        for _ in range(2)
-    ]
-    try:
-        with Client(scheduler_file=str(tmp_path / "dask.json"), set_as_default=False) as client:
-            client.wait_for_workers(2, timeout=120)
-            yield client, processes[1]
-    finally:
-        for each in processes:
-            each.kill()
-            each.wait()
-
-
 def test_a_design_on_dask_is_the_same_though_a_worker_is_killed(cluster):
     client, worker = cluster
     ar_trace().to_csv("meter.csv")

@@ -57,7 +57,7 @@ def service(monkeypatch, tmp_path):
     threading.Thread(target=server.serve_forever, args=[0.01], daemon=True).start()
     monkeypatch.setenv("MGKIT_PVGIS_URL", f"http://127.0.0.1:{server.server_port}/api")
     monkeypatch.setenv("no_proxy", "127.0.0.1")
-    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))
+    monkeypatch.setenv("MGKIT_CACHE", str(tmp_path / "cache/mgkit"))
     monkeypatch.setattr(pvgis, "_WAITS_S", (0, 0))
     yield server
     server.shutdown()

@@ -19,6 +19,7 @@ from playwright.sync_api import expect, sync_playwright
 import mgkit as mg
 
 from helpers import ar_trace
+from servers import server
 
 pytestmark = pytest.mark.browser
 expect.set_options(timeout=60_000)
@@ -200,7 +201,7 @@ def test_the_app(page):
             f"loads: [{{name: a, profile: {Path('server.log').absolute()}}}]"
         )
         page.get_by_label("Upload a scenario").set_input_files("nosy.yaml")
-        expect(page.get_by_text("the app reads no files on its server")).to_be_visible()
+        expect(page.get_by_text("mgkit reads no files on its server")).to_be_visible()
 
 
 def test_beyond_loopback_the_app_asks_for_its_token(page):
@@ -232,3 +233,22 @@ def test_jupyterlab(page):
         assert Path("large.csv").stat().st_size > 50e6
         page.get_by_label("Upload a meter file").set_input_files("large.csv")
         expect(page.get_by_text("large.csv: read 'power (kW)'")).to_be_visible()
+
+
+def test_the_apis_page_works_offline_and_another_page_cannot_use_the_api(page, tmp_path):
+    with server(tmp_path) as api:
+        page.goto(str(api.base_url))
+        page.get_by_text("/v1/simulate").click()
+        page.get_by_role("button", name="Try it out").click()
+        page.get_by_role("button", name="Execute").click()
+        expect(page.locator(".live-responses-table")).to_contain_text('"ci_low"')
+        shot(page, "api")
+        page.route("http://127.0.0.1:4567/", lambda route: route.fulfill(body="elsewhere"))
+        page.goto("http://127.0.0.1:4567/")
+        stored = set((tmp_path / "cache").iterdir())
+        script = """([url, mode]) => fetch(url, {method: "POST", mode,
+            headers: {"content-type": "application/json"}, body: '{"scenario": "island_cfi"}'
+        }).then(x => x.status, () => 0)"""
+        for mode in ("cors", "no-cors"):
+            assert page.evaluate(script, [f"{api.base_url}/v1/simulate", mode]) == 0
+        assert set((tmp_path / "cache").iterdir()) == stored

@@ -10,6 +10,8 @@ from pathlib import Path
 import typer
 
 import mgkit as mg
+from mgkit.api import bodies
+from mgkit.api.routes import app_for
 from mgkit.cli import app
 from mgkit.scenario.fields import fields_of
 from mgkit.scenario.part import Part
@@ -62,6 +64,15 @@ def _members(cls, classes):
             yield f"{name}.{key}"
 
 
+def _routes():
+    paths = app_for(None, None).openapi()["paths"]
+    yield from (f"route {method.upper()} {path}" for path in paths for method in paths[path])
+    for name in ("Simulation", "Experiment", "Recommendation", "Simulated", "Status"):
+        for key, each in getattr(bodies, name).model_fields.items():
+            default = "" if each.is_required() else f" = {each.default!r}"
+            yield f"body {name}.{each.alias or key}{default}"
+
+
 def lines():
     found, classes = set(), []
     packages = [f"mgkit.{each.name}" for each in pkgutil.iter_modules(mg.__path__) if each.ispkg]
@@ -83,6 +94,7 @@ def lines():
             found.update(_members(cls, classes))
     for name, command in typer.main.get_command(app).commands.items():
         found.update(f"command {name} {option}" for each in command.params for option in each.opts)
+    found.update(_routes())
     result = mg.simulate(mg.Scenario.load("campus"), runs=1)
     tables = {"runs": result.runs, "loads": result.loads, "timeline": result.timeline()}
     found.update(f"column {name} {column}" for name in tables for column in tables[name])

@@ -191,21 +191,16 @@ def recommend(
     >>> choice.options.loc["recommended", ["generators", "generator_kw"]].tolist()
     [3, 50]
     """
-    today = _with_tank_paid(completed(expect(site, Scenario)))
-    check_prices(today, list(today.components()))
-    days, probability = checked_days(days), number("probability", probability, 0.01, 0.999)
-    seed, threads = whole("seed", seed), worker_count(workers)
-    for name, given in (("prices", prices), ("sizes", sizes)):
-        if not isinstance(given or {}, Mapping):
-            raise InputError(f"{name}: found {shown(given)}, but it must be a dict.")
-    prices, allowed = prices or {}, _allowed(today, as_list(without), prices or {}, roof_kw)
-    years = whole("runs", runs, 2, 1_000_000)
+    asked: dict[str, Any] = {"days": days, "probability": probability, "runs": runs, "seed": seed}
+    limits: dict[str, Any] = {"roof_kw": roof_kw, "budget": budget}
+    today, allowed = checked(site, **asked, **limits, without=without, prices=prices, sizes=sizes)
+    days, probability, years, seed = float(days), float(probability), int(runs), int(seed)
+    prices, threads = prices or {}, worker_count(workers)
     with Stages(_STAGES, progress) as stages, warnings.catch_warnings():
         warnings.filterwarnings("ignore", "No source can ever reach")  # true of many that are tried
 
         def search(site: Scenario, **changed: Any) -> Options:
-            limits: dict[str, Any] = {"roof_kw": roof_kw, "budget": budget} | changed
-            offer = Offer(site, 24 * days, allowed, prices, sizes or {}, **limits)
+            offer = Offer(site, 24 * days, allowed, prices, sizes or {}, **limits | changed)
             return Options(offer, probability, years, seed, threads, stages.tick)
 
         found = compared(today, search, stages)
@@ -240,6 +235,34 @@ def recommend(
             {name: each.site for name, each in found.items()},
             facts,
         )
+
+
+def checked(
+    site: Scenario,
+    *,
+    days: float,
+    probability: float,
+    without: Iterable[str],
+    prices: Mapping[str, Any] | None,
+    roof_kw: float | None,
+    budget: float | None,
+    runs: int,
+    seed: int,
+    sizes: Mapping[str, Any] | None = None,
+) -> tuple[Scenario, list[str]]:
+    """Refuse bad arguments of `recommend`; else return the site today and the kinds on offer."""
+    today = _with_tank_paid(completed(expect(site, Scenario)))
+    check_prices(today, list(today.components()))
+    hours = 24 * checked_days(days)
+    number("probability", probability, 0.01, 0.999)
+    whole("seed", seed)
+    whole("runs", runs, 2, 1_000_000)
+    for name, given in (("prices", prices), ("sizes", sizes)):
+        if not isinstance(given or {}, Mapping):
+            raise InputError(f"{name}: found {shown(given)}, but it must be a dict.")
+    allowed = _allowed(today, as_list(without), prices or {}, roof_kw)
+    Offer(today, hours, allowed, prices or {}, sizes or {}, roof_kw=roof_kw, budget=budget)
+    return today, allowed
 
 
 def _allowed(

@@ -1,0 +1,192 @@
+"""What each request computes. A visitor's input is read only within `as_visitor`."""
+
+import json
+import math
+import tempfile
+import threading
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+import mgkit as mg
+from mgkit.api import bodies, limits
+from mgkit.base.cache import key_for
+from mgkit.base.cluster import Report, watched
+from mgkit.base.errors import InputError, about, one_of, whole
+from mgkit.base.files import confined
+from mgkit.base.tables import as_csv, from_parquet
+from mgkit.batch.inputs import digest_of
+from mgkit.batch.outputs import OPTIONS, TABLE
+from mgkit.batch.recommendation import NOTEBOOK
+from mgkit.batch.reports import write_report
+from mgkit.batch.study import design_from
+from mgkit.data.entries import catalog_folders, own_folders, recording
+from mgkit.doe.factors import checked as checked_factors
+from mgkit.doe.running import cells_of, scenarios_of
+from mgkit.engine.metrics import metrics_of
+from mgkit.engine.timing import timing_of
+from mgkit.scenario.wiring import loose_ends
+from mgkit.search.decision.recommendation import checked
+
+FORMAT = 1
+RESULT = "result.json"
+Files = dict[str, bytes]
+Task = Callable[[Any, Report, threading.Event], Files]  # its first argument is a Dask client
+
+
+@contextmanager
+def as_visitor(*uploads: Path) -> Iterator[None]:
+    """Read nothing but the catalog and uploads, and keep their places out of errors."""
+    folders = [*uploads, *catalog_folders()]
+    try:
+        with confined(folders):
+            yield
+    except InputError as error:
+        text = str(error)
+        for folder in folders:
+            text = text.replace(str(folder.resolve() / "_")[:-1], "")
+        raise InputError(text) from None
+
+
+def key_of(body: bodies.Body) -> str:
+    """Return a digest of all that an answer depends on, the server's own catalog included."""
+    own = [path for folder in own_folders() for path in sorted(folder.rglob("*")) if path.is_file()]
+    catalog = [f"{path.parent.name}/{path.name} {digest_of(path)}" for path in own]
+    return key_for(type(body).__name__, json.dumps(dict(body)), *catalog)
+
+
+def as_json(content: Any) -> bytes:
+    """Return strict JSON, with null for NaN and infinity."""
+
+    def strict(value: Any) -> Any:
+        if isinstance(value, pd.DataFrame):
+            value = value.reset_index(drop=not any(value.index.names)).to_dict("records")
+        if isinstance(value, Mapping):
+            return {key: strict(each) for key, each in value.items()}
+        if isinstance(value, list | tuple):
+            return [strict(each) for each in value]
+        if isinstance(value, pd.Timestamp):
+            return value.isoformat()
+        return None if isinstance(value, float) and not math.isfinite(value) else value
+
+    return json.dumps(strict(content), allow_nan=False, separators=(",", ":")).encode()
+
+
+def _answer(site: mg.Scenario, seed: int, **parts: Any) -> bytes:
+    head = {"format": FORMAT, "version": mg.__version__, "scenario": site.name, "seed": seed}
+    return as_json(head | parts | {"warnings": list(loose_ends(site))})
+
+
+def _site(given: Any) -> mg.Scenario:
+    return mg.Scenario.load(given) if isinstance(given, str) else mg.Scenario.from_dict(given)
+
+
+def simulated(body: bodies.Simulation) -> bytes:
+    with as_visitor():
+        site, runs = _site(body.scenario).replace(body.changes), whole("runs", body.runs, 1)
+        limits.checked_work(site, runs)
+        limits.check("runs to list", runs * body.with_runs, limits.ANSWER_ROWS)
+        if body.timeline is not None:
+            whole("timeline", body.timeline, 0, runs - 1)
+            limits.check("steps to list", timing_of(site).run_steps, limits.ANSWER_ROWS)
+        result = mg.simulate(site, runs=runs, seed=body.seed, progress=False)
+        parts = {"summary": result.summary().to_dict("index")}
+        parts["assumptions"] = mg.analysis.assumptions(site)
+        if body.with_runs:
+            parts["runs"] = result.runs
+        if body.timeline is not None:
+            parts["timeline"] = result.timeline(body.timeline)
+    return _answer(site, result.seed, **parts)
+
+
+def experiment(body: bodies.Experiment) -> Task:
+    """Check an experiment, and return the work of it."""
+    with as_visitor():
+        site, runs = _site(body.scenario).replace(body.changes), whole("runs", body.runs, 1)
+        whole("order", body.order, 1)
+        seed = whole("seed", body.seed)
+        with about("design"):
+            limits.check(
+                "factors", len(checked_factors(body.design.get("factors"))), limits.FACTORS
+            )
+            limits.check("cells", whole("cells", body.design.get("cells", 0)), limits.CELLS)
+            design = design_from(body.design, {})
+        limits.check("cells", len(design), limits.CELLS)
+        limits.check("cells times runs", len(design) * runs, limits.RESULT_ROWS)
+        sites = scenarios_of(site, cells_of(design))
+        work = sum(limits.checked_work(each, runs) for each in sites)
+        limits.check("steps times components times runs", work, limits.JOB_WORK)
+        for each in sites:
+            one_of("response", body.response, metrics_of(each))
+
+    def task(client: Any, report: Report, stop: threading.Event) -> Files:
+        def progress(done: int, total: int) -> None:
+            if stop.is_set():
+                raise InputError("The job was stopped.")
+            report(done, total)
+
+        with as_visitor():
+            table = mg.doe.run(
+                site, design, runs=runs, seed=seed, scheduler=client, progress=progress
+            )
+        factors = list(design)
+        fit = mg.doe.anova(table, response=body.response, factors=factors, order=body.order)
+        metrics = table.drop(columns=["run", *factors]).groupby("cell").mean()
+        answer = _answer(
+            site,
+            seed,
+            response=fit.response,
+            anova=fit.table,
+            findings=[line[2:] for line in fit.findings().text.splitlines()],
+            cells=table.groupby("cell")[factors].first().join(metrics),
+            assumptions=mg.analysis.assumptions(site),
+        )
+        return {RESULT: answer, "runs.csv": as_csv(table).encode()}
+
+    return task
+
+
+def recommendation(body: bodies.Recommendation) -> Task:
+    """Check a request for a recommendation, and return the work of it."""
+    if (body.scenario is None) == (body.meter is None):
+        raise InputError("Give either scenario or meter.")
+    keys = ("days", "probability", "without", "prices", "roof_kw", "budget", "runs", "seed")
+    options = {key: getattr(body, key) for key in keys}
+    keys_known = ("tariff", "weather", "critical", "outage_cost", "days", "load_options", "changes")
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = Path(scratch).resolve()
+        meter = folder / "meter.csv"
+        meter.write_bytes((body.meter or "").encode(errors="replace"))
+        with as_visitor(folder), recording() as used:
+            source = meter if body.scenario is None else _site(body.scenario)
+            site = mg.search.site_from(source, **{key: getattr(body, key) for key in keys_known})
+            checked(site, **options)
+            limits.check("runs", body.runs, limits.YEARS)
+            year = site.replace({"horizon_h": max(site.horizon_h, 8760)})
+            limits.checked_work(year, body.runs, limits.YEAR_WORK)
+            # The notebook gets the site as checked. A Dask worker lacks the server's own catalog.
+            site.save(folder / "site.json", embed=bool(used - {meter}))
+        inputs = {each.name: each.read_bytes() for each in folder.iterdir()}
+    run = partial(_reported, inputs, options)
+    return lambda client, *watch: run(*watch) if client is None else watched(client, run, *watch)
+
+
+def _reported(
+    inputs: Files, options: dict[str, Any], report: Report, stop: threading.Event
+) -> Files:
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
+        folder = Path(scratch).resolve()
+        for name, content in inputs.items():
+            (folder / name).write_bytes(content)
+        parameters = {"site": folder / "site.json"} | options
+        summary = write_report(NOTEBOOK, parameters, folder / "out", report, stop, with_tables=True)
+        files = {each.name: each.read_bytes() for each in sorted((folder / "out").iterdir())}
+        today = mg.Scenario.load(folder / "out/today.yaml")
+    del files[TABLE], files[NOTEBOOK.partition("_")[2]]  # the notebook names the server's folders
+    table = from_parquet(files.pop(OPTIONS))
+    parts = {"summary": summary.text, "options": table, "assumed": today.assumed}
+    return {RESULT: _answer(today, options["seed"], **parts)} | files
