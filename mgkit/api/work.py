@@ -111,7 +111,7 @@ def experiment(body: bodies.Experiment) -> Task:
         seed = whole("seed", body.seed)
         with about("design"):
             limits.check(
-                "factors", len(checked_factors(body.design.get("factors"))), limits.FACTORS
+                "factors", len(checked_factors(body.design.get("factors", {}))), limits.FACTORS
             )
             limits.check("cells", whole("cells", body.design.get("cells", 0)), limits.CELLS)
             design = design_from(body.design, {})

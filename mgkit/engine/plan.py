@@ -13,7 +13,7 @@ from mgkit.engine.everyday.billing import Billing, step_table
 from mgkit.engine.everyday.lead_in import lead_in_table, peak_count
 from mgkit.engine.everyday.tuning import in_step, schedule_for
 from mgkit.engine.kernel import records
-from mgkit.engine.kernel.records import BLOCK, LANES, NONE, Site, State
+from mgkit.engine.kernel.records import BLOCK, LANES, NONE, ROW, Site, State
 from mgkit.engine.metrics import metrics_of
 from mgkit.engine.profiles import Profiles
 from mgkit.engine.tables import component_table, disturbance_tables, minutes, outage_table
@@ -100,12 +100,13 @@ class Plan:
             peaks=np.zeros(peaks),
             saved_peaks=np.zeros(peaks),
             waste_kw=np.zeros((heated, BLOCK)),
-            hours=np.full(BLOCK + LANES, step_h),
-            load_kw=np.zeros(BLOCK + LANES),
-            must_take_kw=np.zeros(BLOCK + LANES),
+            course=np.zeros(6 * ROW),
+            hours=np.full(ROW, step_h),
+            load_kw=np.zeros(ROW),
+            must_take_kw=np.zeros(ROW),
             meter_kw=np.zeros(BLOCK),
-            demand_kw=np.zeros(BLOCK + LANES),
-            short_kw=np.zeros(BLOCK + LANES),
+            demand_kw=np.zeros(ROW),
+            short_kw=np.zeros(ROW),
             cause=np.zeros(BLOCK, np.int64),
             first_partial=np.full(BLOCK, NONE),
         )
@@ -222,6 +223,7 @@ def _settings(site: Scenario, timing: Timing, seed: int, units: int) -> np.ndarr
         "has_parallel": any(each.with_utility for each in site.generators),
         "has_waste_heat": any(each.heat_per_kwh for each in site.generators),
         "has_utility_only": any(each.utility_only for each in site.lines),
+        "has_whole_loads": any(each.shed == "whole" for each in site.loads + site.heat_loads),
         "has_fuel_supply": bool(site.tanks or site.gas),
         "has_depletion": bool(site.tanks)
         or any(each.failure_clock == "running" for each in site.generators),

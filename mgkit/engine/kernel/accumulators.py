@@ -4,7 +4,7 @@ import numpy as np
 
 from mgkit.base.compiled import compiled
 from mgkit.engine.kernel import records
-from mgkit.engine.kernel.intervals import add_load, bounds, demand_of, value_at
+from mgkit.engine.kernel.intervals import bounds, demand_of, energy_of, value_at
 from mgkit.engine.kernel.records import HEAT, INSTANT, NONE, POWER, Site, Span, State
 from mgkit.engine.kernel.records import Invulnerability as Held
 from mgkit.engine.kernel.records import Recoverability as Until
@@ -34,6 +34,7 @@ def add(site: Site, state: State, span: Span, is_short: bool) -> None:
     """Add a span that all electric islands have served."""
     sums, settings = state.sums[0], site.settings[0]
     is_after = span.begin >= settings.first_onset
+    state.energy[POWER].demand_kwh += energy_of(state.demand_kw, state.hours, span.intervals)
     if is_short or settings.invulnerability in (Held.MEAN_DEMAND, Held.PEAK_DEMAND):
         _add_intervals(site, state, span, is_after)
     if settings.counts_shed:
@@ -62,8 +63,6 @@ def _add_shed(site: Site, state: State, span: Span) -> None:
 @compiled
 def _add_intervals(site: Site, state: State, span: Span, is_after: bool) -> None:
     sums, demand = state.sums[0], state.demand_kw
-    for c in range(site.settings[0].electric_loads):
-        add_load(site, state, c, span, demand, c == 0, in_full=True)
     demanded, least, peak = sums.demand_after_kwh, sums.least_demand_kw, sums.peak_before_kw
     for j in range(span.intervals):
         if is_after:
@@ -189,6 +188,7 @@ def write_metrics(site: Site, state: State, row: np.void, by_load: np.ndarray) -
         spec = site.components[c]
         row["outage_cost"] += spec.outage_cost * own.unserved_kwh + spec.shed_cost * own.shed_kwh
         row["shed_kwh"] += own.shed_kwh * (c < settings.electric_loads)
+        heat.demand_kwh += own.demand_kwh * (c >= settings.electric_loads)
         row["heat_unserved_kwh"] += own.unserved_kwh * (c >= settings.electric_loads)
     held, recovered = _invulnerability(site, state), _recoverability(site, state)
     row["invulnerability"], row["recoverability"] = held, recovered

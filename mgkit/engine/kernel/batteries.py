@@ -135,3 +135,11 @@ def hold_empty(site: Site, banks: np.ndarray, step: int) -> int:
         if bank.give_kw < bank.power_kw:
             bank.held_until = until
     return until
+
+
+@compiled
+def give_alike(banks: np.ndarray, each_kw: float) -> None:
+    """Note what each unit gives, as `limits` would."""
+    b = 0
+    while banks[b].count:
+        banks[b].give_kw, b = each_kw, b + 1

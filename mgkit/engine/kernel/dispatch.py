@@ -5,7 +5,15 @@ from typing import NamedTuple
 import numpy as np
 
 from mgkit.base.compiled import compiled
-from mgkit.engine.kernel import batteries, everyday, fast_path, generators, heat
+from mgkit.engine.kernel import (
+    batteries,
+    everyday,
+    fast_path,
+    generators,
+    heat,
+    lacking,
+    one_battery,
+)
 from mgkit.engine.kernel.causes import diagnose
 from mgkit.engine.kernel.intervals import (
     add_load,
@@ -16,7 +24,7 @@ from mgkit.engine.kernel.intervals import (
 )
 from mgkit.engine.kernel.records import HEAT, INSTANT_H, NONE, POWER, TINY, Rule, Site, Span, State
 from mgkit.engine.kernel.rules import Balance, order_of
-from mgkit.engine.kernel.shedding import book_loads, book_site, shed
+from mgkit.engine.kernel.shedding import book_short, shed
 
 
 class _Island(NamedTuple):
@@ -63,18 +71,25 @@ def serve(site: Site, state: State, island: int, medium: int, span: Span) -> tup
 
 @compiled
 def _sum_loads(site: Site, state: State, island: int, medium: int, span: Span) -> bool:
-    """Fill in the island's load and book its demand; return whether a load is off the island."""
+    """Fill in the island's load, and add its demand to the site's. Return whether they differ."""
     c, has_load_off, is_first = state.buses[island].first_load, False, True
     while c != NONE:
         own = state.components[c]
-        energy = add_load(site, state, c, span, state.load_kw, is_first, in_full=False)
-        state.load_sums[c].demand_kwh += energy
-        state.energy[medium].demand_kwh += energy
+        asked = (0.0, 0.0) if own.is_shed else (own.fed_scale, own.fed_critical)
+        add_load(site, state, c, span, state.load_kw, is_first, asked)
         has_load_off |= own.is_shed or own.cut_scale + own.cut_critical > 0
         c, is_first = own.next_on_island, False
     if is_first:  # there was none
-        for j in range(span.intervals):
-            state.load_kw[j] = 0.0
+        add_profile(state.load_kw, True, 0.0, state.hours, span.intervals)
+    if medium == POWER:
+        add_profile(state.demand_kw, island == 0, 1.0, state.load_kw, span.intervals)
+        c = state.buses[island].first_load if has_load_off else NONE
+        while c != NONE:
+            own = state.components[c]
+            off = own.cut_scale + own.is_shed * own.fed_scale
+            off_critical = own.cut_critical + own.is_shed * own.fed_critical
+            add_load(site, state, c, span, state.demand_kw, False, (off, off_critical))
+            c = own.next_on_island
     return has_load_off
 
 
@@ -84,7 +99,7 @@ def _sum_renewables(site: Site, state: State, island: int, span: Span) -> bool:
     c, has_followers, is_first = state.buses[island].first_renewable, False, True
     while c != NONE:
         scale, profile = output_scale(site, state, c, island), profile_of(site, state, c, span)
-        add_profile(state.must_take_kw, is_first, scale, profile, state.hours, span.intervals)
+        add_profile(state.must_take_kw, is_first, scale, profile, span.intervals)
         has_followers |= scale > 0 and not site.components[c].forms_grid
         c, is_first = state.components[c].next_on_island, False
     if is_first:  # there was none
@@ -146,6 +161,12 @@ def _balance(site: Site, state: State, island: _Island, span: Span) -> tuple[boo
     beyond_h = (min(planned_end, run.next_event, settings.horizon) - span.end) / 60
 
     may_skip = span.intervals > fast_path.SHORTEST and not (island.has_load_off or gives_heat)
+    is_special = (
+        island.must_run or settings.has_whole_loads or run.needs_constant_rates or beyond_h > 0
+    )
+    may_follow = may_skip and not is_special and one_battery.suits(levels, top, rule)
+    # Under battery_first, a generator's minimum load must not fill the batteries within a step.
+    least_kwh = levels[min(top, 1)].floor_kw * settings.step / 60 * (rule == Rule.BATTERY_FIRST)
     # Starts depend on which able run in the last interval, which the fast path does not find.
     skip_end = span.intervals - 1 if settings.has_starts else span.intervals
     retry_at = island.held_until + 1 - span.first_step if island.held_until else 0
@@ -161,17 +182,30 @@ def _balance(site: Site, state: State, island: _Island, span: Span) -> tuple[boo
     j, level, floor_kw, below_kw, top_kw = 0, 0, 0.0, -np.inf, 0.0
     used_h = level_hours = level_energy = spilled = discharged = 0.0  # used_h: of interval j
     while j < span.intervals:
-        if is_resting and may_skip and j >= retry_at:
-            low = fast_path.least_without_surplus(levels, top) if has_room else -np.inf
-            low = max(low, 1e-6) if island.must_run else low
-            count = fast_path.count_within(state, j, skip_end, low, capacity)
+        if may_skip and j >= retry_at and not used_h and skip_end - j >= fast_path.SHORTEST:
+            step, count, units = span.first_step + j, 0, NONE
+            if may_follow:
+                most_kwh = one_battery.MOST_HOURS * state.load_kw[j]
+                units = one_battery.units_alike(banks, step, least_kwh, most_kwh)
+            if is_resting:
+                low = fast_path.least_without_surplus(levels, top) if has_room else -np.inf
+                low = max(low, 1e-6) if island.must_run else low
+                count = fast_path.count_within(state, j, skip_end, low, capacity, units == NONE)
             if count >= fast_path.SHORTEST:
                 spilled += fast_path.book(state, j, count, top)
                 j += count
-                if j == span.intervals:
-                    break
-            else:
-                retry_at = j + fast_path.SHORTEST
+            elif units == NONE:
+                retry_at = j + (fast_path.SHORTEST if is_resting else 1)
+            if units != NONE and skip_end - j >= fast_path.SHORTEST:
+                found = one_battery.run(state, j, skip_end - j, units, top, rule)
+                spilled, discharged = spilled + found[0], discharged + found[1]
+                if found[2]:
+                    is_short |= lacking.book(
+                        site, state, island.bus, span, j, skip_end, units, capacity
+                    )
+                j = skip_end
+            if j == span.intervals:
+                break
         hours, step = state.hours[j] - used_h, span.first_step + j
         load, must_take = state.load_kw[j], state.must_take_kw[j]
         can = batteries.limits(banks, step, 1 / (hours + beyond_h * (j == span.intervals - 1)))
@@ -215,10 +249,8 @@ def _balance(site: Site, state: State, island: _Island, span: Span) -> tuple[boo
             discharged += flow * hours
             is_resting = False
         if is_lacking or island.has_load_off:
-            begin, end = part_of(site, span, j, used_h, until_h)
-            short, is_short = book_loads(site, state, island.bus, step, begin, end, hours), True
-            if not is_heat or run.is_logged:
-                book_site(state, j, begin, end, not (used_h or until_h), short, cause)
+            book_short(site, state, island.bus, span, j, (used_h, until_h, hours), cause)
+            is_short = True
         level_hours += hours
         level_energy += power * hours
         spilled += max(power - net + flow, 0.0) * hours

@@ -5,7 +5,7 @@ import numpy as np
 from mgkit.base.compiled import compiled
 from mgkit.base.draws import subkey, uniform
 from mgkit.engine.kernel import outages, sampling
-from mgkit.engine.kernel.intervals import snapped
+from mgkit.engine.kernel.intervals import count_demand, snapped
 from mgkit.engine.kernel.network import form_islands, size_loads
 from mgkit.engine.kernel.records import NONE, Cause, Kind, Site, State
 from mgkit.engine.kernel.units import (
@@ -148,7 +148,7 @@ def begin(site: Site, state: State, run_key: np.uint64) -> None:
         own.key, own.is_shed, own.fuel_burned = subkey(run_key, spec.key), False, 0.0
         own.units_up, own.units_online = spec.count, 0 if spec.is_switched else spec.count
         own.units_stuck = own.deliveries = own.repairs = 0
-        own.has_fuel, own.cycled_kwh = True, 0.0
+        own.has_fuel, own.cycled_kwh, own.counted_until = True, 0.0, 0.0
         own.fuel_gal, own.next_delivery = spec.count * spec.initial_gal, spec.resupply_every
         for u in range(spec.first_unit, spec.first_unit + spec.count):
             unit = state.units[u]
@@ -167,7 +167,9 @@ def begin(site: Site, state: State, run_key: np.uint64) -> None:
 
 @compiled
 def end(site: Site, state: State) -> None:
-    """Complete the likelihood ratio with the units that are still up at the horizon."""
+    """Complete the loads' demand, and the likelihood ratio with the units that are still up."""
+    for c in range(site.settings[0].loads):
+        count_demand(site, state, c, site.settings[0].horizon)
     for u in range(len(state.units) if len(state.likelihoods) else 0):
         if state.units[u].is_up:
             sampling.end_service(site, state, u, site.settings[0].horizon, False)
@@ -195,10 +197,10 @@ def apply_due(site: Site, state: State, run_key: np.uint64, now: float) -> None:
     if run.islands_changed:
         form_islands(site, state)
     if run.islands_changed or run.loads_changed:
-        size_loads(site, state)
+        size_loads(site, state, now)
         run.islands_changed = run.loads_changed = False
     soonest = min(_next_onset(site, state), _set_sun(site, state, now), next_outage)
-    for c in range(len(site.components)):
+    for c in range(len(site.components) if settings.has_fuel_supply else 0):
         if state.components[c].next_delivery <= now:
             _deliver(site, state, c, now)
         soonest = min(soonest, state.components[c].next_delivery)

@@ -32,13 +32,13 @@ def _outside(load: np.ndarray, must_take: np.ndarray, count: int, low: float, hi
 
 
 @compiled
-def count_within(state: State, first: int, end: int, low: float, high: float) -> int:
-    """Return for how many intervals from the first the net load stays within limits."""
+def count_within(state: State, first: int, end: int, low: float, high: float, exact: bool) -> int:
+    """Return for how many intervals from the first the net load stays within limits, or about."""
     load, must_take = state.load_kw, state.must_take_kw
     at = first
-    while at < end and not _outside(load[at:], must_take[at:], min(end - at, 2 * LANES), low, high):
-        at = min(at + 2 * LANES, end)
-    while at < end and low <= load[np.uint64(at)] - must_take[np.uint64(at)] <= high:
+    while at < end and not _outside(load[at:], must_take[at:], min(end - at, 4 * LANES), low, high):
+        at = min(at + 4 * LANES, end)
+    while exact and at < end and low <= load[np.uint64(at)] - must_take[np.uint64(at)] <= high:
         at += 1
     return at - first
 

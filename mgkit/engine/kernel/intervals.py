@@ -1,5 +1,7 @@
 """Time and profiles within an event-free span."""
 
+import math
+
 import numpy as np
 
 from mgkit.base.compiled import compiled, summing, viewing
@@ -78,41 +80,68 @@ def padded(count: int) -> int:
 
 @summing
 def add_profile(
-    total: np.ndarray,
-    is_first: bool,
-    scale: float,
-    profile: np.ndarray,
-    hours: np.ndarray,
-    count: int,
-) -> float:
-    """Add a scaled profile to the total, which the first replaces; return the profile's energy."""
-    energy, keep = 0.0, 0.0 if is_first else 1.0
+    total: np.ndarray, is_first: bool, scale: float, profile: np.ndarray, count: int
+) -> None:
+    """Add a scaled profile to the total, which the first replaces."""
+    keep = 0.0 if is_first else 1.0
     for j in range(padded(count)):
-        value = profile[j] if j < count else 0.0
-        total[j] = keep * total[j] + scale * value
-        energy += value * hours[j]
+        total[j] = keep * total[j] + scale * (profile[j] if j < count else 0.0)
+
+
+@summing
+def energy_of(power: np.ndarray, hours: np.ndarray, count: int) -> float:
+    """Return the energy of a total that `add_profile` has filled."""
+    energy = 0.0
+    for j in range(padded(count)):
+        energy += power[j] * hours[j]
     return energy
 
 
 @compiled
 def add_load(
-    site: Site, state: State, c: int, span: Span, total: np.ndarray, is_first: bool, in_full: bool
-) -> float:
-    """Add to the total what a load asks of its island, or else its demand in full.
-
-    Return the energy of its demand in full, whether that is on the island or not.
-    """
-    own, count = state.components[c], span.intervals
-    whole = own.fed_scale + own.cut_scale
-    scale = whole if in_full else own.fed_scale * (not own.is_shed)
-    profile = profile_of(site, state, c, span)
-    energy = whole * add_profile(total, is_first, scale, profile, state.hours, count)
-    whole = own.fed_critical + own.cut_critical
-    if whole > 0:
-        scale = whole if in_full else own.fed_critical * (not own.is_shed)
+    site: Site,
+    state: State,
+    c: int,
+    span: Span,
+    total: np.ndarray,
+    is_first: bool,
+    scales: tuple[float, float],
+) -> None:
+    """Add a load's profile and its critical profile to the total, each with a factor."""
+    add_profile(total, is_first, scales[0], profile_of(site, state, c, span), span.intervals)
+    if scales[1] > 0:
         profile = critical_profile_of(site, state, c, span)
-        energy += whole * add_profile(total, False, scale, profile, state.hours, count)
-    return energy
+        add_profile(total, False, scales[1], profile, span.intervals)
+
+
+@summing
+def _energy_over(profile: np.ndarray, span: Span, step: float) -> float:
+    total = 0.0
+    for j in range(span.intervals):
+        total += profile[j]
+    before = span.begin - span.first_step * step
+    after = (span.first_step + span.intervals) * step - span.end
+    return (total * step - profile[0] * before - profile[span.intervals - 1] * after) / 60
+
+
+@compiled
+def span_of(site: Site, begin: float, end: float) -> Span:
+    step = site.settings[0].step
+    first = int(begin / step)
+    return Span(begin, end, first, max(math.ceil(end / step) - first, 1))
+
+
+@compiled
+def count_demand(site: Site, state: State, c: int, now: float) -> None:
+    """Bring a load's demand up to now. Events elsewhere do not change it, so this is seldom due."""
+    own, step = state.components[c], site.settings[0].step
+    if now > own.counted_until:
+        span, own.counted_until = span_of(site, own.counted_until, now), now
+        energy = _energy_over(profile_of(site, state, c, span), span, step)
+        state.load_sums[c].demand_kwh += (own.fed_scale + own.cut_scale) * energy
+        if own.fed_critical + own.cut_critical > 0:
+            energy = _energy_over(critical_profile_of(site, state, c, span), span, step)
+            state.load_sums[c].demand_kwh += (own.fed_critical + own.cut_critical) * energy
 
 
 @compiled

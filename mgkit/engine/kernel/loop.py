@@ -6,8 +6,6 @@ with on its own island, unless the rest depends on that moment: with waste heat,
 to run out, or in a replay that has to show a shortfall beginning.
 """
 
-import math
-
 import numpy as np
 
 from mgkit.base.compiled import compiled, entry_point
@@ -23,16 +21,14 @@ from mgkit.engine.kernel import (
     timeline,
 )
 from mgkit.engine.kernel.dispatch import serve
-from mgkit.engine.kernel.intervals import bounds
+from mgkit.engine.kernel.intervals import bounds, span_of
 from mgkit.engine.kernel.records import BLOCK, HEAT, POWER, Site, Span, State
 
 
 @compiled
 def _span(site: Site, state: State, begin: float, end: float) -> Span:
     """Return the span between two times, and set the lengths of its first and last interval."""
-    step = site.settings[0].step
-    first = int(begin / step)
-    span = Span(begin, end, first, max(math.ceil(end / step) - first, 1))
+    span = span_of(site, begin, end)
     for interval in (0, span.intervals - 1):
         begin, end = bounds(site, span, interval)
         state.hours[interval] = (end - begin) / 60

@@ -1,6 +1,7 @@
 """Which buses the working lines join into islands, and what is on each island."""
 
 from mgkit.base.compiled import compiled
+from mgkit.engine.kernel.intervals import count_demand
 from mgkit.engine.kernel.records import NONE, Kind, Site, State
 
 
@@ -56,12 +57,48 @@ def form_islands(site: Site, state: State) -> None:
 
 
 @compiled
-def size_loads(site: Site, state: State) -> None:
+def close_line(site: Site, state: State, c: int) -> None:
+    """Join the islands at a repaired line's ends. If more changes, have all formed anew."""
+    spec, run = site.components[c], state.run[0]
+    ends = state.buses[spec.bus].island, state.buses[spec.other_bus].island
+    low, high = min(ends[0], ends[1]), max(ends[0], ends[1])
+    one, other = state.buses[low], state.buses[high]
+    run.islands_changed |= site.settings[0].has_utility_only or one.on_utility != other.on_utility
+    if run.islands_changed or low == high:
+        return
+    for b in range(high, len(state.buses)):
+        state.buses[b].island = low if state.buses[b].island == high else state.buses[b].island
+    one.first_load = _merged(state, one.first_load, other.first_load)
+    one.first_generator = _merged(state, one.first_generator, other.first_generator)
+    one.first_renewable = _merged(state, one.first_renewable, other.first_renewable)
+    one.first_battery = _merged(state, one.first_battery, other.first_battery)
+
+
+@compiled
+def _merged(state: State, one: int, other: int) -> int:
+    """Merge two chains of components in listed order, and return the first."""
+    if one == NONE or other == NONE:
+        return max(one, other)
+    first = last = min(one, other)
+    waiting = max(one, other)
+    while waiting != NONE:
+        own = state.components[last]
+        if own.next_on_island == NONE or own.next_on_island > waiting:
+            own.next_on_island, waiting = waiting, own.next_on_island
+        last = own.next_on_island
+    return first
+
+
+@compiled
+def size_loads(site: Site, state: State, now: float) -> None:
     """Set the factors on each load's profiles: for its connected units, and for those cut off."""
     for c in range(site.settings[0].loads):
         spec, own = site.components[c], state.components[c]
         up, critical = own.units_up, spec.critical_fraction
         in_full = up if state.buses[spec.electric_bus].on_utility else own.units_stuck
+        if in_full != own.units_in_full:
+            count_demand(site, state, c, now)
+        own.units_in_full = in_full
         own.fed_scale = spec.scale * (in_full + (up - in_full) * critical)
         own.cut_scale = spec.scale * (spec.count - up) * critical
         own.fed_critical = spec.critical_scale * (up - in_full)

@@ -30,7 +30,8 @@ NONE = -1
 SLOTS = 48  # of a month in a schedule: the hours of a weekday, and those of a weekend day
 MONTH, WHOLE, BY_PERIOD = range(3)  # in State.peaks: which month, its peak, and each period's
 BLOCK = 512  # most intervals in one span
-LANES = 32  # values that one turn of a vector loop takes
+LANES = 16  # values that one turn of a vector loop takes
+ROW = BLOCK + LANES  # room for a value of each interval
 TINY = 1e-10  # a relative difference of power that is only rounding
 INSTANT = 2e-7  # a difference of time that is only rounding
 INSTANT_H = INSTANT / 60
@@ -43,7 +44,7 @@ SETTINGS = record(
     "electric_loads loads power_buses",  # how many; they come first among components or buses
     # Each flag lets the kernel skip work that a site does not need.
     flags="has_controller has_fuel_supply has_depletion has_starts has_parallel has_waste_heat "
-    "has_utility_only has_meter pays_exports counts_shed",
+    "has_utility_only has_whole_loads has_meter pays_exports counts_shed",
     keys="seed",
 )
 COMPONENT = record(
@@ -87,11 +88,12 @@ COMPONENT_STATE = record(
     # Load: factors on its profile and on its critical profile, for the units with a working
     # feeder and for those that are cut off.
     floats="fed_scale cut_scale fed_critical cut_critical "
+    "counted_until "  # load: its demand is in its sums up to this time
     "short_kw demand_kw "  # load: in the interval that is being served, if the island is short
     "fuel_burned saved_fuel_burned without_fuel_since "  # generator
     "cycled_kwh saved_cycled_kwh "  # battery: drawn from the charge of all its units
     "fuel_gal saved_gal most_gal_per_h next_delivery",  # tank: what its working units hold
-    ints="units_up units_online units_stuck deliveries repairs "
+    ints="units_up units_online units_stuck units_in_full deliveries repairs "
     "next_on_island",  # the next component of its kind there, or NONE
     flags="is_shed has_fuel",
     keys="key",
@@ -222,6 +224,7 @@ class State(NamedTuple):
     peaks: np.ndarray  # of the month so far, as the batteries' controller has seen them
     saved_peaks: np.ndarray
     waste_kw: np.ndarray  # heat from generators, by heat island and interval
+    course: np.ndarray  # rows for one_battery.py
     hours: np.ndarray  # this and the rest: one value for each interval of the present span
     load_kw: np.ndarray  # on the island that is being served
     must_take_kw: np.ndarray  # its PV and wind; or its waste heat

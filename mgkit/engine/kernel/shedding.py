@@ -3,7 +3,7 @@
 import numpy as np
 
 from mgkit.base.compiled import compiled
-from mgkit.engine.kernel.intervals import demand_of, value_at
+from mgkit.engine.kernel.intervals import demand_of, part_of, value_at
 from mgkit.engine.kernel.records import NONE, TINY, Site, Span, State
 
 
@@ -76,7 +76,7 @@ def book_loads(
 
 
 @compiled
-def book_site(
+def _book_site(
     state: State, j: int, begin: float, end: float, is_all: bool, short: float, cause: int
 ) -> None:
     """Add an island's shortfall, over all of interval ``j`` or a part of it, to the site's."""
@@ -91,3 +91,21 @@ def book_site(
         short *= (end - begin) / 60 / state.hours[j]
     state.cause[j] = state.cause[j] if state.short_kw[j] else cause
     state.short_kw[j] += short
+
+
+@compiled
+def book_short(
+    site: Site,
+    state: State,
+    island: int,
+    span: Span,
+    j: int,
+    part: tuple[float, float, float],
+    cause: int,
+) -> None:
+    """Book what `shed` has found, for a part of interval ``j``: from, until, and its hours."""
+    from_h, until_h, hours = part
+    begin, end = part_of(site, span, j, from_h, until_h)
+    short = book_loads(site, state, island, span.first_step + j, begin, end, hours)
+    if island < site.settings[0].power_buses or state.run[0].is_logged:
+        _book_site(state, j, begin, end, not (from_h or until_h), short, cause)

@@ -8,6 +8,7 @@ from mgkit.base.compiled import compiled
 from mgkit.base.draws import normal_at, subkey, uniform
 from mgkit.engine.kernel import sampling
 from mgkit.engine.kernel.intervals import snapped
+from mgkit.engine.kernel.network import close_line
 from mgkit.engine.kernel.records import Cause, Kind, Repair, Site, State
 
 # What a draw is for. Each purpose has its own random stream, numbered by occurrence.
@@ -60,7 +61,10 @@ def _switch(site: Site, state: State, u: int, up: bool) -> None:
     unit.is_online = up and not spec.is_switched
     own.units_online += unit.is_online
     own.units_stuck += change * unit.is_stuck
-    run.islands_changed |= spec.kind in (Kind.LINE, Kind.UTILITY)
+    if up and spec.kind == Kind.LINE and not run.islands_changed:
+        close_line(site, state, unit.component)
+    else:
+        run.islands_changed |= spec.kind in (Kind.LINE, Kind.UTILITY)
     run.loads_changed |= spec.kind == Kind.LOAD
 
 
