@@ -9,6 +9,7 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 from numba.core.caching import FunctionCache
+from numba.core.compiler import Compiler
 
 F = TypeVar("F", bound=Callable[..., Any])
 _CONFIG: Any = numba.config
@@ -16,7 +17,19 @@ _CONFIG: Any = numba.config
 # Compiled code never allocates: callers pass in its memory. That lets it run without numba's
 # reference counting, which would otherwise cost more than the arithmetic.
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "_nrt": False}
-_HELPER: dict[str, Any] = {**_OPTIONS, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+
+
+class _AsWritten(Compiler):
+    """Leaves a helper to be optimized once, in its entry point, and not at each level of calls."""
+
+    def __init__(self, *arguments: Any) -> None:
+        super().__init__(*arguments)
+        library = self.state.library = self.state.targetctx.codegen().create_library("helper")
+        library._optimize_final_module = lambda: None  # noqa: SLF001
+
+
+_HELPER = {**_OPTIONS, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+_HELPER["pipeline_class"] = _AsWritten
 
 
 def compiled(function: F) -> F:
