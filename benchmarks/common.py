@@ -1,5 +1,6 @@
 """The jobs and the measuring that the benchmarks share."""
 
+import compileall
 import os
 import subprocess
 import sys
@@ -48,6 +49,8 @@ def released() -> Path:
     if not folder.exists():
         subprocess.run(["git", "clone", "--quiet", ROOT, folder], check=True)
         subprocess.run(["git", "-C", folder, "checkout", "--quiet", RELEASE], check=True)
+    for code in (folder, ROOT):  # as an install does
+        compileall.compile_dir(code / "mgkit", quiet=1)
     return folder
 
 

@@ -1,5 +1,7 @@
 """The command line. Heavy imports wait until a command runs, so that --help is quick."""
 
+import atexit
+import gc
 import io
 import json
 import re
@@ -302,8 +304,18 @@ def _show_warning(message: Warning | str, category: type[Warning], *_: Any, **__
     print(f"{kind}: {message}", file=sys.stderr)
 
 
+def _start_sooner() -> None:
+    """Spare a process that is mgkit's own some work that it does not need."""
+    gc.set_threshold(100_000)  # imports make many objects and no garbage
+    atexit.register(gc.freeze)
+    # jsonschema builds this parser of web addresses on import, for two seconds, if it finds it.
+    sys.modules.setdefault("rfc3987_syntax", None)  # type: ignore[arg-type]
+
+
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run a command. Bad input prints its message and exits with 2."""
+    if arguments is None:
+        _start_sooner()
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # a name that the terminal cannot show is no error
     with warnings.catch_warnings():

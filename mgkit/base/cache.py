@@ -3,6 +3,7 @@
 import hashlib
 import os
 import re
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
@@ -13,6 +14,7 @@ from mgkit.base.errors import InputError
 from mgkit.base.files import writing
 
 _MARK = b"mgkit cache, format 1\n"
+_COMPUTED_MB = 50
 _NAME = re.compile(r"[0-9a-f]{32}(\.job)?")
 
 
@@ -65,9 +67,10 @@ class Cache:
         if len(stored) > self.limit_mb * 1e6:
             return False
         try:
+            self.folder.mkdir(0o700, parents=True, exist_ok=True)  # it holds users' data
             with writing(self.folder / key) as scratch:
                 scratch.write_bytes(stored)
-        except InputError:
+        except (InputError, OSError):
             return False
         with suppress(OSError):  # another process may be doing the same
             self.trim(spare=key)
@@ -85,3 +88,11 @@ class Cache:
 
 def _head(key: str, content: bytes) -> bytes:
     return _MARK + hashlib.sha256(key.encode() + content).digest()
+
+
+def remembered(compute: Callable[[], bytes], *inputs: bytes | str) -> bytes:
+    """Return what a function gives for some inputs, from the disk if it has been computed."""
+    store, key = Cache(cache_home() / "computed", _COMPUTED_MB), key_for(*inputs)
+    if (content := store.get(key)) is None:
+        store.put(key, content := compute())
+    return content

@@ -58,7 +58,9 @@ class _Cache(FunctionCache):
 
     def load_overload(self, *arguments: Any) -> Any:
         try:
-            return super().load_overload(*arguments)
+            # numba would first load all that it can compile, which code that never allocates can
+            # do without, and which takes longer than a simulation.
+            return self._load_overload(*arguments)
         except Exception:  # a damaged pickle can raise anything
             return self._forget()
 
@@ -89,6 +91,7 @@ def entry_point(function: F) -> F:
         digest.update(source.read_bytes())
     function.__qualname__ += f"_{digest.hexdigest()[:12]}"
     dispatcher = numba.njit(**_OPTIONS)(function)
+    dispatcher._compilation_chain_init_hook = lambda: None  # noqa: SLF001  (searches for plugins)
     with suppress(RuntimeError, OSError):  # no folder can be written to
         dispatcher._cache = _Cache(function)  # noqa: SLF001  (as cache=True does)
     return cast(F, dispatcher)

@@ -13,7 +13,8 @@ from typing import Any
 
 import mgkit
 from mgkit.base.errors import InputError, about
-from mgkit.batch.study import Case, Study, defaults_of
+from mgkit.batch.notebook import defaults_of
+from mgkit.batch.study import Case, Study
 from mgkit.data.entries import KINDS, entries, find, normal_name, recording, stamp_of
 from mgkit.scenario.site import Scenario
 

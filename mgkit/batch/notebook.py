@@ -1,8 +1,11 @@
 """Execute a notebook through papermill, in this Python."""
 
+import ast
 import copy
+import json
 import logging
 import os
+import re
 import sys
 import tempfile
 import threading
@@ -27,8 +30,7 @@ from mgkit.base.errors import InputError
 from mgkit.base.files import existing
 from mgkit.base.workers import PROGRESS_FILE
 from mgkit.batch import writes
-from mgkit.batch.outputs import OUTPUT_VARIABLE
-from mgkit.scenario.part import Form, plain
+from mgkit.batch.reports import OUTPUT_VARIABLE
 
 Report = Callable[[int, int], None]
 _KERNEL_SPEC = {"name": "python3", "language": "python", "display_name": "Python 3"}
@@ -50,6 +52,26 @@ def read_notebook(path: Path) -> NotebookNode:
         if isinstance(error, InputError):
             raise
         raise InputError(f"{path}: this is not a notebook ({error}).") from None
+
+
+def defaults_of(notebook: NotebookNode) -> dict[str, Any]:
+    """Return the names that the cell tagged ``parameters`` assigns, with their plain values."""
+    cell = next((c for c in notebook.cells if "parameters" in c.metadata.get("tags", ())), None)
+    code = re.sub(r"(?m)^\s*[%!].*", "", "" if cell is None else cell.source)
+    try:
+        statements = ast.parse(code).body
+    except SyntaxError as error:
+        raise InputError(f"the notebook's parameters cell is not Python ({error}).") from None
+    defaults: dict[str, Any] = {}
+    for each in statements:
+        if isinstance(each, ast.Assign | ast.AnnAssign) and each.value is not None:
+            try:
+                value = ast.literal_eval(each.value)
+            except ValueError:
+                value = None
+            targets = each.targets if isinstance(each, ast.Assign) else [each.target]
+            defaults |= {target.id: value for target in targets if isinstance(target, ast.Name)}
+    return defaults
 
 
 class _Kernel:
@@ -104,6 +126,22 @@ def _relay(news: Path, progress: Report, done: threading.Event) -> None:
             progress(*map(int, news.read_text(encoding="utf-8").split("\n")[-2].split()))
 
 
+def _number(text: str) -> float:
+    return int(value) if (value := float(text)).is_integer() else value
+
+
+def _plain(parameters: Mapping[str, Any]) -> Any:
+    """Return parameters as papermill can write them. Most need no import of the schema for that."""
+    with suppress(TypeError, ValueError):
+        if (
+            found := json.loads(json.dumps(parameters, allow_nan=False), parse_float=_number)
+        ) == parameters:
+            return found
+    from mgkit.scenario.part import Form, plain
+
+    return plain(parameters, Form())
+
+
 def execute(
     notebook: Path | NotebookNode,
     parameters: Mapping[str, Any],
@@ -122,7 +160,7 @@ def execute(
     logging.getLogger("papermill.translators").setLevel(logging.ERROR)  # warns without black
     source = read_notebook(notebook) if isinstance(notebook, Path) else copy.deepcopy(notebook)
     source.metadata.kernelspec = dict(_KERNEL_SPEC)
-    source = parameterize_notebook(source, plain(parameters, Form())) if parameters else source
+    source = parameterize_notebook(source, _plain(parameters)) if parameters else source
     source = prepare_notebook_metadata(source, None, None)
     environment = {key: value for key, value in os.environ.items() if key != "MPLBACKEND"}
     environment |= {OUTPUT_VARIABLE: str(folder.absolute()), "MGKIT_PROGRESS": "0"}

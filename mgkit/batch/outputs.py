@@ -8,11 +8,11 @@ import pandas as pd
 
 from mgkit.base.errors import InputError
 from mgkit.base.tables import from_parquet, save_table
+from mgkit.batch.reports import OUTPUT_VARIABLE
 from mgkit.doe.running import rows_of
 from mgkit.engine.result import Result
 from mgkit.search.decision.recommendation import Recommendation
 
-OUTPUT_VARIABLE = "MGKIT_OUTPUT"
 TABLE, OPTIONS = "table.parquet", "options.parquet"
 
 

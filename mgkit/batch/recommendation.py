@@ -38,8 +38,7 @@ def recommend(
     """
     with Bar(100, progress, "%") as bar:
         bar.show()
-        from mgkit.batch.notebook import read_notebook
-        from mgkit.batch.study import defaults_of
+        from mgkit.batch.notebook import defaults_of, read_notebook
 
         known = defaults_of(read_notebook(shipped("notebooks") / NOTEBOOK))
         for name in options:

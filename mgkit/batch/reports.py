@@ -6,12 +6,15 @@ import tempfile
 import threading
 from collections.abc import Callable, Mapping
 from contextlib import suppress
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
 from mgkit.base.display import Shown
 from mgkit.base.errors import InputError
 from mgkit.base.files import PathLike, as_path, move, shipped
+
+OUTPUT_VARIABLE = "MGKIT_OUTPUT"  # the folder for what a notebook records
 
 
 def write_report(
@@ -34,12 +37,17 @@ def write_report(
         raise InputError(f"out: {blocker} is a file, but a folder is needed.")
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
         folder, source = Path(scratch), shipped("notebooks") / notebook
+        exporter = threading.Timer(1, import_module, ["nbconvert"])  # while the notebook runs
+        exporter.start()
         try:
             done = execute(source, parameters, folder, progress=progress, stop=stop)
         except Failure as failure:
             if failure.kind == "InputError":
                 raise InputError(failure.message) from None
             raise
+        finally:
+            exporter.cancel()
+            exporter.join()
         for table in () if with_tables else folder.glob("*.parquet"):
             table.unlink()  # they are for programs
         cell = next(each for each in done.cells if "answer" in each.metadata.tags)

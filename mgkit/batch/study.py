@@ -1,6 +1,5 @@
 """The study file: a notebook, and the cases to run it for."""
 
-import ast
 import glob
 import hashlib
 import inspect
@@ -17,7 +16,7 @@ from mgkit import doe
 from mgkit.base.draws import key_of
 from mgkit.base.errors import InputError, number, one_of, shown, suggest
 from mgkit.base.files import PathLike, check_format, existing, shipped
-from mgkit.batch.notebook import read_notebook
+from mgkit.batch.notebook import defaults_of, read_notebook
 from mgkit.data.documents import read_document
 from mgkit.doe.running import cells_of, labels_of
 from mgkit.scenario.site import Scenario
@@ -107,26 +106,6 @@ def _notebook_path(name: str, folder: Path) -> Path:
             f"{suggest(name, own)}"
         )
     return own[name]
-
-
-def defaults_of(notebook: NotebookNode) -> dict[str, Any]:
-    """Return the names that the cell tagged ``parameters`` assigns, with their plain values."""
-    cell = next((c for c in notebook.cells if "parameters" in c.metadata.get("tags", ())), None)
-    code = re.sub(r"(?m)^\s*[%!].*", "", "" if cell is None else cell.source)
-    try:
-        statements = ast.parse(code).body
-    except SyntaxError as error:
-        raise InputError(f"the notebook's parameters cell is not Python ({error}).") from None
-    defaults: dict[str, Any] = {}
-    for each in statements:
-        if isinstance(each, ast.Assign | ast.AnnAssign) and each.value is not None:
-            try:
-                value = ast.literal_eval(each.value)
-            except ValueError:
-                value = None
-            targets = each.targets if isinstance(each, ast.Assign) else [each.target]
-            defaults |= {target.id: value for target in targets if isinstance(target, ast.Name)}
-    return defaults
 
 
 def numeric(value: Any) -> Any:

@@ -106,9 +106,14 @@ def own_folders() -> list[Path]:
 
 def catalog_folders() -> list[Path]:
     """Return every folder that the catalog's files can be in."""
+    return [shipped("datasets"), *own_folders(), pvlib_data()]
+
+
+def pvlib_data() -> Path:
+    """Return the folder of pvlib's typical years, without the time that importing it takes."""
     pvlib = find_spec("pvlib")
-    typical_years = [Path(pvlib.origin).parent / "data"] if pvlib and pvlib.origin else []
-    return [shipped("datasets"), *own_folders(), *typical_years]
+    assert pvlib and pvlib.origin
+    return Path(pvlib.origin).parent / "data"
 
 
 def entries(kind: str, base: Path | None = None) -> dict[str, Entry]:

@@ -1,14 +1,17 @@
 """Output of PV arrays and wind turbines, in kW per kW of rating, from weather."""
 
+from importlib.metadata import version
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
+from mgkit.base.cache import remembered
 from mgkit.base.errors import InputError, number, shown
 from mgkit.data.entries import find
 from mgkit.data.series import step_of
 
+_SITE = ("latitude", "longitude", "altitude", "sampled_min", "wind_height_m")
 LOSSES = 0.14
 SHEAR = 1 / 7
 TURBINE = "vestas_v29"
@@ -75,7 +78,12 @@ def solar_output(
     equator = 180 if latitude >= 0 else 0
     azimuth = number("azimuth_deg", equator if azimuth_deg is None else azimuth_deg, 0, 360)
     kept = 1 - number("losses", LOSSES if losses is None else losses, 0, 1)
-    return pd.Series(_pvwatts(weather, tilt, azimuth, kept), weather.index, name="solar_kw_per_kw")
+    # Importing pvlib takes ten times as long as a simulation.
+    site = [weather.attrs.get(key) for key in _SITE]
+    about = [version("pvlib"), list(weather), weather.index.dtype, site, tilt, azimuth, kept]
+    inputs = repr(about), pd.util.hash_pandas_object(weather).to_numpy().tobytes()
+    output = remembered(lambda: _pvwatts(weather, tilt, azimuth, kept).tobytes(), *inputs)
+    return pd.Series(np.frombuffer(output), weather.index, name="solar_kw_per_kw", copy=True)
 
 
 def _pvwatts(weather: pd.DataFrame, tilt: float, azimuth: float, kept: float) -> np.ndarray:

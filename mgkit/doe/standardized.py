@@ -3,7 +3,7 @@
 import math
 
 import numpy as np
-from scipy import optimize, special
+from scipy import special
 
 
 def log_p(f: float, df: float, error_df: float) -> float:
@@ -26,7 +26,9 @@ def t_value(f: float, df: float, error_df: float) -> float:
     if target > -600:
         return abs(float(special.stdtrit(error_df, math.exp(target) / 2)))
     top = math.log(df * f) + 2 * math.log(df) + 10
-    return math.exp(optimize.brentq(lambda z: log_p(math.exp(z), 1, error_df) - target, 0, top) / 2)
+    from scipy.optimize import brentq
+
+    return math.exp(brentq(lambda z: log_p(math.exp(z), 1, error_df) - target, 0, top) / 2)
 
 
 def pseudo_standard_error(effects: np.ndarray) -> float:

@@ -1,5 +1,7 @@
 """Call the kernel: for many runs' metrics, or for one run step by step."""
 
+from collections.abc import Iterable, Iterator
+
 import numpy as np
 import pandas as pd
 
@@ -175,15 +177,18 @@ def mean_bills(plan: Plan, runs: int) -> pd.DataFrame:
     return charges.groupby((first + charges.index) % 12 + 1).sum().rename_axis("month")
 
 
+def replay_all(plan: Plan, runs: Iterable[int]) -> Iterator[np.ndarray]:
+    """Yield each run's records: one for each interval and island, of power and of heat."""
+    runner, room = _Runner(plan, 1), plan.timing.run_steps + 1000
+    for run in runs:
+        while (rows := runner.run(run, *_tables(plan, 1), log := np.zeros(room, TIMELINE))) > room:
+            room = rows
+        yield log[:rows]
+
+
 def replay(plan: Plan, run: int, heat: bool = False) -> pd.DataFrame:
     """Return one run with a row for each interval and each island, of power or of heat."""
-    runner, rows = _Runner(plan, 1), plan.timing.run_steps + 1000
-    while True:
-        log = np.zeros(rows, TIMELINE)
-        rows = runner.run(run, *_tables(plan, 1), log)
-        if rows <= len(log):
-            break
-    table = pd.DataFrame(log[:rows])
+    table = pd.DataFrame(next(replay_all(plan, [run])))
     is_heat = table["island"] >= plan.site.settings[0]["power_buses"]
     if is_heat.any():  # boilers burn last
         table["tank_gal"] = table.groupby("time")["tank_gal"].transform("last")

@@ -8,7 +8,6 @@ James-Stein rule). Two weeks thus give a workday and a weekend; a year gives eac
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.ndimage import uniform_filter1d
 from scipy.special import fdtrc
 
 _LEVEL = 0.002  # significance that an optional effect must reach, in one of its many bands
@@ -70,7 +69,8 @@ def fit_spread(residuals: np.ndarray, days: Days) -> np.ndarray:
     shape, weekday = np.indices((days.shapes, 7))
     cells = 2 * shape + (weekday >= 5)
     local, _ = _group_means(size, days.pick(cells), 2 * days.shapes)
-    local = uniform_filter1d(local, 2 * (size.shape[1] // 24) + 1, mode="wrap")
+    hour = size.shape[1] // 24
+    local = np.mean([np.roll(local, shift, axis=-1) for shift in range(-hour, hour + 1)], axis=0)
     return np.maximum(week, np.maximum(0.6 * local[cells], 0.02 * np.nanmean(size)))
 
 

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 from scipy.special import ndtri
 
 from mgkit.base.errors import InputError
@@ -60,15 +61,13 @@ def non_gaussian_score(values: np.ndarray, band: np.ndarray) -> float:
 
 def fit_tails(values: np.ndarray, band: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Return each band's quantiles against a normal's, and the values as normal scores."""
-    from scipy.stats import rankdata
-
     seen = np.isfinite(values)
     tails, scores = np.empty((BANDS, len(TAIL_GRID))), np.full(len(values), np.nan)
     for b in range(BANDS):
         own = seen & (band == b)
         basis = own if own.sum() >= 20 else seen
         count = int(basis.sum())
-        scores[own] = ndtri((rankdata(values[basis]) - 0.5) / count)[own[basis]]
+        scores[own] = ndtri((pd.Series(values[basis]).rank().to_numpy() - 0.5) / count)[own[basis]]
         normal, ordered = ndtri((np.arange(count) + 0.5) / count), np.sort(values[basis])
         # Past the most extreme value seen, go on at the slope that led up to it, but at most at
         # a Gaussian's: one spike in the trace is no sign of far larger ones.
@@ -84,8 +83,6 @@ def fit_tails(values: np.ndarray, band: np.ndarray) -> tuple[np.ndarray, np.ndar
 
 def fit_arma(scores: np.ndarray, step_min: int, order: int | str, ma_order: int) -> Arma:
     """Fit an ARMA process to a series with gaps; ``order`` is p, ``"bic"`` or ``"aic"``."""
-    from statsmodels.regression.linear_model import OLS
-
     scores = scores - np.nanmean(scores)
     p = order if isinstance(order, int) else _best_order(scores, step_min, order)
     if ma_order:
@@ -98,14 +95,17 @@ def fit_arma(scores: np.ndarray, step_min: int, order: int | str, ma_order: int)
             f"order: {p} needs at least {5 * p + 5} gap-free segments of {p + 1} values, "
             f"but the trace has {len(rows)}. Give a lower order or a longer trace."
         )
-    fit = OLS(rows[:, 0], rows[:, 1:]).fit()
-    ar, damped = np.asarray(fit.params), False
+    # Least squares by hand, as importing statsmodels takes longer than all the learning.
+    inverse = np.linalg.pinv(rows[:, 1:], 1e-15)
+    ar, damped = inverse @ rows[:, 0], False
+    errors, free = rows[:, 0] - rows[:, 1:] @ ar, len(rows) - np.linalg.matrix_rank(rows[:, 1:])
+    covariance = errors @ errors / free * (inverse @ inverse.T)
     # Keep the largest root inside the unit circle by a margin that the data could resolve.
     radius, limit = np.abs(np.roots([1, *-ar])).max(), 1 - 1 / len(scores)
     while radius > limit or not is_stationary(ar):
         factor = min(limit / radius, limit)
         ar, radius, damped = ar * factor ** np.arange(1, p + 1), radius * factor, True
-    return Arma(ar, np.zeros(0), np.asarray(fit.cov_params()), damped)
+    return Arma(ar, np.zeros(0), covariance, damped)
 
 
 def _complete(scores: np.ndarray, order: int) -> np.ndarray:
@@ -122,8 +122,6 @@ def _lagged(scores: np.ndarray, order: int) -> np.ndarray:
 
 
 def _best_order(scores: np.ndarray, step_min: int, criterion: str) -> int:
-    from statsmodels.tools.eval_measures import aic_sigma, bic_sigma
-
     seen = int(np.isfinite(scores).sum())
     most = min(26 * 60 // step_min, MAX_ORDER, seen // 12)
     while most and len(_complete(scores, most)) < max(seen / 2, 5 * most + 5):
@@ -132,8 +130,8 @@ def _best_order(scores: np.ndarray, step_min: int, criterion: str) -> int:
     # All orders are judged on the same rows, so one QR step gives every residual sum.
     parts = np.asarray(np.linalg.qr(np.roll(rows, -1, axis=1), mode="r"))[:, -1] ** 2
     variances = (np.cumsum(parts[::-1])[::-1] + 1e-9 * parts.sum() + 1e-300) / len(rows)
-    score = bic_sigma if criterion == "bic" else aic_sigma
-    return int(np.argmin(score(np.log(variances), len(rows), np.arange(most + 1), islog=True)))
+    penalty = np.log(len(rows)) if criterion == "bic" else 2
+    return int(np.argmin(len(rows) * np.log(variances) + penalty * np.arange(most + 1)))
 
 
 def _fit_by_likelihood(scores: np.ndarray, p: int, q: int, criterion: str | None) -> Arma:
@@ -164,7 +162,6 @@ def fit_correlation(
     Correlating one-step residuals instead would lose a slow common driver, such as the weather,
     behind each meter's own quick noise.
     """
-    import pandas as pd
     from statsmodels.stats.correlation_tools import corr_clipped
 
     observed = pd.DataFrame(scores.T).corr(min_periods=24).fillna(0).to_numpy()

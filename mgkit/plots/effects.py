@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import seaborn as sns
 from matplotlib.axes import Axes
 from scipy.special import ndtri
 
@@ -213,6 +212,8 @@ def residuals(fit: Anova, *, ax: Any = None) -> Any:
     axes[1].plot(ndtri(shares), found["residual"].quantile(shares), ".", markersize=3)
     axes[1].axline((0, 0), slope=found["residual"].std(), color=style.INK, linewidth=0.8)
     axes[1].set(xlabel="Normal quantile", ylabel="Residual", title="Is it normal?")
+    import seaborn as sns
+
     sns.histplot(found["residual"], bins=min(40, 3 + len(found) // 4), stat="percent", ax=axes[2])
     axes[2].set(xlabel="Residual", ylabel="Per cent of the observations")
     return axes

@@ -3,7 +3,6 @@
 from typing import Any
 
 import numpy as np
-import seaborn as sns
 from scipy.special import ndtri
 
 from mgkit.base.errors import expect
@@ -93,6 +92,8 @@ def backtest(result: Backtest, *, ax: Any = None) -> Any:
     windows = result.windows.assign(p99=result.windows["p99"].abs())
     for each, (error, title) in zip(axes, _ERRORS.items(), strict=True):
         for method, rows in windows.groupby("method", sort=False):
+            import seaborn as sns
+
             sns.lineplot(
                 rows,
                 x="days",

@@ -11,7 +11,6 @@ import matplotlib as mpl
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
-import seaborn as sns
 from matplotlib import dates, ticker
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
@@ -40,7 +39,16 @@ WIDTH = 9.0
 _DATES = ["%Y", "%b", "%a %d", "%H:%M", "%H:%M", "%S"]
 _ZEROS = ["", "%b", "%d %b", "%a %d", "%H:%M", "%H:%M"]
 _STYLE: Any = {
-    **sns.axes_style("whitegrid"),
+    **dict.fromkeys(("figure.facecolor", "axes.facecolor", "patch.edgecolor"), "white"),
+    **dict.fromkeys(("text.color", "axes.labelcolor", "xtick.color", "ytick.color"), "#262626"),
+    **dict.fromkeys(("xtick.bottom", "xtick.top", "ytick.left", "ytick.right"), False),
+    **dict.fromkeys(
+        ("axes.grid", "axes.axisbelow", "axes.spines.left", "axes.spines.bottom"), True
+    ),
+    "axes.edgecolor": "#CCCCCC",
+    "grid.linestyle": "-",
+    "lines.solid_capstyle": "round",
+    "font.family": ["sans-serif"],
     "font.sans-serif": [FONT],
     "font.size": 10,
     "grid.color": "#E6E6E6",

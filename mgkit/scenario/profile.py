@@ -1,5 +1,6 @@
 """Where a load's or a source's power over time comes from."""
 
+import json
 import numbers
 import os
 from collections.abc import Mapping
@@ -11,6 +12,7 @@ import numpy as np
 import pandas as pd
 from pydantic import AfterValidator, BeforeValidator, PrivateAttr, ValidationInfo
 
+from mgkit.base.cache import remembered
 from mgkit.base.errors import InputError, shown
 from mgkit.data.calendar import zone_name
 from mgkit.data.entries import names_a_file, stamp_of
@@ -24,6 +26,7 @@ from mgkit.scenario.part import Amount, At, Form, Number, Part, Text, Whole, fie
 from mgkit.scenario.power import Power
 from mgkit.scenario.weather import GivenWeather
 
+_MOST_CACHED_STEPS = 100_000
 _SOURCES = ("constant", "values", "file", "model")
 _SEASONS = ("monthly_kwh", "monthly_peak_kw", "temperature", "reference")
 _LEARNING = (*_SEASONS, "growth", "latitude", "order")
@@ -224,7 +227,7 @@ class Profile(Part):
                 self.reference.trace if self.reference.trace is not None else "no dates"
             )
         try:
-            return _fitted(_Keyed(trace, options))
+            return _fitted(_Keyed(trace, options), self.file is not None)
         except InputError as error:
             if self.file is None:
                 raise
@@ -318,8 +321,16 @@ class _Keyed:
 
 
 @lru_cache(maxsize=16)
-def _fitted(keyed: _Keyed) -> Model:
-    return fit_model(keyed.trace, **keyed.options)
+def _fitted(keyed: _Keyed, is_from_file: bool) -> Model:
+    """A file's model is also kept on disk, as the next command will likely need it again."""
+
+    def fit() -> Model:
+        return fit_model(keyed.trace, **keyed.options)
+
+    if not is_from_file or len(keyed.trace) > _MOST_CACHED_STEPS:
+        return fit()
+    stored = remembered(lambda: json.dumps(fit().to_dict()).encode(), repr(keyed.key))
+    return Model.from_dict(json.loads(stored))
 
 
 @lru_cache(maxsize=16)

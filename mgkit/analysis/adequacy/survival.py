@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 from mgkit.base.errors import InputError, expect, number, one_of, whole
 from mgkit.base.estimates import chance_of
 from mgkit.engine.result import Result, plan_of
-from mgkit.engine.runs import replay
+from mgkit.engine.runs import replay_all
 
 _POINTS = 337  # hourly over two weeks
 
@@ -66,14 +66,16 @@ def resilience_curve(result: Result, *, replays: int = 500) -> pd.DataFrame:
     expect(result, Result)
     short = result.runs.index[~result.runs["survived"]]
     edges = np.linspace(0, result.scenario.horizon_h, _POINTS)
-    shares = []
-    for run in short[: whole("replays", replays, 1)]:
-        rows = replay(plan_of(result), run)
-        ends = np.append(rows.index.unique(), edges[-1])
-        energy = rows[["demand_kw", "unserved_kw"]].to_numpy() * rows[["duration_h"]].to_numpy()
+    plan, shares = plan_of(result), []
+    for rows in replay_all(plan, short[: whole("replays", replays, 1)]):
+        rows = rows[rows["island"] < plan.site.settings[0]["power_buses"]]
         # Each island has a row at each time, so the last of those rows holds the running total.
-        totals = energy.cumsum(axis=0)[~rows.index.duplicated(keep="last")]
-        demand, unserved = (np.diff(np.interp(edges, ends, np.append(0, x))) for x in totals.T)
+        is_last = np.diff(rows["time"], append=np.inf) > 0
+        ends = np.append(rows["time"][is_last] / 60, edges[-1])
+        totals = [
+            (rows[x] * rows["duration_h"]).cumsum()[is_last] for x in ("demand_kw", "unserved_kw")
+        ]
+        demand, unserved = (np.diff(np.interp(edges, ends, np.append(0, x))) for x in totals)
         shares.append(1 - unserved / np.maximum(demand, 1e-12))
     served = np.array(shares or [np.ones(_POINTS - 1)])
     curve = {

@@ -3,7 +3,6 @@
 import math
 
 import numpy as np
-from scipy.optimize import brentq
 
 _RATES = np.geomspace(0.01, 101, 400) - 1  # from -99 % to 10,000 % a year
 
@@ -33,4 +32,6 @@ def rate_of_return(gains: np.ndarray) -> float:
     pays = [i for i, rate in enumerate(_RATES) if npv(rate) > 0]
     if not pays:
         return -1.0
+    from scipy.optimize import brentq
+
     return math.inf if pays[-1] == len(_RATES) - 1 else brentq(npv, *_RATES[pays[-1] :][:2])

@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.optimize import brentq
 
 from mgkit.analysis.economics.ledger import ONCE, YEARLY, Ledger, ledger_of
 from mgkit.analysis.economics.prices import SIZES, check_prices
@@ -282,6 +281,8 @@ def _break_even(cash: np.ndarray, kwh: np.ndarray) -> Estimate:
 
         if npv(0.0) >= 0:
             return 0.0
+        from scipy.optimize import brentq
+
         return brentq(npv, 0.0, 1e9) if npv(1e9) > 0 else math.inf
 
     return between(*map(least_price, ("mean", "ci_high", "ci_low")))

@@ -1,23 +1,26 @@
 """Read a weather file, or a site from the catalog, into one regular table."""
 
+import json
 import os
 import re
 import warnings
 from collections.abc import Callable
-from importlib.resources import files
+from importlib.metadata import version
 from pathlib import PurePath
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from mgkit.base.cache import remembered
 from mgkit.base.errors import InputError, InputWarning, number, suggest
 from mgkit.data.calendar import DAY, fixed_zone
-from mgkit.data.entries import find
+from mgkit.data.entries import find, pvlib_data
 from mgkit.data.meter.cells import unpacked
 from mgkit.data.meter.job import Job
 from mgkit.data.series import regular, short_gaps_filled, step_of
 from mgkit.data.sources import content_of
+from mgkit.data.stored import frame_from_dict, frame_to_dict
 from mgkit.data.text import decode
 from mgkit.data.weather.checks import warnings_of
 from mgkit.data.weather.columns import COLUMNS, Read
@@ -88,6 +91,21 @@ def weather_of(source: Any, given: dict[str, Any]) -> pd.DataFrame:
         source, facts = _looked_up(source)
         given = facts | given
     content, name = content_of(source)
+
+    def read() -> bytes:
+        table = _read(content, name, given)
+        return json.dumps({"site": table.attrs} | frame_to_dict(table)).encode()
+
+    # Most formats need pvlib, which is slow to import.
+    stored = json.loads(
+        remembered(read, version("pvlib"), content, PurePath(name).name, repr(given))
+    )
+    table = frame_from_dict(stored)
+    table.attrs = stored["site"]
+    return table
+
+
+def _read(content: bytes, name: str, given: dict[str, Any]) -> pd.DataFrame:
     height_m = given.get("wind_height_m")
     if height_m is not None:
         height_m = number(f"{name}: wind_height_m", height_m, *_FACTS["wind_height_m"])
@@ -184,7 +202,7 @@ def _looked_up(source: str | os.PathLike[str]) -> tuple[Any, dict[str, Any]]:
     facts = {key: as_number(content[key]) for key in content.keys() & _FACTS}
     if "file" in content:
         return entry.path.parent / str(content["file"]), facts
-    return files("pvlib") / "data" / str(content["pvlib_file"]), facts
+    return pvlib_data() / str(content["pvlib_file"]), facts
 
 
 def as_number(value: Any) -> Any:
