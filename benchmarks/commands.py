@@ -36,13 +36,19 @@ def measure() -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as folder:
         quarter_hours(Path(folder, "meter.csv"))
         meter = "meter.csv --tariff time_of_use_demand --weather miami --critical 0.4"
-        before, office, quarters, island = seconds(
+        old, new = seconds(
+            *(command(x, folder, "simulate island_base") for x in (released(), ROOT))
+        )
+        yield Row(f"`simulate island_base`: times as fast as at {RELEASE}", old / new, 2)
+        before, now, office, quarters, island = seconds(
             command(released(), folder, "assess island_base"),
+            command(ROOT, folder, "assess island_base"),
             command(ROOT, folder, "recommend office_today"),
             command(ROOT, folder, f"recommend {meter}"),
             command(ROOT, folder, "recommend island_base"),
             repeats=2,
         )
+    yield Row(f"`assess island_base`: times as fast as at {RELEASE}", before / now, 1.5)
     against = f"over `assess island_base` at {RELEASE}"
     yield Row(f"`recommend office_today` {against}", office / before, at_most=4)
     yield Row(f"`recommend` on 15-minute meter data {against}", quarters / before, at_most=4)

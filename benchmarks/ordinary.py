@@ -48,5 +48,9 @@ def sites() -> dict[str, mg.Scenario]:
 
 def measure(runs: int = 100_000) -> Iterator[Row]:
     for name, each in sites().items():
-        ratio = against_microgrids(lambda x=each: mg.simulate(x, runs=runs, workers=2), runs * HOURS)
-        yield Row(f"{name}, 2 threads: times microgrids", ratio, 400 * name.startswith(tuple(LOADS)))
+        ratio = against_microgrids(
+            lambda x=each: mg.simulate(x, runs=runs, workers=2), runs * HOURS
+        )
+        yield Row(
+            f"{name}, 2 threads: times microgrids", ratio, 400 * name.startswith(tuple(LOADS))
+        )

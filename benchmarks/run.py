@@ -4,7 +4,17 @@ import importlib
 import os
 import sys
 
-PARTS = ("engine", "scaling", "learning", "reading", "studies", "everyday", "panels", "commands")
+PARTS = (
+    "engine",
+    "ordinary",
+    "scaling",
+    "learning",
+    "reading",
+    "studies",
+    "everyday",
+    "panels",
+    "commands",
+)
 
 
 def main() -> int:

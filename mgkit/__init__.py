@@ -22,7 +22,7 @@ if TYPE_CHECKING:  # for editors, which do not run __getattr__
     from mgkit.scenario.site import Scenario
     from mgkit.scenario.tariff import read_tariff
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "Estimate",

@@ -231,9 +231,11 @@ class Run:
         return able
 
     def output(self, unit, time, profile_time):
+        return unit.of.rated_kw * value(unit.of.profile, profile_time) * self.sun(unit, time)
+
+    def sun(self, unit, time):
         storms = (x for x in self.site.disturbances if 0 <= time - exact(x.at_h) < exact(x.sun_h))
-        sun = min((x.sun_factor for x in storms), default=1) if unit.of.list_name == "solar" else 1
-        return unit.of.rated_kw * value(unit.of.profile, profile_time) * sun
+        return min((x.sun_factor for x in storms), default=1) if unit.of.list_name == "solar" else 1
 
     def fuel(self, tank):
         return sum(unit.stock for unit in self.all("tanks") if unit.of.name == tank)
@@ -258,9 +260,8 @@ class Run:
             steady = (min(kw, self.usable(x) / hours) for x, kw in zip(racks, give, strict=True))
             wanted = min(net - sum(steady), capacity)
         noise = EPS * (asked + sum(take))
-        must_run = (
-            asked > 0 and not (on_utility or racks) and any(not x.of.grid_forming for x in plants)
-        )
+        followers = [x for x in plants if not x.of.grid_forming and self.sun(x, time)]
+        must_run = asked > 0 and not (on_utility or racks) and bool(followers)
         power = self.run(self.commit(able, wanted - noise, island) or able[: int(must_run)], wanted)
         if on_utility and wanted > power + noise:
             row.kw["utility_kwh"] += wanted - power

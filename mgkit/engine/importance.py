@@ -8,6 +8,7 @@ mixture bounds the likelihood ratios, and keeps sampling every way to fail that 
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtri
@@ -25,6 +26,14 @@ Z95 = float(-ndtri(0.025))
 _ROUNDS, _ENOUGH = 6, 50  # of tuning, and the losses that it takes to begin
 _MOST_FAILURES = 3.0  # that a bias may cause a unit in a run
 _FIRST_DEPTH, _DEEPEST = 0.2, 0.03  # rates: a draw u becomes u ** (1 / rate)
+
+
+class Pilot(NamedTuple):
+    """A first estimate of the mean, and of one run's variance with the biases and without."""
+
+    mean: float
+    variance: float
+    plain_variance: float
 
 
 @dataclass
@@ -81,28 +90,39 @@ class Estimator:
             trials > 1e-200, chance / (1 - chance) * (1 - now) / now, 1
         )
 
-    def tune(self) -> bool:
+    def tune(self) -> Pilot:
+        """Choose the biases, or none if losses are common. Return what the last runs showed."""
+        losses, weights, drawn = self.draw(PILOT)  # no bias differs from 1 yet
+        if np.count_nonzero(losses) < _ENOUGH:
+            losses, weights = self._tuned(drawn)
+        else:
+            self.share[:] = 0
+        values = losses * weights
+        mean = float(values.mean())
+        return Pilot(mean, float(values.var()), max(float((values * losses).mean()) - mean**2, 0))
+
+    def _tuned(self, drawn: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Bias all components alike until losses show, then fit the biases to those runs."""
-        pilot, least = PILOT, 0.0
-        for chance in (0.2, 0.5, 0.9, None):
-            losses, weights, drawn = self.draw(pilot)
+        for chance in (0.2, 0.5, 0.9):
             # The more components can fail, the more runs it takes to see each way that they can.
-            is_drawn = (drawn["trials"] + drawn["expected_ends"]).any(axis=0)
-            parts = int(np.count_nonzero(is_drawn))
-            pilot, least = PILOT * min(max(parts // 3, 1), 10), min(1 / max(parts, 1), 0.125)
-            if np.count_nonzero(losses) >= _ENOUGH or chance is None:
-                break
+            parts = int(np.count_nonzero((drawn["trials"] + drawn["expected_ends"]).any(axis=0)))
             rate = np.where(self.is_component, -math.log1p(-chance) / self.mttfs, _FIRST_DEPTH)
             self._set_biases(self._odds_for(chance, drawn, np.ones(1)), rate)
             self.share[:] = max(chance, 0.5)
+            losses, weights, drawn = self.draw(PILOT * min(max(parts // 3, 1), 10))
+            if np.count_nonzero(losses) >= _ENOUGH:
+                break
         if not losses.any():
-            return False
+            self.share[:] = 0
+            return losses, weights
+        parts = int(np.count_nonzero((drawn["trials"] + drawn["expected_ends"]).any(axis=0)))
+        pilot, least = PILOT * min(max(parts // 3, 1), 10), min(1 / max(parts, 1), 0.125)
         for turn in range(_ROUNDS):
             if turn:
                 losses, weights, drawn = self.draw(pilot)
             if (elite := losses * weights).any():
                 self._follow(_softened(elite / elite.max()), drawn, least)
-        return True
+        return losses, weights
 
     def _follow(self, elite: np.ndarray, drawn: np.ndarray, least: float) -> None:
         """Take one step of expectation maximization."""
@@ -117,8 +137,6 @@ class Estimator:
 
     def estimate(self, precision: float, max_runs: int, worst: float, beside: float) -> Estimate:
         """Sample until the error is small against the mean, or against what it is added to."""
-        if not self.tune():
-            self.share[:] = 0
         count, hits, sums, most = 0, 0, np.zeros(3), 20_000_000 // len(self.biases) // 5
         wanted = 2 * PILOT
         while (runs := min(wanted - count, max(max_runs - self.done, PILOT - count), most)) > 0:
@@ -135,6 +153,8 @@ class Estimator:
                 wanted = int(count * min(1.2 * (Z95 * se / aim) ** 2, 8))
         if not hits:
             return Estimate(0.0, 0.0, 0.0, 0.0, worst * chance_of(0, count).ci_high)
+        if not se and mean == worst:  # every run was a total loss
+            return chance_of(count, count)
         reach = math.exp(Z95 * se / mean)  # on a log scale, as the weights lean to the right
         return Estimate(mean, math.sqrt(max(plain - mean**2, 0)), se, mean / reach, mean * reach)
 

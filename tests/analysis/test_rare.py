@@ -1,9 +1,12 @@
+import warnings
+
 import numpy as np
 import pytest
 from pytest import approx
 from scipy import stats
 
 import mgkit as mg
+from mgkit.engine.importance import Estimator
 
 from helpers import LOSSLESS, assert_mean, site
 
@@ -96,6 +99,7 @@ def test_one_in_a_million_to_ten_per_cent_with_honest_intervals(name):
     assert max(each.runs for each in found) < plain_runs / 100
 
 
+@pytest.mark.filterwarnings("ignore:Importance sampling will help little")
 def test_it_agrees_with_plain_runs_where_units_fail_and_are_repaired():
     island = mg.Scenario.load("island_base").replace({"generators.diesel.count": 8})
     plain = mg.simulate(island, runs=200_000).estimate("unserved_kwh")
@@ -141,3 +145,18 @@ def test_a_repaired_unit_is_as_good_as_new_whatever_took_it_down():
     hit = {"at_h": 50, "damage": {"gen": 1}, "repair_h": {"gen": 1}}
     runs = mg.simulate(site(horizon_h=81, generators=unit, disturbances=hit), runs=9000).runs
     assert_mean(runs.loc[runs["first_shortfall_h"] == 50, "failures"] == 2, 1 - np.exp(-0.3))
+
+
+@pytest.mark.slow
+def test_the_campus_takes_ten_times_fewer_runs_than_plain_sampling():
+    campus = mg.Scenario.load("campus")
+    found, plain = mg.analysis.rare_shortfall(campus), mg.simulate(campus, runs=200_000)
+    expected = plain.estimate("survived")
+    assert abs(found.estimate.mean - (1 - expected.mean)) < 4 * expected.se
+    assert 200_000 * (expected.se / found.estimate.se) ** 2 > 10 * found.runs
+
+
+def test_it_says_beforehand_that_it_will_not_help(monkeypatch):
+    monkeypatch.setattr(Estimator, "estimate", lambda *_: pytest.fail("it has begun"))
+    with warnings.catch_warnings(action="error"), pytest.raises(mg.InputWarning, match="little"):
+        mg.analysis.rare_shortfall(mg.Scenario.load("campus"), function="Finance")

@@ -1,7 +1,10 @@
-"""What is written for other programs, and the cache of compiled code."""
+"""What is written for other programs, and the caches."""
 
 import errno
 import importlib.util
+import os
+import subprocess
+import sys
 from pathlib import Path
 
 import numba
@@ -11,6 +14,8 @@ import pytest
 from numba.core import caching
 
 import mgkit as mg
+
+from helpers import ar_trace
 
 
 def test_a_spreadsheet_gets_accents_and_error_words_as_text():
@@ -84,3 +89,25 @@ def test_a_full_or_read_only_cache_costs_a_compile(cache, owner, name, number, m
 
     monkeypatch.setattr(owner, name, refuse)
     assert [compiled(), compiled()] == [False, False]
+
+
+@pytest.mark.slow
+def test_the_cache_changes_no_result_follows_the_files_and_may_be_lost(monkeypatch):
+    code = (
+        "import sys, mgkit as mg; site = mg.Scenario.load('capstone').with_load('meter.csv');"
+        "runs = mg.simulate(site, runs=5).runs.to_numpy(float);"
+        "print(runs.tobytes().hex(), 'pvlib' in sys.modules)"
+    )
+
+    def run(cache="cache"):
+        monkeypatch.setenv("MGKIT_CACHE", cache)
+        return subprocess.check_output([sys.executable, "-W", "ignore", "-c", code]).split()
+
+    ar_trace().to_csv("meter.csv")
+    cold, warm = run(), run()
+    assert (cold[1], warm) == (b"True", [cold[0], b"False"])
+    for path in Path("cache/computed").iterdir():
+        path.write_bytes(path.read_bytes().replace(b"1", b"2"))
+    assert run() == run(os.devnull) == cold
+    (2 * ar_trace()).to_csv("meter.csv")
+    assert run()[0] != cold[0]

@@ -111,3 +111,54 @@ def test_engine_and_plain_functions_agree_on_every_definition(seed):
     back = mg.analysis.recoverability(*series, end=until if until == "horizon" else None, **options)
     found = result.runs.loc[0, ["invulnerability", "recoverability", "resilience"]]
     assert list(found) == pytest.approx([held, back, 0.3 * held + 0.7 * back], abs=1e-7)
+
+
+def alike_site(seed, chance):
+    """One bus whose batteries move as one. Round numbers make them fill and empty on the hour."""
+    rng = np.random.default_rng(seed)
+
+    def pick(*options):
+        return options[rng.integers(len(options))]
+
+    def power(high):
+        return (rng.uniform(0, high, 60) // (unit := pick(1e-9, 5)) * unit).tolist()
+
+    battery = {"capacity_kwh": pick(3, 20, 100), "power_kw": pick(2, 10, 50), "count": pick(1, 3)}
+    battery |= {"initial_soc": pick(0.5, 1), "min_soc": pick(0, 0.5)}
+    battery |= {"charge_efficiency": pick(1, 0.9), "discharge_efficiency": pick(1, 0.8)}
+    generator = {"rated_kw": pick(10, 25), "count": pick(0, 1, 3, 7), "min_load": pick(0, 0.3, 0.6)}
+    generator |= {"idle_gal_per_kw_h": 0.01}
+    damage, repair_h = 0.5 if chance else 1, {"generators": 20.5, "batteries": 7.3, "solar": 9}
+    hit = dict.fromkeys(rng.choice(["generators", "batteries", "solar"], 2).tolist(), damage)
+    repairs = {"mttr_h" if chance else "repair_h": {key: repair_h[key] for key in hit}}
+    return mg.Scenario(
+        horizon_h=pick(60, 59.5),
+        step_min=pick(60, 15),
+        dispatch=pick("generator_first", "battery_first"),
+        loads=[{"name": f"load {i}", "profile": power(70)} for i in range(pick(1, 1, 2))],
+        solar=[{"name": "roof", "rated_kw": 80, "profile": np.divide(power(80), 80)}],
+        generators=[{"name": "diesel"} | generator],
+        batteries=[{"name": f"rack {i}"} | battery for i in range(pick(0, 1, 1, 2))],
+        disturbances=[{"name": "storm", "at_h": pick(0, 12, 20.25), "damage": hit} | repairs],
+    )
+
+
+@settings(max_examples=max(300, settings().max_examples))
+@given(seeds)
+def test_batteries_that_move_as_one_equal_the_plain_reference(seed):
+    site = alike_site(seed, chance=False)
+    expected = reference.Run(site).metrics()
+    found = mg.simulate(site, runs=1).runs.iloc[0]
+    assert found[list(expected)].to_dict() == pytest.approx(expected, 1e-7, 1e-6, nan_ok=True)
+
+
+@given(seeds)
+def test_batteries_that_part_and_meet_again_equal_their_replay(seed):
+    """A replay goes interval by interval, and so takes no fast path."""
+    result = mg.simulate(alike_site(seed, chance=True), runs=1, seed=seed)
+    rows, row = result.timeline(0), result.runs.loc[0]
+    assert rows["fuel_gal"].sum() == pytest.approx(row["fuel_gal"], abs=1e-6)
+    for name in ("unserved", "generator", "spilled"):
+        assert rows[f"{name}_kw"] @ rows["duration_h"] == pytest.approx(
+            row[f"{name}_kwh"], abs=1e-6
+        )

@@ -10,12 +10,14 @@ from mgkit.analysis.planning.function_outages import ThreatRuns, chosen_threats
 from mgkit.base.display import Showable, Shown, paragraph
 from mgkit.base.draws import key_of
 from mgkit.base.errors import InputError, InputWarning, expect, number, one_of, whole
-from mgkit.base.estimates import Estimate
+from mgkit.base.estimates import Estimate, figure
 from mgkit.base.workers import worker_count
 from mgkit.engine.importance import PILOT, Z95, Estimator
 from mgkit.engine.plan import plan_for
 from mgkit.engine.summary import LOSSES
 from mgkit.scenario.site import Scenario
+
+_WORTHWHILE = 10  # times fewer runs
 
 
 @dataclass(frozen=True, repr=False)
@@ -46,8 +48,8 @@ class RareShortfall(Showable):
                 f"{self._what}: none in {self.runs:,} runs, even with importance sampling{bound}."
             )
         return paragraph(
-            f"{self._what}: {mean:.3g} ({low:.3g} to {high:.3g}), from {self.runs:,} runs. Plain "
-            f"sampling would take about {self.plain_runs:.2g}."
+            f"{self._what}: {mean:.3g} ({low:.3g} to {high:.3g}), from {self.runs:,} runs."
+            + f" Plain sampling would take about {self.plain_runs:.2g}." * (self.plain_runs > 0)
             + " Loads and weather too rare to occur in these runs are not counted."
             * self._has_random_profiles
         )
@@ -91,6 +93,12 @@ def rare_shortfall(
     -------
     RareShortfall
         The estimate, and the number of runs that it took.
+
+    Warns
+    -----
+    InputWarning
+        After tuning and before the main sample, if it expects less than ten times fewer runs than
+        plain sampling. Where one run in twenty has a loss, nothing is tuned or biased.
     """
     expect(scenario, Scenario)
     number("precision", precision, 1e-4, 1)
@@ -115,6 +123,8 @@ def rare_shortfall(
     worst = 1.0 if metric is None else math.inf
     weights, total, parts = weights / weights.sum(), 0.0, []
     order = [i for i in np.argsort(-weights, kind="stable") if weights[i]]
+    pilots = np.array([estimators[i].tune() for i in order])
+    _warn_of_little_gain(pilots, weights[order], sum(each.done for each in estimators), precision)
     precision_each = precision / len(order) ** 0.5
     for i in order:  # a threat that adds little to the total needs little precision
         parts.append(estimators[i].estimate(precision_each, max_runs, worst, total / weights[i]))
@@ -126,10 +136,25 @@ def rare_shortfall(
             InputWarning,
             stacklevel=2,
         )
-    plain_runs = (found.std / found.se) ** 2 if found.se else math.nan
+    plain_runs = len(order) * (found.std / found.se) ** 2 if found.se else math.nan
     plan = estimators[0].plan
     varies = len(plan.start_hours) > 1 or plan.profiles.drawn_rows > 0
     return RareShortfall(what, varies, found, sum(each.done for each in estimators), plain_runs)
+
+
+def _warn_of_little_gain(
+    pilots: np.ndarray, weights: np.ndarray, tuning_runs: int, precision: float
+) -> None:
+    """Say before the main sample is drawn if plain sampling would do nearly as well."""
+    if mean := weights @ pilots[:, 0]:
+        runs, plain = len(weights) * weights**2 @ pilots[:, 1:] * (Z95 / (precision * mean)) ** 2
+        if plain < _WORTHWHILE * (runs + tuning_runs):
+            warnings.warn(
+                "Importance sampling will help little here, if at all: plain sampling reaches "
+                f"this precision in about {figure(max(plain, 100), 1)} runs.",
+                InputWarning,
+                stacklevel=3,
+            )
 
 
 def _estimators_by_threat(site: Scenario, name: str, seed: int, workers: int) -> list[Estimator]:

@@ -192,20 +192,22 @@ def _balance(site: Site, state: State, island: _Island, span: Span) -> tuple[boo
                 low = max(low, 1e-6) if island.must_run else low
                 count = fast_path.count_within(state, j, skip_end, low, capacity, units == NONE)
             if count >= fast_path.SHORTEST:
-                spilled += fast_path.book(state, j, count, top)
-                j += count
+                units = 0 if may_follow and top <= one_battery.FEW_LEVELS else NONE
             elif units == NONE:
-                retry_at = j + (fast_path.SHORTEST if is_resting else 1)
-            if units != NONE and skip_end - j >= fast_path.SHORTEST:
-                found = one_battery.run(state, j, skip_end - j, units, top, rule)
+                count, retry_at = 0, j + (fast_path.SHORTEST if is_resting else 1)
+            else:
+                count = skip_end - j
+            if units != NONE:
+                found = one_battery.run(state, j, count, units, top, rule)
                 spilled, discharged = spilled + found[0], discharged + found[1]
                 if found[2]:
-                    is_short |= lacking.book(
-                        site, state, island.bus, span, j, skip_end, units, capacity
-                    )
-                j = skip_end
-            if j == span.intervals:
-                break
+                    end = j + count
+                    is_short |= lacking.book(site, state, island.bus, span, j, end, units, capacity)
+            elif count:
+                spilled += fast_path.book(state, j, count, top)
+            if count:
+                j, is_resting = j + count, False
+                continue
         hours, step = state.hours[j] - used_h, span.first_step + j
         load, must_take = state.load_kw[j], state.must_take_kw[j]
         can = batteries.limits(banks, step, 1 / (hours + beyond_h * (j == span.intervals - 1)))

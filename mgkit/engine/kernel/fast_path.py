@@ -33,7 +33,10 @@ def _outside(load: np.ndarray, must_take: np.ndarray, count: int, low: float, hi
 
 @compiled
 def count_within(state: State, first: int, end: int, low: float, high: float, exact: bool) -> int:
-    """Return for how many intervals from the first the net load stays within limits, or about."""
+    """Return for how many intervals from the first the net load stays within limits.
+
+    Unless ``exact``, that is rounded down to whole blocks.
+    """
     load, must_take = state.load_kw, state.must_take_kw
     at = first
     while at < end and not _outside(load[at:], must_take[at:], min(end - at, 4 * LANES), low, high):

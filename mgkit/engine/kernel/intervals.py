@@ -83,6 +83,11 @@ def add_profile(
     total: np.ndarray, is_first: bool, scale: float, profile: np.ndarray, count: int
 ) -> None:
     """Add a scaled profile to the total, which the first replaces."""
+    if count <= 2 and not is_first:  # as between the many repairs of a large site
+        total[0] += scale * profile[0]
+        if count == 2:
+            total[1] += scale * profile[1]
+        return
     keep = 0.0 if is_first else 1.0
     for j in range(padded(count)):
         total[j] = keep * total[j] + scale * (profile[j] if j < count else 0.0)

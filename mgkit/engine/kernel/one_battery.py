@@ -16,8 +16,9 @@ from mgkit.engine.kernel.records import NONE, ROW, TINY, Rule, State
 # Rows of State.course, by interval: the energy that the battery can give at the start; the energy
 # that is lacking; and the generators' power and hours, first while they recharge it and then not.
 CHARGE, LACKING, CHARGING_KW, CHARGING_H, SERVING_KW, SERVING_H = range(0, 6 * ROW, ROW)
-_MOST_LEVELS = 32  # each takes a pass over the intervals
-_STEEP = 2.0**200
+_MOST_LEVELS = 32  # as every three take a pass over the intervals
+FEW_LEVELS = 6  # up to here, this is also quicker than `fast_path.book` while batteries rest
+_STEEP = 2.0**200  # makes any difference of energy outweigh a charge
 MOST_HOURS = 1e5  # of load that a battery may hold; beyond that, its rounding would show
 _MOST_C_RATE = 1e3  # an interval's parts are not resolved finely enough for a faster battery
 
@@ -67,7 +68,7 @@ def units_alike(banks: np.ndarray, step: int, least_kwh: float, most_kwh: float)
 def run(
     state: State, first: int, count: int, units: int, top: int, rule: int
 ) -> tuple[float, float, bool]:
-    """Serve some intervals, and book them to the levels and the banks.
+    """Serve some intervals, and book them to the levels and banks. With 0 units, those rest.
 
     Return the energy spilled and that discharged, and whether any interval is short.
     """
@@ -84,13 +85,13 @@ def run(
             units * bank.charge_kw,
             bank.charge_efficiency * bank.discharge_efficiency,
         )
-    if rule == Rule.BATTERY_FIRST:
-        _battery_first(course, load, must_take, hours, count, battery, floor)
-    elif units:
-        _generator_first(course, load, must_take, hours, count, battery, capacity)
-    else:
+    if not units:
         for j in range(count + 1):
             course[CHARGE + j] = 0.0
+    elif rule == Rule.BATTERY_FIRST:
+        _battery_first(course, load, must_take, hours, count, battery, floor)
+    else:
+        _generator_first(course, load, must_take, hours, count, battery, capacity)
     # Each call is compiled for its own value of the last argument.
     if rule == Rule.BATTERY_FIRST or not units:
         sums = _generate(course, load, must_take, hours, count, battery, floor, capacity, False)
