@@ -102,3 +102,13 @@ def test_a_model_of_load_solar_and_wind_in_format_2():
     drawn = model.sample(runs=2, start="2027-01-01", horizon_h=24, seed=1)
     stored = pd.read_csv(HERE / "format_2" / "model_draws.csv", index_col=0, header=[0, 1])
     assert drawn.to_numpy() == approx(stored.to_numpy(), abs=1e-6)
+
+
+def test_a_scenario_and_a_result_with_the_fields_of_version_0_2():
+    site = mg.Scenario.load(HERE / "format_2" / "scenario.yaml")
+    assert (site.start_months, site.utility.outages[0].per_year) == ((8, 9), 0.3)
+    assert mg.Scenario.load(site.save("again.yaml")).to_dict() == site.to_dict()
+    result = mg.Result.load(HERE / "format_2" / "result.zip")
+    stored = pd.read_csv(HERE / "format_2" / "result_runs.csv", index_col=0)
+    pd.testing.assert_frame_equal(result.runs[stored.columns], stored, check_dtype=False)
+    assert result.scenario.utility.tariff.demand_per_kw_month == 18
