@@ -2,8 +2,9 @@
 
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field, SkipValidation, WithJsonSchema
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, SkipValidation, WithJsonSchema
 
+from mgkit.base.errors import as_list
 from mgkit.batch.study import DESIGNS
 
 SCENARIO_REF = "#/components/schemas/Scenario"
@@ -59,13 +60,17 @@ class Recommendation(Body):
     scenario: Site | None = Field(None, description="The site today. Give this or `meter`.")
     meter: str | None = Field(None, description="The text of a meter file, such as CSV or XML.")
     load_options: dict[str, Any] = Field({}, description="Of `meter`: `unit`, `monthly_kwh`...")
-    tariff: Any = Field(None, description="A name from the catalog, a URDB rate or typed prices.")
+    tariff: Any = Field(
+        None, description="A catalog name, a URDB rate, or `energy_per_kwh` and so on."
+    )
     weather: Any = Field(None, description="A name from the catalog, or a saved scenario's table.")
     critical: Number | None = Field(None, description="Share of the load that must stay on.")
     outage_cost: Number | None = Field(None, description="Value of lost load [$/kWh].")
     days: Number = Field(3, description="Length of the outage to get through [d].")
     probability: Number = Field(0.95, description="The least chance of doing so.")
-    without: list[str] = Field([], description="Any of `generator`, `solar` and `battery`.")
+    without: Annotated[list[str], BeforeValidator(as_list)] = Field(
+        [], description="Any of `generator`, `solar` and `battery`."
+    )
     prices: dict[str, Any] = Field({}, description="Such as `battery.capital_per_kwh`.")
     roof_kw: Number | None = Field(None, description="The most solar that fits [kW].")
     budget: Number | None = Field(None, description="The most to spend [$].")

@@ -76,9 +76,10 @@ def as_json(content: Any) -> bytes:
     return json.dumps(strict(content), allow_nan=False, separators=(",", ":")).encode()
 
 
-def _answer(site: mg.Scenario, seed: int, **parts: Any) -> bytes:
-    head = {"format": FORMAT, "version": mg.__version__, "scenario": site.name, "seed": seed}
-    return as_json(head | parts | {"warnings": list(loose_ends(site))})
+def _answer(sites: list[mg.Scenario], seed: int, **parts: Any) -> bytes:
+    head = {"format": FORMAT, "version": mg.__version__, "scenario": sites[0].name, "seed": seed}
+    warnings = dict.fromkeys(each for site in sites for each in loose_ends(site))
+    return as_json(head | parts | {"warnings": list(warnings)})
 
 
 def _site(given: Any) -> mg.Scenario:
@@ -100,7 +101,7 @@ def simulated(body: bodies.Simulation) -> bytes:
             parts["runs"] = result.runs
         if body.timeline is not None:
             parts["timeline"] = result.timeline(body.timeline)
-    return _answer(site, result.seed, **parts)
+    return _answer([site], result.seed, **parts)
 
 
 def experiment(body: bodies.Experiment) -> Task:
@@ -110,11 +111,7 @@ def experiment(body: bodies.Experiment) -> Task:
         whole("order", body.order, 1)
         seed = whole("seed", body.seed)
         with about("design"):
-            limits.check(
-                "factors", len(checked_factors(body.design.get("factors", {}))), limits.FACTORS
-            )
-            limits.check("cells", whole("cells", body.design.get("cells", 0)), limits.CELLS)
-            design = design_from(body.design, {})
+            design, terms = _design(body, seed)
         limits.check("cells", len(design), limits.CELLS)
         limits.check("cells times runs", len(design) * runs, limits.RESULT_ROWS)
         sites = scenarios_of(site, cells_of(design))
@@ -134,20 +131,46 @@ def experiment(body: bodies.Experiment) -> Task:
                 site, design, runs=runs, seed=seed, scheduler=client, progress=progress
             )
         factors = list(design)
-        fit = mg.doe.anova(table, response=body.response, factors=factors, order=body.order)
         metrics = table.drop(columns=["run", *factors]).groupby("cell").mean()
         answer = _answer(
-            site,
+            sites,
             seed,
-            response=fit.response,
-            anova=fit.table,
-            findings=[line[2:] for line in fit.findings().text.splitlines()],
+            response=body.response,
+            **_explained(table, response=body.response, factors=factors, order=body.order, **terms),
             cells=table.groupby("cell")[factors].first().join(metrics),
             assumptions=mg.analysis.assumptions(site),
         )
         return {RESULT: answer, "runs.csv": as_csv(table).encode()}
 
     return task
+
+
+def _design(body: bodies.Experiment, seed: int) -> tuple[pd.DataFrame, dict[str, Any]]:
+    """Return the design, and how the ANOVA is to treat the factors that are ranges."""
+    factors, kind = checked_factors(body.design.get("factors", {})), body.design.get("kind")
+    limits.check("factors", len(factors), limits.FACTORS)
+    limits.check("cells", whole("cells", body.design.get("cells", 0)), limits.CELLS)
+    for name in factors:
+        if name in ("cell", "run") or name in body.changes:
+            raise InputError(f"{name}: is a column of the result, or is in set. Rename or drop it.")
+    is_random, is_curved = kind in ("latin_hypercube", "sobol"), kind == "central_composite"
+    design = design_from(({"seed": seed} if is_random else {}) | body.design, {})
+    ranges = [
+        name
+        for name, given in factors.items()
+        if is_curved or (is_random and isinstance(given, dict) and given.keys() == {"low", "high"})
+    ]
+    return design, {"continuous": ranges, "quadratic": is_curved} if ranges else {}
+
+
+def _explained(table: pd.DataFrame, **options: Any) -> dict[str, Any]:
+    """Return the ANOVA, or why there is none: the runs are worth having without it."""
+    try:
+        fit = mg.doe.anova(table, **options)
+    except InputError as error:
+        return {"anova": None, "findings": [f"There is no ANOVA. {error}"]}
+    bullets = f"\n{fit.findings().text}".split("\n- ")[1:]
+    return {"anova": fit.table, "findings": [" ".join(each.split()) for each in bullets]}
 
 
 def recommendation(body: bodies.Recommendation) -> Task:
@@ -164,19 +187,26 @@ def recommendation(body: bodies.Recommendation) -> Task:
         with as_visitor(folder), recording() as used:
             source = meter if body.scenario is None else _site(body.scenario)
             site = mg.search.site_from(source, **{key: getattr(body, key) for key in keys_known})
+            if body.meter is not None and "name" not in body.changes:
+                site = site.replace({"name": "the site"})
             checked(site, **options)
             limits.check("runs", body.runs, limits.YEARS)
             year = site.replace({"horizon_h": max(site.horizon_h, 8760)})
             limits.checked_work(year, body.runs, limits.YEAR_WORK)
             # The notebook gets the site as checked. A Dask worker lacks the server's own catalog.
             site.save(folder / "site.json", embed=bool(used - {meter}))
+            assumptions = mg.analysis.assumptions(site)
         inputs = {each.name: each.read_bytes() for each in folder.iterdir()}
-    run = partial(_reported, inputs, options)
+    run = partial(_reported, inputs, options, assumptions)
     return lambda client, *watch: run(*watch) if client is None else watched(client, run, *watch)
 
 
 def _reported(
-    inputs: Files, options: dict[str, Any], report: Report, stop: threading.Event
+    inputs: Files,
+    options: dict[str, Any],
+    assumptions: list[str],
+    report: Report,
+    stop: threading.Event,
 ) -> Files:
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
         folder = Path(scratch).resolve()
@@ -189,4 +219,4 @@ def _reported(
     del files[TABLE], files[NOTEBOOK.partition("_")[2]]  # the notebook names the server's folders
     table = from_parquet(files.pop(OPTIONS))
     parts = {"summary": summary.text, "options": table, "assumed": today.assumed}
-    return {RESULT: _answer(today, options["seed"], **parts)} | files
+    return {RESULT: _answer([today], options["seed"], **parts, assumptions=assumptions)} | files

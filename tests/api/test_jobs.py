@@ -3,6 +3,7 @@
 import io
 import signal
 import time
+from pathlib import Path
 
 import pandas as pd
 import psutil
@@ -56,7 +57,7 @@ def check_experiment(api):
     assert pd.DataFrame(found["anova"]).set_index("term").equals(fit.table)
     means = table.groupby("cell")["resilience"].mean()
     assert [each["resilience"] for each in found["cells"]] == list(means)
-    assert found["findings"] and all(each in fit.findings().text for each in found["findings"])
+    assert "- " + " - ".join(found["findings"]) == " ".join(fit.findings().text.split())
     runs = pd.read_csv(io.BytesIO(api.get(f"/v1/jobs/{job['id']}/files/runs.csv").content))
     assert runs.shape == table.shape
     return job
@@ -69,15 +70,28 @@ def test_an_experiment_gives_the_librarys_anova(api):
     assert api.get(f"/v1/jobs/{job['id']}/files/other.csv").status_code == 404
 
 
+def test_ranges_are_fitted_as_lines_and_runs_are_kept_without_an_anova(api):
+    ranges = {
+        f"generators.0.{key}": {"low": 0.1, "high": 0.9} for key in ("min_load", "availability")
+    }
+    body = EXPERIMENT | {"design": {"kind": "latin_hypercube", "cells": 8, "factors": ranges}}
+    found = result_of(api, submit(api, "experiment", body))
+    assert [each["df"] for each in found["anova"][:3]] == [1, 1, 1]
+    other = result_of(api, submit(api, "experiment", body | {"seed": 4, "response": "utility_kwh"}))
+    assert other["anova"] is None and "the same in every row" in other["findings"][0]
+    assert other["cells"][0]["generators.0.min_load"] != found["cells"][0]["generators.0.min_load"]
+
+
 def test_a_recommendation_from_a_meter_file_is_the_librarys(api):
-    ar_trace().to_csv("meter.csv")
+    Path("meter.csv").write_text(text := ar_trace().rename("value").to_csv())
     known = {"tariff": {"energy_per_kwh": 0.2}, "critical": 0.5, "days": 2}
     asked = {"without": ["battery"], "runs": 50, "probability": 0.9}
-    job = submit(api, "recommendation", {"meter": ar_trace().to_csv()} | known | asked)
+    job = submit(api, "recommendation", {"meter": text, "set": {"name": "meter"}} | known | asked)
     under_way(api, job)
     choice = mg.search.recommend(mg.search.site_from("meter.csv", **known), days=2, **asked)
     found = result_of(api, job)
     assert found["summary"] == str(choice)
+    assert any("No unit is stated" in each for each in found["assumptions"])
     options = pd.DataFrame(found["options"]).set_index("option")
     pd.testing.assert_frame_equal(options, choice.options, check_exact=True, check_dtype=False)
     report = api.get(f"/v1/jobs/{job['id']}/files/report.html")
