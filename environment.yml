@@ -17,8 +17,8 @@ dependencies:
   - papermill>=2.6
   - psutil>=5.9
   - pvlib>=0.13.1
-  - pyarrow>=17
-  - pydantic>=2.11
+  - pyarrow>=18
+  - pydantic>=2.11.10
   - pydoe3>=1.3
   - pyyaml>=6.0
   - scipy>=1.14

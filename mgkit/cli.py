@@ -10,6 +10,7 @@ import warnings
 from collections.abc import Sequence
 from importlib.util import find_spec
 from pathlib import Path
+from types import ModuleType
 from typing import Annotated, Any
 
 import typer
@@ -308,8 +309,10 @@ def _start_sooner() -> None:
     """Spare a process that is mgkit's own some work that it does not need."""
     gc.set_threshold(100_000)  # imports make many objects and no garbage
     atexit.register(gc.freeze)
-    # jsonschema builds this parser of web addresses on import, for two seconds, if it finds it.
-    sys.modules.setdefault("rfc3987_syntax", None)  # type: ignore[arg-type]
+    # Other libraries import these if they can: a parser of web addresses, which takes two seconds;
+    # a measure of test coverage; and a compiler of Fortran.
+    unused: Any = {"rfc3987_syntax": None, "coverage": None, "numpy.f2py": ModuleType("f2py")}
+    sys.modules.update({name: unused[name] for name in unused.keys() - sys.modules.keys()})
 
 
 def main(arguments: Sequence[str] | None = None) -> None:

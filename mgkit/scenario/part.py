@@ -122,9 +122,7 @@ class _PartType(ModelMetaclass):
 class Part(pydantic.BaseModel, metaclass=_PartType):
     """A frozen set of fields. With a ``kind``, the catalog fills in those that are not given."""
 
-    model_config = ConfigDict(
-        frozen=True, extra="forbid", arbitrary_types_allowed=True, defer_build=True
-    )
+    model_config = ConfigDict(frozen=True, extra="forbid", arbitrary_types_allowed=True)
     catalog: ClassVar[str] = ""  # the kind of catalog entry that ``kind`` names
     _shorthands: ClassVar[tuple[str, ...]] = ()  # the JSON types that `_expand` takes
     _given: dict[str, Any] = PrivateAttr()

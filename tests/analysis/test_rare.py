@@ -124,7 +124,8 @@ def test_five_nines_of_a_function():
 def test_the_impossible_gets_a_bound_and_the_common_no_harm():
     safe = rare(site(generators=UNIT))
     assert safe.estimate.mean == 0 < safe.estimate.ci_high < 1e-3 and "none in" in str(safe)
-    common = rare(site(generators=UNIT, disturbances={"damage": {"gen": 0.3}})).estimate
+    with pytest.warns(mg.InputWarning, match="help little"):
+        common = rare(site(generators=UNIT, disturbances={"damage": {"gen": 0.3}})).estimate
     assert common.mean == approx(0.3, abs=3.5 * common.se)
 
 

@@ -4,6 +4,7 @@ import signal
 import subprocess
 import sys
 import time
+from functools import partial
 from pathlib import Path
 
 import nbformat
@@ -118,11 +119,16 @@ def test_a_case_whose_folder_is_locked_does_not_cost_the_others(calls, monkeypat
 @pytest.mark.skipif(sys.platform == "win32", reason="sends signals")
 def test_ctrl_c_stops_a_batch_and_its_kernels(tmp_path):
     command = [sys.executable, "-m", "mgkit", "batch", study(cases=[{"x": 101}]), "--out", "out"]
-    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as process:
-        wait_for(lambda: "101" in (tmp_path / "calls").read_text())
-        kernels = psutil.Process(process.pid).children()
-        process.send_signal(signal.SIGINT)  # as on Windows, the kernel does not get it
-        assert "Traceback" not in process.communicate(timeout=60)[1]
+    # A shell's background jobs ignore SIGINT, and hand that down.
+    listen = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True, preexec_fn=listen) as process:
+        try:
+            wait_for(lambda: "101" in (tmp_path / "calls").read_text())
+            kernels = psutil.Process(process.pid).children()
+            process.send_signal(signal.SIGINT)  # as on Windows, the kernel does not get it
+            assert "Traceback" not in process.communicate(timeout=60)[1]
+        finally:
+            process.kill()
     assert kernels
     assert not any(each.is_running() for each in kernels)
     assert list(mg.batch.load("out").cases["status"]) == ["not run"]
@@ -321,7 +327,7 @@ def test_a_notebook_may_leave_early(code, is_ok):
     ["n/meter.csv", "catalog/scenarios/mine.yaml", "lib/prices.py", "lib/rates.py", "helper.py"],
 )
 def test_what_a_notebook_reaches_by_way_of_other_files_is_an_input_too(changed):
-    from mgkit.batch.inputs import files_of, fingerprint
+    from mgkit.batch.inputs import digests_of, files_of, fingerprint
     from mgkit.batch.study import read_study
 
     meter = ar_trace(days=3).to_csv(header=["kW"])
@@ -343,8 +349,7 @@ def test_what_a_notebook_reaches_by_way_of_other_files_is_an_input_too(changed):
     def after_changing(name):
         with Path("work", name).open("a") as file:
             file.write("\n")
-        return fingerprint(
-            plan, plan.cases[0], files_of(plan, plan.cases[0], Path("out").absolute())
-        )
+        files = files_of(plan, plan.cases[0], Path("out").absolute())
+        return fingerprint(plan, plan.cases[0], digests_of(plan, files), [])
 
     assert after_changing("unused.py") == after_changing("unused.py") != after_changing(changed)

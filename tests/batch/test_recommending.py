@@ -11,6 +11,7 @@ import pandas as pd
 import pytest
 
 import mgkit as mg
+from mgkit.batch import reports
 from mgkit.batch.reports import publish
 from mgkit.cli import main
 from mgkit.panels.browser import Download, Upload
@@ -78,7 +79,7 @@ def test_a_file_that_cannot_be_replaced_leaves_the_old_set(failing, monkeypatch)
             raise PermissionError(13, "Permission denied")
         return replace(origin, target)
 
-    monkeypatch.setattr(Path, "replace", locked)
+    monkeypatch.setattr(reports, "move", locked)
     with pytest.raises(mg.InputError, match="open in another program"):
         publish(Path("new"), Path("out"))
     assert {x.name: x.read_text() for x in Path("out").iterdir()} == {"a": "out", "c": "out"}

@@ -79,7 +79,7 @@ def test_it_is_asked_once_and_a_saved_scenario_needs_neither_it_nor_the_cache(se
     service.replies = [(200, year())]
     first, cached = (site(weather=PLACE, solar={"rated_kw": 50}) for _ in range(2))
     first.save("site.yaml")
-    (file,) = Path("cache/mgkit").iterdir()
+    (file,) = Path("cache/mgkit").glob("pvgis*")
     file.unlink()
     sites = first, cached, mg.Scenario.load("site.yaml").replace({"name": "other"})
     lost = [mg.simulate(each, runs=1).runs.at[0, "unserved_kwh"] for each in sites]
@@ -89,7 +89,7 @@ def test_it_is_asked_once_and_a_saved_scenario_needs_neither_it_nor_the_cache(se
 def test_a_busy_service_and_a_damaged_cache_are_asked_again(service):
     service.replies = [(429, "slow down"), (529, "overloaded"), (200, year()), (200, year())]
     site(weather=PLACE)
-    next(Path("cache/mgkit").iterdir()).write_text('{"columns": ')
+    next(Path("cache/mgkit").glob("pvgis*")).write_text('{"columns": ')
     assert len(site(weather=PLACE).weather.table) == 8760 and not service.replies
 
 
