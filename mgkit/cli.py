@@ -10,7 +10,6 @@ import warnings
 from collections.abc import Sequence
 from importlib.util import find_spec
 from pathlib import Path
-from types import ModuleType
 from typing import Annotated, Any
 
 import typer
@@ -309,10 +308,10 @@ def _start_sooner() -> None:
     """Spare a process that is mgkit's own some work that it does not need."""
     gc.set_threshold(100_000)  # imports make many objects and no garbage
     atexit.register(gc.freeze)
-    # Other libraries import these if they can: a parser of web addresses, which takes two seconds;
-    # a measure of test coverage; and a compiler of Fortran.
-    unused: Any = {"rfc3987_syntax": None, "coverage": None, "numpy.f2py": ModuleType("f2py")}
-    sys.modules.update({name: unused[name] for name in unused.keys() - sys.modules.keys()})
+    # jsonschema builds a parser of web addresses for two seconds if it finds this, and numba
+    # loads the other. Neither is used.
+    for name in ("rfc3987_syntax", "coverage"):
+        sys.modules.setdefault(name, None)  # type: ignore[arg-type]
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
