@@ -17,7 +17,7 @@ dependencies:
   - papermill>=2.6
   - psutil>=5.9
   - pvlib>=0.13.1
-  - pyarrow>=18
+  - pyarrow>=17
   - pydantic>=2.11.10
   - pydoe3>=1.3
   - pyyaml>=6.0

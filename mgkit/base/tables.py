@@ -65,8 +65,8 @@ def for_arrow(content: bytes) -> Any:
     return pa.BufferReader(copy)
 
 
-def from_parquet(content: bytes) -> pd.DataFrame:
-    return pd.read_parquet(for_arrow(content))
+def from_parquet(content: bytes, *, with_index: bool = True) -> pd.DataFrame:
+    return pd.read_parquet(for_arrow(content), to_pandas_kwargs={"ignore_metadata": not with_index})
 
 
 def uniform(table: pd.DataFrame) -> pd.DataFrame:

@@ -60,7 +60,7 @@ class Result(Showable):
     def loads(self) -> pd.DataFrame:
         """Each load's metrics, with a row for each run and load."""
         index = pd.MultiIndex.from_product(
-            [self.runs.index, self._load_names], names=["run", "load"]
+            [self.runs.index.to_numpy(), self._load_names], names=["run", "load"]
         )
         return pd.DataFrame(self._by_load.ravel(), index)
 
@@ -195,10 +195,10 @@ class Result(Showable):
                 check_size(str(path), size, _MAX_UNPACKED_MB)
                 about = json.loads(archive.read("result.json"))
                 check_format(str(path), about["format"], FORMAT)
-                runs, loads = (
-                    from_parquet(archive.read(f"{name}.parquet")) for name in ("runs", "loads")
-                )
-            names = list(loads.index.unique("load"))
+                runs = from_parquet(archive.read("runs.parquet"))
+                # Some versions of pyarrow describe the index of a single load wrongly.
+                loads = from_parquet(archive.read("loads.parquet"), with_index=False)
+            names = list(loads["load"].unique())
             return cls(
                 scenario=Scenario.from_dict(about["scenario"]),
                 seed=whole("seed", about["seed"]),
