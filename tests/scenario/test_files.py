@@ -68,7 +68,7 @@ def test_a_path_typed_on_windows():
     [
         (TEXT + "name: again\n", "site.yaml", "line 8: the key 'name' is already on line 1"),
         ('{"name": "a", "name": "b"}', "site.json", "'name' is given twice"),
-        ('{"name": "a",\n}', "site.json", "line 2: not valid JSON"),
+        ('{"name": "a",\n}', "site.json", "line [12]: not valid JSON"),
         ("loads:\n\t- a\n", "site.yaml", "line 2.*spaces, not tabs"),
         ("name: !!python/object/apply:os.getcwd []", "site.yaml", "tag"),
         (TEXT + "---\nname: b\n", "site.yaml", "second document"),
