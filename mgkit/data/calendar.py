@@ -185,8 +185,8 @@ def _same_date(days: np.ndarray, first_day: int, years: int) -> np.ndarray:
     months = dates.astype("datetime64[M]")
     into_month = dates - months.astype("datetime64[D]")
     first_date = np.datetime64(first_day, "D")
-    first_month = first_date.astype("datetime64[M]")
-    months = first_month + (months - first_month).astype(int) % (12 * years)
-    months[months.astype("datetime64[D]") + into_month < first_date] += 12 * years
-    last = (months + 1).astype("datetime64[D]") - 1
+    first_month, span = first_date.astype("datetime64[M]"), np.timedelta64(12 * years, "M")
+    months = first_month + (months - first_month) % span
+    months[months.astype("datetime64[D]") + into_month < first_date] += span
+    last = (months + np.timedelta64(1, "M")).astype("datetime64[D]") - np.timedelta64(1, "D")
     return np.minimum(months.astype("datetime64[D]") + into_month, last).astype(np.int64)

@@ -197,7 +197,10 @@ def days_of(year: np.ndarray, month: np.ndarray, day: np.ndarray) -> np.ndarray:
     year = np.where(year < 100, year + np.where(year < 70, 2000, 1900), year)
     sound = (year >= 1900) & (year <= 2200) & (month >= 1) & (month <= 12) & (day >= 1)
     months = np.where(sound, (year - 1970) * 12 + month - 1, 0).astype(int).astype("datetime64[M]")
-    first, after = (each.astype("datetime64[D]").astype(float) for each in (months, months + 1))
+    first, after = (
+        each.astype("datetime64[D]").astype(float)
+        for each in (months, months + np.timedelta64(1, "M"))
+    )
     return np.where(sound & (day <= after - first), first + day - 1, np.nan)
 
 
