@@ -51,25 +51,26 @@ def _worth_keeping(
     """
     into, out_of = month.charge_efficiency, month.discharge_efficiency
     stored, used, kwh = month.step_h * into, month.step_h / out_of, work.kwh
+    power_kw, window_kwh = month.power_kw, month.window_kwh
     for k in range(len(kwh)):
-        kwh[k] = month.window_kwh
-    for j in range(len(month.steps) - 1, -1, -1):
+        kwh[k] = window_kwh
+    periods, low, high, cap_kw = (-1, -1), 0.0, 0.0, 0.0
+    for back in range(len(month.steps)):
+        j = np.uint64(len(month.steps) - 1 - back)  # unsigned indices are quicker
         step, net_kw = month.steps[j], month.net_kw[j]
         if step.energy_period == own:
-            total, most = work.total[step.slot % SLOTS], work.most[step.slot % SLOTS]
+            slot = np.uint64(step.slot) % np.uint64(SLOTS)
+            total, most = work.total[slot], work.most[slot]
             for k in range(len(kwh)):
                 total[k], most[k] = total[k] + kwh[k], max(most[k], kwh[k])
-        price, cap_kw = (
-            month.per_kwh[step.energy_period],
-            min(targets[step.demand_period], targets[-1]),
-        )
-        low = -month.charge_kw * (
-            min(price, month.per_export_kwh[step.energy_period]) / into < value
-        )
-        high = low if price / into < value else month.power_kw * (price * out_of >= value)
+        if periods != (step.energy_period, step.demand_period):
+            periods = np.int64(step.energy_period), np.int64(step.demand_period)
+            price, cap_kw = month.per_kwh[periods[0]], min(targets[periods[1]], targets[-1])
+            low = -month.charge_kw * (min(price, month.per_export_kwh[periods[0]]) / into < value)
+            high = low if price / into < value else power_kw * (price * out_of >= value)
         for k in range(len(kwh)):
-            flow = min(max(min(max(net_kw[k], low), high), net_kw[k] - cap_kw), month.power_kw)
-            kwh[k] = min(max(kwh[k] + flow * (used if flow > 0 else stored), 0.0), month.window_kwh)
+            flow = min(max(min(max(net_kw[k], low), high), net_kw[k] - cap_kw), power_kw)
+            kwh[k] = min(max(kwh[k] + max(flow * used, flow * stored), 0.0), window_kwh)
 
 
 @compiled
