@@ -54,7 +54,7 @@ def _worth_keeping(
     power_kw, window_kwh = month.power_kw, month.window_kwh
     for k in range(len(kwh)):
         kwh[k] = window_kwh
-    periods, low, high, cap_kw = (-1, -1), 0.0, 0.0, 0.0
+    periods, low, high, cap_kw = (np.int64(-1), np.int64(-1)), 0.0, 0.0, 0.0
     for back in range(len(month.steps)):
         j = np.uint64(len(month.steps) - 1 - back)  # unsigned indices are quicker
         step, net_kw = month.steps[j], month.net_kw[j]
