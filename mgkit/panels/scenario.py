@@ -8,7 +8,7 @@ from typing import Any
 
 import ipywidgets as w
 
-from mgkit.base.errors import InputError, whole
+from mgkit.base.errors import InputError, number, whole
 from mgkit.base.files import PathLike, check_size
 from mgkit.base.tables import as_csv
 from mgkit.data.documents import MAX_MB, parse_document, parse_value
@@ -66,7 +66,7 @@ class ScenarioPanel(Panel):
         self._new = w.Dropdown(description="New", options=list(additions().items()), **narrow)
         self._holder = w.VBox()
         self._days = labelled(w.Text, "Outage length [days]", "250px", continuous_update=False)
-        self._days.tooltip = "How long runs go on after the first disturbance begins."
+        self._days.tooltip = "How long runs go on after the first disturbance. For hours: 4 h."
         self._downloads = {
             "Scenario": lambda: files.scenario_file(self._site),
             "Results": lambda: ("runs.csv", as_csv(self.result.runs.reset_index()).encode()),
@@ -126,7 +126,7 @@ class ScenarioPanel(Panel):
         if site is not self._site:
             self._history = [*self._history[-199:], self._site]
         self._site = site
-        self._days.value = f"{outage_days(site):.6g}"
+        self._days.value = _length_text(site)
         self._refresh()
         parts = parts_of(site)
         options = tuple((title, path) for path, title in parts.items())
@@ -170,8 +170,9 @@ class ScenarioPanel(Panel):
             discard(old)
 
     def _set_days(self) -> None:
-        if self._days.value != f"{outage_days(self._site):.6g}":
-            days = parse_value(self._days.value, "Outage length")
+        if (text := self._days.value.strip()) != _length_text(self._site):
+            length = parse_value(text.removesuffix("h"), "Outage length")
+            days = number("Outage length", length, 1e-3) / (24 if text.endswith("h") else 1)
             self._set(self._site.replace(outage_of(self._site, days)))
 
     def _open(self) -> None:
@@ -222,3 +223,9 @@ def hand_over(panel: ScenarioPanel, site: Scenario, note: str) -> None:
     """Put a scenario into a panel, which then says where it came from."""
     panel.value = site
     panel._message.say(note, "note")
+
+
+def _length_text(site: Scenario) -> str:
+    """Return the outage's length in days, or in hours where days would be an awkward number."""
+    days = outage_days(site)
+    return f"{days:.6g}" if round(2 * days, 6).is_integer() else f"{24 * days:.6g} h"

@@ -333,8 +333,10 @@ def test_the_outage_length_counts_from_the_onset(panel):
     assert panel.value.horizon_h == 96
     panel._worker.wait()
     assert "for 3 days from the onset" in text_of(panel)
+    days.value = "4h"
+    assert (panel.value.horizon_h, days.value) == (28, "4 h")
     days.value = "long"
-    assert panel.value.horizon_h == 96 and "Outage length" in panel._message.value
+    assert panel.value.horizon_h == 28 and "Outage length" in panel._message.value
 
 
 def test_what_is_set_is_in_view_also_if_a_kind_sets_it(panel):
