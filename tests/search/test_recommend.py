@@ -157,6 +157,9 @@ def test_the_effect_of_a_price_is_its_share_of_the_worth(office):
     assert effects.at["price of electricity", "npv"] == pytest.approx(
         saving * annuity / 2, rel=0.02
     )
+    avoided = choice.worth.estimate("outage_saving").mean
+    for name in ("number of outages", "cost of an outage"):
+        assert effects.at[name, "npv"] == pytest.approx((2 - 0.5) * avoided * annuity, rel=0.02)
     assert effects.at["generators and fuel", "survived"] > 0.4
     assert effects.at["critical share", "survived"] < 0 == effects.at["price of fuel", "survived"]
     assert effects["npv"].abs().is_monotonic_decreasing

@@ -36,6 +36,7 @@ class Factor(NamedTuple):
     high: float
     levels: str
     guess: str = ""  # its word in a scenario's `assumed`
+    centre: float = 1.0  # the level at which it stands, on average, while another's effect is taken
 
 
 class Drivers(NamedTuple):
@@ -57,7 +58,7 @@ _PRICED = {
     "fuel": Factor("price of fuel", 0.75, 1.5, "25 % less to 50 % more"),
     "outages": Factor("number of outages", 0.5, 2, "half to twice as many", "outages"),
     "outage_cost": Factor("cost of an outage", 0.5, 2, "half to twice as much", "outage_cost"),
-    "rate": Factor("discount rate", -0.02, 0.02, "2 points less to 2 more", "economics"),
+    "rate": Factor("discount rate", -0.02, 0.02, "2 points less to 2 more", "economics", 0),
 }
 
 
@@ -76,11 +77,16 @@ def drivers_of(choice: Option, tick: Callable[[], None]) -> Drivers:
         site = site_of(bought, *levels)
         return ledger_of(hourly(site) if levels else site, _YEARS, seed, workers)
 
+    # Long outages are rare, so few years miss their cost. The report's many years correct that.
+    few = _gains(ledger(choice.purchase), ledger(NOTHING), 0)["outage cost"]
+    many = float(choice.priced.gains(choice.purchase)["outage cost"].mean())
+    to_all_years = many / few if few > 0 and many > 0 else 1.0
+
     @cache
     def outcome(bought: Purchase, rate: float, *levels: float) -> tuple[dict[str, float], float]:
-        return _gains(ledger(bought, *levels), ledger(NOTHING, *levels), rate), chance(
-            bought, *levels
-        )
+        gains = _gains(ledger(bought, *levels), ledger(NOTHING, *levels), rate)
+        gains["outage cost"] *= to_all_years
+        return gains, chance(bought, *levels)
 
     @cache
     def chance(bought: Purchase, *levels: float) -> float:
@@ -104,7 +110,8 @@ def drivers_of(choice: Option, tick: Callable[[], None]) -> Drivers:
         scale["outage cost"] = level.get("outages", 1) * level.get("outage_cost", 1)
         return {"npv": sum(scale.get(x, 1) * each[x] for x in each), "survived": survived}
 
-    bought = {x: Factor(_MEASURES[x], 0, 1, "without to with") for x in choice.purchase.kinds()}
+    kinds = choice.purchase.kinds()
+    bought = {x: Factor(_MEASURES[x], 0, 1, "without to with", centre=0.5) for x in kinds}
     rows = [
         *_effects("measure", with_measures, bought, offer.today),
         *_effects("assumption", with_assumptions, _assumptions_of(choice.site), offer.today),
@@ -134,10 +141,16 @@ def _effects(
         return
     design = full_factorial({key: [each.low, each.high] for key, each in factors.items()})
     cells = run(response, design, progress=False)
+    # A plain mean over "half to twice" would put each other factor a quarter too high.
+    weights = np.prod([1 / (cells[key] - x.centre).abs() for key, x in factors.items()], axis=0)
     for key, each in factors.items():
-        low, high = (cells.loc[cells[key] == x, _RESPONSES].mean() for x in (each.low, each.high))
+        low, high = (
+            np.average(cells[_RESPONSES], axis=0, weights=weights * (cells[key] == x))
+            for x in (each.low, each.high)
+        )
+        effects = dict(zip(_RESPONSES, (high - low).round(6), strict=True))
         about = {"factor": each.label, "kind": kind, "levels": each.levels}
-        yield about | {"assumed": each.guess in today.assumed} | dict((high - low).round(6))
+        yield about | {"assumed": each.guess in today.assumed} | effects
 
 
 def _gains(new: Ledger, old: Ledger, rate_change: float) -> dict[str, float]:
