@@ -78,7 +78,10 @@ def restep(values: np.ndarray, from_min: int, to_min: int) -> np.ndarray:
     if to_min != fine:
         group = to_min // fine
         count = values.shape[-1] // group
-        values = values[..., : count * group].reshape(*values.shape[:-1], count, group).mean(-1)
+        values = values[..., : count * group].reshape(*values.shape[:-1], count, group)
+        if group < 8:  # numpy is slow along so short an axis
+            return sum((values[..., i] for i in range(1, group)), values[..., 0]) / group
+        values = values.mean(-1)
     return values
 
 

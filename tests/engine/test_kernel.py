@@ -16,6 +16,8 @@ from mgkit.engine.metrics import METRICS
 from helpers import ROOT, site
 from sites import RULES, random_site
 
+FEW = 12
+
 
 def tables(random_sites):
     """Return results that use every part of the kernel, and the learned loads' sampler."""
@@ -25,6 +27,8 @@ def tables(random_sites):
     sites += [campus.under("ice storm"), mg.Scenario.load("island_base")]
     sites += [mg.Scenario.load("set_point_grid").replace({"horizon_h": 100})]
     sites += [mg.Scenario.load("naval_base").replace({"horizon_h": 1100})]  # over two blocks
+    if random_sites > FEW:  # tuning a battery is too slow without numba
+        sites += [mg.Scenario.load("office_on_grid").replace({"step_min": 30})]
     results = [mg.simulate(each, runs=2, seed=3) for each in sites]
     return [table for each in results for table in (each.runs, each.loads, each.timeline(1))]
 
@@ -44,7 +48,7 @@ def tables_under(setting, random_sites):
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    ("setting", "sites"), [("NUMBA_DISABLE_JIT", 12), ("NUMBA_BOUNDSCHECK", 150)]
+    ("setting", "sites"), [("NUMBA_DISABLE_JIT", FEW), ("NUMBA_BOUNDSCHECK", 150)]
 )
 def test_plain_python_and_checked_bounds_give_the_same_results(setting, sites):
     for found, expected in zip(tables_under(setting, sites), tables(sites), strict=True):

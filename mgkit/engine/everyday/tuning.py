@@ -17,7 +17,7 @@ from mgkit.engine.everyday.samples import (
     tuning_year,
 )
 from mgkit.engine.kernel.records import SCHEDULE, SLOTS, Use
-from mgkit.engine.kernel.tuning import Month, Scratch, try_targets
+from mgkit.engine.kernel.tuning import STRETCH, Month, Scratch, try_targets
 from mgkit.engine.timing import Timing
 from mgkit.scenario.site import Scenario
 
@@ -86,23 +86,36 @@ def _remembered(month: Month) -> np.ndarray:
     return found
 
 
-def _tuned(month: Month) -> np.ndarray:
-    """Return a month's slots, with the settings that give the lowest mean cost."""
-    samples, periods = month.net_kw.shape[1], month.covers.shape[1]
-    slots, period_of = month.steps["slot"] % SLOTS, month.steps["demand_period"]
+def _scratch(month: Month) -> Scratch:
+    """Return the working memory for a month, with its loads laid out for the kernel."""
+    steps, (count, samples), per_hour = month.steps, month.net_kw.shape, round(1 / month.step_h)
+    slots = steps["slot"].astype(np.int64) % SLOTS
     seen, usual_period = np.bincount(slots, minlength=SLOTS), np.zeros(SLOTS, np.int64)
-    usual_period[slots] = period_of
-    work = Scratch(
+    usual_period[slots] = steps["demand_period"]
+    places = ((SLOTS - slots) * per_hour - 1 - np.arange(count) % per_hour)[::-1]
+    periods = [steps[name][::-1] for name in ("energy_period", "demand_period")]
+    firsts = np.flatnonzero(np.diff([places - np.arange(count), *periods], prepend=-1).any(axis=0))
+    sizes = samples * np.array([firsts, np.diff(firsts, append=count), places[firsts]])
+    return Scratch(
         kwh=np.zeros(samples),
         cost=np.zeros(samples),
-        peaks=np.zeros((periods + 1, samples)),
-        total=np.zeros((SLOTS, samples)),
-        most=np.zeros((SLOTS, samples)),
+        peaks=np.zeros((month.covers.shape[1] + 1, samples)),
+        stretches=np.array([*zip(*sizes, *(x[firsts] for x in periods), strict=True)], STRETCH),
+        back_kw=month.net_kw[::-1].flatten(),
+        kept=np.zeros(sizes[1].max() + samples),
+        total=np.zeros(SLOTS * per_hour * samples),
+        most=np.zeros(SLOTS * per_hour * samples),
         seen=seen,
         usual_kw=np.bincount(slots, month.net_kw.mean(axis=1), SLOTS) / seen,
         usual_period=usual_period,
         levels=np.zeros((SLOTS, 5)),
     )
+
+
+def _tuned(month: Month) -> np.ndarray:
+    """Return a month's slots, with the settings that give the lowest mean cost."""
+    samples, periods = month.net_kw.shape[1], month.covers.shape[1]
+    work, period_of = _scratch(month), month.steps["demand_period"]
     hours_of = [period_of == period for period in range(periods)] + [period_of >= 0]
     is_priced = [*(month.per_kw[:-1] @ month.covers[:-1] > 0), month.per_kw[-1] > 0]
     free = [i for i, hours in enumerate(hours_of) if is_priced[i] and hours.any()]
@@ -125,7 +138,7 @@ def _tuned(month: Month) -> np.ndarray:
     best = min((_minimum(cost, len(free), rationing) for rationing in starts), key=cost)
     cost.__wrapped__(best)  # leaves its levels in work
     targets, found = targets_of(best[2:]), np.zeros(SLOTS, SCHEDULE)
-    found["month_kw"], found["period_kw"] = targets[-1], targets[usual_period]
+    found["month_kw"], found["period_kw"] = targets[-1], targets[work.usual_period]
     for column, name in enumerate(("charge_to", "store_to", "discharge_to", "keep")):
         found[name] = work.levels[:, column] / month.window_kwh
     found["ration_h"] = work.levels[:, -1]

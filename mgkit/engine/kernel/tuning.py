@@ -4,9 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mgkit.base.compiled import compiled, entry_point
+from mgkit.base.compiled import compiled, entry_point, record
 from mgkit.engine.kernel.everyday import bill_rule
 from mgkit.engine.kernel.records import SLOTS
+
+# Steps in a row at the same prices, which one vector loop can take. It has count values, from
+# first in Scratch.back_kw and from place in Scratch.total.
+STRETCH = record(ints="first count place energy_period demand_period")
 
 
 class Month(NamedTuple):
@@ -32,7 +36,10 @@ class Scratch(NamedTuple):
     kwh: np.ndarray
     cost: np.ndarray
     peaks: np.ndarray  # by demand period, and last the month's own; targets are in this order too
-    total: np.ndarray  # this and the next: by slot
+    stretches: np.ndarray  # from the month's end backwards
+    back_kw: np.ndarray  # this and the next three: flat, and backwards in time
+    kept: np.ndarray  # the charge through one stretch
+    total: np.ndarray  # this and the next: by step of a weekday and of a weekend day
     most: np.ndarray
     seen: np.ndarray  # steps in each slot
     usual_kw: np.ndarray  # the mean net load of each slot
@@ -41,58 +48,64 @@ class Scratch(NamedTuple):
 
 
 @compiled
+def _value(month: Month, kind: int, period: int) -> float:
+    """Return what a stored kWh must be worth for one kind of level in a period; NaN for none."""
+    price = (month.per_export_kwh if kind == 1 else month.per_kwh)[period]
+    if kind == 1 and not price > 0:
+        return np.nan
+    return price * month.discharge_efficiency if kind == 2 else price / month.charge_efficiency
+
+
+@compiled
 def _worth_keeping(
-    month: Month, work: Scratch, targets: np.ndarray, value: float, own: int
+    month: Month, work: Scratch, targets: np.ndarray, kind: int, value: float
 ) -> None:
-    """Find how much stored energy is worth at least a value after each step of an energy period.
+    """Find how much stored energy is worth at least a value after each step that has this value.
 
     Going backwards, that is what later steps use at this value or to hold their target, less what
     they can charge for less. Ties keep the battery full for longer, which is safer.
     """
     into, out_of = month.charge_efficiency, month.discharge_efficiency
-    stored, used, kwh = month.step_h * into, month.step_h / out_of, work.kwh
+    stored, used, samples = month.step_h * into, month.step_h / out_of, len(work.kwh)
     power_kw, window_kwh = month.power_kw, month.window_kwh
-    for k in range(len(kwh)):
-        kwh[k] = window_kwh
-    periods, low, high, cap_kw = (np.int64(-1), np.int64(-1)), 0.0, 0.0, 0.0
-    for back in range(len(month.steps)):
-        j = np.uint64(len(month.steps) - 1 - back)  # unsigned indices are quicker
-        step, net_kw = month.steps[j], month.net_kw[j]
-        if step.energy_period == own:
-            slot = np.uint64(step.slot) % np.uint64(SLOTS)
-            total, most = work.total[slot], work.most[slot]
-            for k in range(len(kwh)):
-                total[k], most[k] = total[k] + kwh[k], max(most[k], kwh[k])
-        if periods != (step.energy_period, step.demand_period):
-            periods = np.int64(step.energy_period), np.int64(step.demand_period)
-            price, cap_kw = month.per_kwh[periods[0]], min(targets[periods[1]], targets[-1])
-            low = -month.charge_kw * (min(price, month.per_export_kwh[periods[0]]) / into < value)
-            high = low if price / into < value else power_kw * (price * out_of >= value)
-        for k in range(len(kwh)):
-            flow = min(max(min(max(net_kw[k], low), high), net_kw[k] - cap_kw), power_kw)
-            kwh[k] = min(max(kwh[k] + max(flow * used, flow * stored), 0.0), window_kwh)
+    after, before = work.kept, work.kept[samples:]  # they overlap: a step begins where another ends
+    for k in range(samples):
+        after[k] = window_kwh
+    for s in range(len(work.stretches)):
+        own = work.stretches[s]
+        period, net_kw = own.energy_period, work.back_kw[own.first :]
+        price, cap_kw = month.per_kwh[period], min(targets[own.demand_period], targets[-1])
+        low = -month.charge_kw * (min(price, month.per_export_kwh[period]) / into < value)
+        high = low if price / into < value else power_kw * (price * out_of >= value)
+        for i in range(own.count):
+            flow = min(max(min(max(net_kw[i], low), high), net_kw[i] - cap_kw), power_kw)
+            before[i] = min(max(after[i] + max(flow * used, flow * stored), 0.0), window_kwh)
+        total, most = work.total[own.place :], work.most[own.place :]
+        for i in range(own.count if _value(month, kind, period) == value else 0):
+            total[i], most[i] = total[i] + after[i], max(most[i], after[i])
+        for k in range(samples):
+            after[k] = after[np.uint64(own.count + k)]
 
 
 @compiled
 def _set_levels(month: Month, work: Scratch, targets: np.ndarray, caution: float) -> None:
     """Set each slot's levels: at a caution of 0 the mean of its days, and at 1 the most."""
-    samples = len(work.kwh)
+    per_slot = len(work.total) // SLOTS
     for kind in range(3):
-        for slot in range(SLOTS):
-            for k in range(samples):
-                work.total[slot, k] = work.most[slot, k] = 0.0
+        for i in range(len(work.total)):
+            work.total[i] = work.most[i] = 0.0
         for period in range(len(month.per_kwh)):
-            price = (month.per_export_kwh if kind == 1 else month.per_kwh)[period]
-            value = (
-                price * month.discharge_efficiency if kind == 2 else price / month.charge_efficiency
-            )
-            if price == price and (kind != 1 or price > 0):
-                _worth_keeping(month, work, targets, value, period)
+            value = _value(month, kind, period)
+            is_new = value == value
+            for earlier in range(period):
+                is_new &= _value(month, kind, earlier) != value
+            if is_new:
+                _worth_keeping(month, work, targets, kind, value)
         for slot in range(SLOTS):
             mean = most = 0.0
-            for k in range(samples):
-                mean, most = mean + work.total[slot, k], max(most, work.most[slot, k])
-            mean /= samples * max(work.seen[slot], 1)
+            for i in range((SLOTS - 1 - slot) * per_slot, (SLOTS - slot) * per_slot):
+                mean, most = mean + work.total[np.uint64(i)], max(most, work.most[np.uint64(i)])
+            mean /= len(work.kwh) * max(work.seen[slot], 1)
             work.levels[slot, kind] = mean + caution * (most - mean)
     for j in range(len(month.steps)):
         if not month.per_export_kwh[month.steps[j].energy_period] > 0:  # surplus is free to store
