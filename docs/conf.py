@@ -28,7 +28,7 @@ ROOT = Path(__file__).parents[1]
 API = ROOT / "docs/api"
 PACKAGES = [mg, *filter(inspect.ismodule, (getattr(mg, name) for name in mg.__all__))]
 NOTEBOOKS = {f"notebooks/{path.stem}": path for path in sorted(ROOT.glob("notebooks/*.ipynb"))}
-QUICK = {"runs": 200, "evaluations": 40} if os.environ.get("QUICK") else {}
+QUICK = {"runs": 50} if os.environ.get("QUICK") else {}
 EXECUTED: dict[str, str] = {}
 WIDGET = "application/vnd.jupyter.widget-view+json"
 IN_PLACE_OF_A_PANEL = (
@@ -147,7 +147,9 @@ def executed(path: Path) -> str:
 
 def execute_notebooks(app: Sphinx) -> None:
     names = list(reversed(NOTEBOOKS))  # the last take longest
-    print(f"executing {len(names)} notebooks, which takes minutes...", flush=True)
+    if QUICK:  # one with panels and one with figures; the tests run them all
+        names = ["notebooks/00_start_here", "notebooks/02_learn_and_extrapolate"]
+    print(f"executing {len(names)} notebooks...", flush=True)
     logging.getLogger("papermill").setLevel(logging.WARNING)
     with ThreadPoolExecutor(2) as pool:
         EXECUTED.update(zip(names, pool.map(executed, map(NOTEBOOKS.get, names)), strict=True))

@@ -1,3 +1,4 @@
+import gc
 import os
 import subprocess
 import sys
@@ -9,6 +10,8 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 matplotlib.use("Agg")
+gc.set_threshold(50_000, 20, 20)  # with all libraries loaded, each full collection is slow
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # for workers, whose idle threads would spin
 _CACHE = tempfile.TemporaryDirectory(ignore_cleanup_errors=True)  # never the developer's own
 os.environ["MGKIT_CACHE"] = _CACHE.name
 settings.register_profile(

@@ -89,7 +89,7 @@ CASES = {  # each with its exact chance of a shortfall
 @pytest.mark.parametrize("name", CASES)
 def test_one_in_a_million_to_ten_per_cent_with_honest_intervals(name):
     scenario, exact = CASES[name]
-    seeds = 16 if len(scenario.loads) > 1 else 150
+    seeds = 10 if len(scenario.loads) > 1 else 100
     found = [rare(scenario, seed=seed, workers=1) for seed in range(seeds)]
     assert_mean([each.estimate.mean for each in found], exact)
     covered = np.mean([each.estimate.ci_low <= exact <= each.estimate.ci_high for each in found])

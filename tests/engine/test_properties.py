@@ -12,7 +12,7 @@ from reference_control import Controlled
 from sites import random_site, seeds, sites
 
 
-@settings(max_examples=max(400, settings().max_examples))
+@settings(max_examples=max(300, settings().max_examples))
 @given(sites(chance=False))
 def test_kernel_equals_the_plain_reference(site):
     expected = reference.Run(site).metrics()

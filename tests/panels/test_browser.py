@@ -152,17 +152,19 @@ def journey(page, turn_to, prefix):
     assert mean == pytest.approx(pd.read_csv(files["Results"])["resilience"].mean(), abs=1e-12)
     assert mean == pytest.approx(good, abs=5e-4)
 
-    turn_to("What matters most")
+
+def studies(page):
+    click(page, "What matters most")
     click(page, "Run study")
     expect(page.get_by_alt_text("Pareto chart of the effects")).to_be_visible()
     expect(page.get_by_text("ANOVA for resilience")).to_be_visible()
-    shot(page, f"{prefix}-study")
+    shot(page, "app-study")
 
-    turn_to("What to build")
+    click(page, "What to build")
     page.get_by_label("Require at least").fill("90")
     click(page, "Find the front")
     expect(page.get_by_alt_text("with the Pareto front")).to_be_visible()
-    shot(page, f"{prefix}-trade")
+    shot(page, "app-trade")
     price = page.locator(".mg-card").last.text_content()
     click(page, "Open in scenario")
     expect(page.get_by_text("is now in the scenario panel").first).to_be_attached()
@@ -196,6 +198,7 @@ def test_the_app(page):
         recommendation(page)
         click(page, "Scenario")
         journey(page, lambda name: click(page, name), "app")
+        studies(page)
 
         Path("nosy.yaml").write_text(
             f"loads: [{{name: a, profile: {Path('server.log').absolute()}}}]"
