@@ -5,6 +5,7 @@ import gc
 import io
 import json
 import re
+import os
 import sys
 import warnings
 from collections.abc import Sequence
@@ -306,7 +307,8 @@ def _show_warning(message: Warning | str, category: type[Warning], *_: Any, **__
 
 def _start_sooner() -> None:
     """Spare a process that is mgkit's own some work that it does not need."""
-    gc.set_threshold(100_000)  # imports make many objects and no garbage
+    gc.set_threshold(500_000)  # imports make many objects and no garbage
+    os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "12")  # else its idle threads spin on a core
     atexit.register(gc.freeze)
     # jsonschema builds a parser of web addresses for two seconds if it finds this, and numba
     # loads the other. Neither is used.
