@@ -4,8 +4,8 @@ import atexit
 import gc
 import io
 import json
-import re
 import os
+import re
 import sys
 import warnings
 from collections.abc import Sequence

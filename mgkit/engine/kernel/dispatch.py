@@ -1,6 +1,6 @@
 """Balance one island over one event-free span."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,6 +18,7 @@ from mgkit.engine.kernel.causes import diagnose
 from mgkit.engine.kernel.intervals import (
     add_load,
     add_profile,
+    add_two_loads,
     output_scale,
     part_of,
     profile_of,
@@ -70,15 +71,25 @@ def serve(site: Site, state: State, island: int, medium: int, span: Span) -> tup
 
 
 @compiled
+def _is_plain(load: Any) -> bool:
+    """Whether all of a load is connected, and follows one profile."""
+    return not (load.is_shed or load.fed_critical + load.cut_scale + load.cut_critical > 0)
+
+
+@compiled
 def _sum_loads(site: Site, state: State, island: int, medium: int, span: Span) -> bool:
     """Fill in the island's load, and add its demand to the site's. Return whether they differ."""
     c, has_load_off, is_first = state.buses[island].first_load, False, True
     while c != NONE:
-        own = state.components[c]
+        own, other = state.components[c], state.components[c].next_on_island
+        if not is_first and other != NONE and _is_plain(own) and _is_plain(state.components[other]):
+            add_two_loads(site, state, c, other, span)
+            c = state.components[other].next_on_island
+            continue
         asked = (0.0, 0.0) if own.is_shed else (own.fed_scale, own.fed_critical)
         add_load(site, state, c, span, state.load_kw, is_first, asked)
         has_load_off |= own.is_shed or own.cut_scale + own.cut_critical > 0
-        c, is_first = own.next_on_island, False
+        c, is_first = other, False
     if is_first:  # there was none
         add_profile(state.load_kw, True, 0.0, state.hours, span.intervals)
     if medium == POWER:

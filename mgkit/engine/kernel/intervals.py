@@ -83,14 +83,23 @@ def add_profile(
     total: np.ndarray, is_first: bool, scale: float, profile: np.ndarray, count: int
 ) -> None:
     """Add a scaled profile to the total, which the first replaces."""
-    if count <= 2 and not is_first:  # as between the many repairs of a large site
-        total[0] += scale * profile[0]
-        if count == 2:
-            total[1] += scale * profile[1]
-        return
     keep = 0.0 if is_first else 1.0
     for j in range(padded(count)):
         total[j] = keep * total[j] + scale * (profile[j] if j < count else 0.0)
+
+
+@summing
+def add_two_loads(site: Site, state: State, one: int, other: int, span: Span) -> None:
+    """Add two loads to the island's in one pass. Spans are short where loads are many."""
+    total, count = state.load_kw, span.intervals
+    a, b = state.components[one].fed_scale, state.components[other].fed_scale
+    first, second = profile_of(site, state, one, span), profile_of(site, state, other, span)
+    if count <= 4:
+        for j in range(4):
+            total[j] += a * first[j] + b * second[j] if j < count else 0.0
+        return
+    for j in range(padded(count)):
+        total[j] += a * first[j] + b * second[j] if j < count else 0.0
 
 
 @summing
