@@ -195,6 +195,14 @@ def test_a_small_tank_is_enlarged_and_only_the_addition_is_paid():
     assert choice.worth.yearly.at["upkeep", "difference"] == pytest.approx(200)
 
 
+def test_a_battery_for_a_long_peak_has_no_more_power_than_the_load_can_use():
+    tariff = {"energy_per_kwh": 0.05, "periods": [{"hours": [12, 20], "energy_per_kwh": 0.9}]}
+    choice = quickly(clinic(utility={"tariff": tariff}), days=0.1, without="generator")
+    best = choice.options.loc["best for the bill"]
+    assert best["battery_kw"] == 100
+    assert best["battery_kwh"] in (1000, 1250)  # for 800 kWh, above the reserve and after losses
+
+
 def test_a_site_that_has_enough_is_told_to_buy_nothing():
     site = clinic(generators=[{"name": "old", "rated_kw": 125}])
     choice = quickly(site)

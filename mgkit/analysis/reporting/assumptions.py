@@ -31,7 +31,7 @@ GUESSES = {  # what a scenario's field `assumed` can name
     "critical": "the share of the load that is critical",
     "outages": "how often the utility fails",
     "outage_cost": "what an outage costs",
-    "economics": "the discount rate and the planning horizon",
+    "economics": "the discount rate (with the planning horizon)",
     "momentary": "that a brief interruption does no harm",
 }
 

@@ -88,7 +88,7 @@ class Search:
         if not offer.allows(starts[0]):
             starts = [first, offer.moved(first, dict.fromkeys(_BATTERY, -100))]
         start = _best(self._each(score, starts))
-        moves = [_BATTERY, _ENERGY, _SOLAR]
+        moves = [_BATTERY, _ENERGY, _POWER, _SOLAR]
         found = self._climb(start, score, moves, [3])
         if found.value > solar.value - CONTENDER * self._scale(solar.purchase):
             found = self._climb(found, score, moves, [1])

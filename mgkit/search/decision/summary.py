@@ -259,7 +259,9 @@ def _doubts(choice: "Recommendation", facts: Facts) -> Iterator[str]:
     """Yield what could most change the decision."""
     site, bought, drivers = choice.today, facts.purchases["recommended"], choice.drivers
     guesses = drivers[drivers["assumed"] & (drivers["npv"] != 0)]
-    if named := [GUESSES[each] for each in site.assumed if each not in ("momentary", "economics")]:
+    is_rate_first = list(guesses.index[:1]) == ["discount rate"]
+    unsaid = ["momentary"] if is_rate_first else ["momentary", "economics"]
+    if named := [GUESSES[each] for each in site.assumed if each not in unsaid]:
         text = f"These were assumed, not given: {listed(named)}."
         if len(guesses):
             name, (levels, effect) = guesses.index[0], guesses.iloc[0][["levels", "npv"]]
