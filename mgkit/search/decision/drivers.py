@@ -80,7 +80,7 @@ def drivers_of(choice: Option, tick: Callable[[], None]) -> Drivers:
     # Long outages are rare, so few years miss their cost. The report's many years correct that.
     few = _gains(ledger(choice.purchase), ledger(NOTHING), 0)["outage cost"]
     many = float(choice.priced.gains(choice.purchase)["outage cost"].mean())
-    to_all_years = many / few if few > 0 and many > 0 else 1.0
+    to_all_years = min(max(many / few, 0.5), 2) if few > 0 else 1.0  # few may be nearly 0
 
     @cache
     def outcome(bought: Purchase, rate: float, *levels: float) -> tuple[dict[str, float], float]:
