@@ -16,7 +16,7 @@ from mgkit.engine.metrics import METRICS
 from helpers import ROOT, site
 from sites import RULES, random_site
 
-FEW = 12
+FEW = 12  # random sites that are run without numba
 
 
 def tables(random_sites):

@@ -92,8 +92,10 @@ def _scratch(month: Month) -> Scratch:
     slots = steps["slot"].astype(np.int64) % SLOTS
     seen, usual_period = np.bincount(slots, minlength=SLOTS), np.zeros(SLOTS, np.int64)
     usual_period[slots] = steps["demand_period"]
+    # Each step's place in the kernel's sums by time of day; both run backwards in time.
     places = ((SLOTS - slots) * per_hour - 1 - np.arange(count) % per_hour)[::-1]
     periods = [steps[name][::-1] for name in ("energy_period", "demand_period")]
+    # A stretch ends where the places stop following each other, or a period changes.
     firsts = np.flatnonzero(np.diff([places - np.arange(count), *periods], prepend=-1).any(axis=0))
     sizes = samples * np.array([firsts, np.diff(firsts, append=count), places[firsts]])
     return Scratch(

@@ -71,7 +71,7 @@ def serve(site: Site, state: State, island: int, medium: int, span: Span) -> tup
 
 
 @compiled
-def _is_plain(load: Any) -> bool:
+def _is_on_one_profile(load: Any) -> bool:
     """Whether all of a load is connected, and follows one profile."""
     return not (load.is_shed or load.fed_critical + load.cut_scale + load.cut_critical > 0)
 
@@ -82,7 +82,8 @@ def _sum_loads(site: Site, state: State, island: int, medium: int, span: Span) -
     c, has_load_off, is_first = state.buses[island].first_load, False, True
     while c != NONE:
         own, other = state.components[c], state.components[c].next_on_island
-        if not is_first and other != NONE and _is_plain(own) and _is_plain(state.components[other]):
+        may_pair = not is_first and other != NONE and _is_on_one_profile(own)
+        if may_pair and _is_on_one_profile(state.components[other]):
             add_two_loads(site, state, c, other, span)
             c = state.components[other].next_on_island
             continue

@@ -94,7 +94,7 @@ def add_two_loads(site: Site, state: State, one: int, other: int, span: Span) ->
     total, count = state.load_kw, span.intervals
     a, b = state.components[one].fed_scale, state.components[other].fed_scale
     first, second = profile_of(site, state, one, span), profile_of(site, state, other, span)
-    if count <= 4:
+    if count <= 4:  # a loop of fixed length is unrolled, and needs no padding to 16
         for j in range(4):
             total[j] += a * first[j] + b * second[j] if j < count else 0.0
         return
