@@ -239,3 +239,86 @@ def test_nem12_across_a_meter_exchange(suffix):
     new = meter("B", suffix, (20240113, KWH[96:] * ~is_old))
     for column in (None, "import"):
         assert_same(read(f"100,NEM12,202401,A,B\n{old}{new}900", column=column))
+
+
+@pytest.mark.parametrize(
+    ("names", "options"),
+    [
+        (("Energy A+", "P+"), {"column": "import", "unit": "kWh"}),
+        (("Energy A+", "P+"), {"column": "import", "unit": "kW"}),
+        (("Import energy", "Import power"), {"column": "import", "unit": "kWh"}),
+        (("Import 1", "Import 2"), {"column": "import", "unit": "kWh"}),
+        (("Import kWh", "Import kW"), {"column": "import"}),
+    ],
+)
+def test_the_energy_and_the_power_of_one_flow_are_not_added(names, options):
+    text = table(**dict(zip(names, (KWH, KW), strict=True)))
+    assert_same(read(text, **options))
+    with pytest.raises(mg.InputError, match="the energy and the power of one flow"):
+        read(text, **options | {"column": list(names)})
+
+
+@pytest.mark.parametrize(
+    "name", ["Outside [C]", "OAT", "Room (°F)", "degC", "L1 (A)", "I1", "Feeder in A", "U2", "kV"]
+)
+def test_a_temperature_or_a_current_is_not_offered_as_power(name):
+    assert_same(read(table(**{name: KW / 9, "Main": KW}), unit="kW"))
+    with pytest.raises(mg.InputError, match=r"They are: 'East', 'West'\.$"):
+        read(table(**{name: KW / 9, "East": KW, "West": KW}), unit="kW")
+    with pytest.raises(mg.InputError, match="no series of electric power"):
+        read(table(**{name: KW / 9, "Humidity": KW}), unit="kW")
+
+
+@pytest.mark.filterwarnings("ignore:.*A title mentions")
+@pytest.mark.parametrize(
+    ("title", "is_utc"),
+    [
+        ("Exported (UTC),2024-07-01T08:00:00Z", False),
+        ("Last sync UTC,2024-07-01 08:00", False),
+        ("Customer,UTC Aerospace", False),
+        ("Main meter (UTC)\nTime zone,Europe/Berlin", False),
+        ("Time zone,UTC", True),
+        ("All times in UTC", True),
+        ("Main meter (UTC)", True),
+    ],
+)
+def test_a_title_moves_the_readings_only_if_it_gives_their_zone(title, is_utc):
+    found = read(f"{title}\n{PLAIN}", tz="Europe/Berlin")
+    assert found.index[0] == pd.Timestamp("2024-01-12", tz="UTC" if is_utc else "Europe/Berlin")
+
+
+@pytest.mark.parametrize("every_s", [59, 61, 298, 302, 905, 3590])
+@pytest.mark.parametrize("unit", ["kW", "kWh"])
+def test_a_logger_that_drifts_off_the_clock_keeps_its_energy(every_s, unit):
+    times = pd.date_range("2024-06-03 00:00:09", periods=600, freq=f"{every_s}s")
+    kw = pd.Series(np.where(np.arange(600) % 100 < 50, 2.0, 8.0), times)
+    values = kw if unit == "kW" else kw * every_s / 3600
+    found, step_min = read(values.rename(unit).to_csv()), round(every_s / 60)
+    assert (
+        found.index[:2].tolist()
+        == pd.date_range("2024-06-03", freq=f"{step_min}min", periods=2).tolist()
+    )
+    assert found.sum() * step_min / 60 == pytest.approx(kw.sum() * every_s / 3600, rel=0.003)
+    assert (found.min(), found.max()) == pytest.approx((2, 8), rel=0.02)
+
+
+@pytest.mark.parametrize("zone", ["-06:00 Chicago", "-0600 America/Chicago", "-06:00 Mexico_City"])
+def test_an_offset_may_be_followed_by_its_city(zone):
+    found = read(lines("ts,kW", "{t:%Y-%m-%dT%H:%M:%S}" + zone + ",{kw}"))
+    assert_same(found, KW.tz_localize("-06:00"))
+
+
+def test_stamps_that_cannot_be_read_are_blamed():
+    with pytest.raises(mg.InputError, match="none of its times can be read"):
+        read(lines("ts,kW", "{t} by the old clock,{kw}"))
+
+
+@pytest.mark.parametrize("with_offsets", [True, False])
+def test_the_skipped_hour_of_spring_may_be_stamped_as_the_next(with_offsets):
+    times = pd.date_range("2023-03-11", periods=72, freq="h", tz="America/Chicago")
+    stamps = (times if with_offsets else times.tz_localize(None)).astype(str).tolist()
+    rows = [f"{stamp},5" for stamp in stamps]
+    rows.insert(27, f"{stamps[26]},9")
+    with pytest.warns(mg.InputWarning, match="clock goes forward"):
+        found = read("\n".join(["time,kW", *rows]), tz="America/Chicago")
+    assert_same(found, pd.Series(5.0, times))

@@ -1,7 +1,7 @@
 """Step 5: choose which series to read, by what each one means."""
 
 import re
-from itertools import combinations
+from itertools import combinations, permutations
 
 import numpy as np
 import pandas as pd
@@ -10,13 +10,13 @@ from mgkit.base.display import listed
 from mgkit.base.errors import InputError, suggest
 from mgkit.data.meter.channels import Channel, channels_of
 from mgkit.data.meter.job import Job
-from mgkit.data.meter.meaning import INWARD, OUTWARD, meaning_of
+from mgkit.data.meter.meaning import INWARD, OUTWARD, is_power, meaning_of
 from mgkit.data.meter.numbers import parse_numbers
 from mgkit.data.meter.quality import count_dropped
 from mgkit.data.meter.sums import take_turns
 from mgkit.data.meter.table import Table, sample, words
 from mgkit.data.meter.times import Times
-from mgkit.data.meter.units import POWER_KW
+from mgkit.data.meter.units import POWER_KW, UNITS
 
 _MOST_NAMED = 30
 
@@ -24,6 +24,12 @@ _MOST_NAMED = 30
 def choose(table: Table, times: Times, job: Job) -> tuple[list[Channel], list[Channel]]:
     """Return the channels to add up, and those to subtract."""
     timed = ~np.isnan(times.stamps.seconds)
+    if not timed.any():
+        example = " ".join(table.body.iloc[0][sorted(times.columns)])
+        raise job.error(
+            f"none of its times can be read, such as {example[:60]!r}. Write them like "
+            "2024-03-01 06:15."
+        )
     _refuse_formulas(table, timed, job)
     file = _File(table, times, channels_of(table, times, job), job)
     added, taken = (file.likeliest(), []) if job.column is None else file.named(job.column)
@@ -74,6 +80,9 @@ class _File:
             if len({each.meaning.direction for each in inward}) == 1 and self._take_turns(flow):
                 self._warn_of_exports(flow, left)
                 return flow
+        if len(left) > 1 and not self.electric:
+            found = listed(f"{x.label!r} is {x.meaning.other}" for x in left[:_MOST_NAMED])
+            raise self.job.error(f"holds no series of electric power or energy: {found}.")
         if len(left) > 1:
             total = " column='import' adds up the imports." if len(self.flow(INWARD)) > 1 else ""
             raise self.job.error(
@@ -87,6 +96,10 @@ class _File:
             added = [channel for each in name for channel in self._one_way(each)]
             if len(set(added)) < len(added):
                 raise self.job.error(f"column: {name!r} names a series twice.")
+            if len(self._in_one_form(added)) < len(added) and self._has_twins(added):
+                raise self.job.error(
+                    f"column: {name!r} would add the energy and the power of one flow. Keep one."
+                )
             if len({each.meaning.direction in OUTWARD for each in added}) > 1:
                 self.job.warnings.append("An export or a generation was added, not subtracted.")
             return added, []
@@ -123,7 +136,7 @@ class _File:
         return added
 
     def _unknown(self, name: str) -> InputError:
-        hint = suggest(name, [each.label for each in self.all if each.meaning.other != "a label"])
+        hint = suggest(name, [each.label for each in self.electric or self.all])
         return self.job.error(
             f"column: {name!r} does not name exactly one series with numbers. {hint}"
         )
@@ -138,7 +151,7 @@ class _File:
     def _without_repeats(self, flow: list[Channel]) -> list[Channel]:
         """Leave out what would count the same energy twice: its power, register or total."""
         flow = [each for each in flow if each.meaning.unit] or flow
-        flow = [each for each in flow if each.meaning.unit not in POWER_KW] or flow
+        flow = self._in_one_form(flow)
         if not 1 < len(flow) <= _MOST_NAMED:
             return flow
         values = {each: self.values(each).dropna().sort_index() for each in flow}
@@ -148,6 +161,34 @@ class _File:
             if np.abs(table.sum(axis=1) - 2 * own).sum() < 0.02 * np.abs(own).sum():
                 return [channel]
         return flow
+
+    def _in_one_form(self, flow: list[Channel]) -> list[Channel]:
+        """Keep the energy of a flow that is given as power too; or its power, if unit= is one."""
+        forms = {channel: is_power(channel.meaning, channel.text) for channel in flow}
+        if None in forms.values() and len(flow) <= _MOST_NAMED:
+            for energy, power in permutations(flow, 2):
+                if self._is_power_of(power, energy):
+                    forms |= {energy: False, power: True}
+        if True not in forms.values() or set(forms.values()) == {True}:
+            return flow
+        if False not in forms.values() and not any(channel.meaning.unit for channel in flow):
+            return flow  # one name happens to hold a word for power
+        wants_power = UNITS.get(str(self.job.unit).strip().lower()) in POWER_KW
+        return [channel for channel in flow if bool(forms[channel]) == wants_power]
+
+    def _is_power_of(self, power: Channel, energy: Channel) -> bool:
+        """Whether one series is another times the steps in an hour, row by row."""
+        pair = pd.concat([self.values(power), self.values(energy)], axis=1, sort=True).dropna()
+        if len(pair) < 2:
+            return False
+        per_hour = 3600 / np.median(np.diff(pair.index))
+        kw, kwh = pair.to_numpy().T
+        return bool(per_hour > 1 and np.abs(kw - per_hour * kwh).sum() < 0.01 * np.abs(kw).sum())
+
+    def _has_twins(self, channels: list[Channel]) -> bool:
+        """Whether two of some series rise and fall as one."""
+        table = pd.concat(map(self.values, channels[:_MOST_NAMED]), axis=1, sort=True)
+        return bool((np.triu(table.corr(), 1) > 0.999).any())
 
     def _take_turns(self, flow: list[Channel]) -> bool:
         values = map(self.values, flow) if len(flow) > 1 else ()

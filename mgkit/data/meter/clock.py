@@ -19,6 +19,8 @@ _ZONES = (
     "America/Anchorage", "America/Halifax", "Australia/Adelaide",
 )  # fmt: skip
 _UTC = r"(?<![a-z])(utc|gmt)(\s*[-+]\d\d?(:?\d\d)?|(?![a-z]))"
+_OF_THE_FILE = r"\b(creat|generated|exported|export (date|time)|print|download|updat|issued|saved)"
+_OF_THE_STAMPS = r"\b(times?|dates?|tz|offset|readings|data|values|intervals?)\b|zone|stamp|zeit"
 
 
 def add_declared_zone(table: Table, stamps: Stamps, columns: set[int], job: Job) -> None:
@@ -38,19 +40,43 @@ def add_declared_zone(table: Table, stamps: Stamps, columns: set[int], job: Job)
     of_header = (re.search(rf"(?<!\w){re.escape(header)}( in|:) {_UTC}", x) for x in titles)
     if "local" in header:
         return
-    for text in (header, *(each[0] for each in of_header if each and header), *titles):
-        zone = re.search(_UTC, text)
-        # "GMT/BST" and "(UTC-05:00) Eastern Time" name clocks that change.
-        if not zone or re.search(r"bst|local|daylight|\bdst\b|\d\d\) \w", text):
-            continue
-        if not re.search(r"\d:\d\d", text[: zone.start()]):
+    for text in (header, *(each[0] for each in of_header if each and header)):
+        if zone := _fixed_zone_in(text):
             stamps.offset_min[:] = offset_of(zone[0])
             return
-        if not re.search(r"creat|generat|export|print|download|updat|issued", text):
-            job.warnings.append(
-                f"A title has a time in {zone[0].upper()}, but the readings were taken to be on "
-                f"the site's clock. If they are not, add {zone[0].upper()} to the time's header."
-            )
+    for title in titles:
+        zone = _fixed_zone_in(title)
+        if not zone or re.search(_OF_THE_FILE, title[: zone.start()]):
+            continue
+        if _is_about_the_stamps(title, zone) and not any(map(_names_a_place, titles)):
+            stamps.offset_min[:] = offset_of(zone[0])
+            job.notes.append(f"The times are in {zone[0].upper()}, as a title says.")
+            return
+        job.warnings.append(
+            f"A title mentions {zone[0].upper()}, but the readings were taken to be on the site's "
+            f"clock. If they are not, add {zone[0].upper()} to the time's header."
+        )
+
+
+def _fixed_zone_in(text: str) -> re.Match[str] | None:
+    # "GMT/BST" and "(UTC-05:00) Eastern Time" name clocks that change.
+    if re.search(r"bst|local|daylight|\bdst\b|\d\d\) \w", text):
+        return None
+    return re.search(_UTC, text)
+
+
+def _is_about_the_stamps(title: str, zone: re.Match[str]) -> bool:
+    """Whether a title gives the zone of the readings, and not of one moment or of a name."""
+    before, after = title[: zone.start()], title[zone.end() :]
+    if re.search(r"\d:\d\d", before) or re.search(r"\d:\d\d", after):
+        return False
+    is_in_brackets = before.endswith(("(", "[")) and after.startswith((")", "]"))
+    is_alone = not re.search(r"\w", before + after)
+    return is_in_brackets or is_alone or bool(re.search(_OF_THE_STAMPS, title))
+
+
+def _names_a_place(title: str) -> bool:
+    return bool(re.search(r"zone\W+(europe|america|asia|australia|africa|pacific)/", title))
 
 
 def _index(seconds: np.ndarray) -> pd.DatetimeIndex:

@@ -10,10 +10,10 @@ from mgkit.base.errors import suggest
 from mgkit.data.meter.channels import Channel
 from mgkit.data.meter.intervals import Intervals
 from mgkit.data.meter.job import Job
+from mgkit.data.meter.meaning import MEANS_POWER
 from mgkit.data.meter.table import Table, sample, words
 from mgkit.data.meter.units import UNITS, unit_in, units_in
 
-_MEANS_POWER = r"power|demand|load|leistung|puissance|potencia|potenza|vermogen"
 _SCALED = r"(?i)\b1[,.]?000\b(?= *[kM]?W)|(?<=[x×*/]) *1[,.]?0+\b|thousand"
 
 
@@ -71,7 +71,7 @@ def _unit_above(channel: Channel, table: Table, job: Job) -> str | None:
             if not re.search(r"(?i)total|annual|year|month|sum\b|\d\s*[kM]?Wh", title):
                 job.notes.append(f"The unit, {unit}, is taken from the rows above the table.")
                 return unit
-            if not re.search(_MEANS_POWER, words(channel.text)):
+            if not re.search(MEANS_POWER, words(channel.text)):
                 job.warnings.append(
                     f"The unit, {unit}, is only that of a total above the table; give unit= to "
                     "settle it."
@@ -99,7 +99,7 @@ def assumed_unit(channel: Channel, spans: Intervals, is_register: bool, job: Job
         unit, why = in_name, "the file's name says so"
     elif is_register or re.search(r"\benergy\b", name):
         unit, why = "kWh", "it is energy"
-    elif re.search(_MEANS_POWER, name):
+    elif re.search(MEANS_POWER, name):
         unit, why = "kW", "the column's name means power"
     elif step_min == 60:
         unit, why = "kW", "at hourly steps kW and kWh are the same"

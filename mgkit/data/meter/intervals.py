@@ -24,6 +24,7 @@ class Intervals:
     start_s: np.ndarray
     length_s: np.ndarray
     zone: tzinfo | None
+    grid_s: int | None = None  # the step to average onto, for readings that keep to none
 
 
 def intervals_of(
@@ -43,9 +44,15 @@ def intervals_of(
             "has no UTC offset, though other rows do.", numbers[np.isnan(offset_min).argmax()]
         )
     shift = (60 * offset_min).astype(np.int64) if has_offsets else 0
-    seconds, step, ends_early = _snapped(clock - shift, numbers, job)
+    if drifting_step := _drifting_step(clock - shift):
+        seconds, step, ends_early = clock - shift, drifting_step, False
+    else:
+        seconds, step, ends_early = _snapped(clock - shift, numbers, job)
     is_end = not is_instant and _is_end(times, seconds + shift, step, ends_early, job)
-    length = _lengths(seconds, step, times.stamps.length_min[rows], is_end)
+    if drifting_step:
+        length = np.full(len(seconds), step)
+    else:
+        length = _lengths(seconds, step, times.stamps.length_min[rows], is_end)
     if length.min() != length.max():
         steps = listed(f"{each / 60:g}" for each in np.unique(length))
         job.warnings.append(
@@ -58,10 +65,13 @@ def intervals_of(
         start, zone = from_clock(seconds, values, length * is_end, job)
     order = np.argsort(start, kind="stable")
     on_clock = None if has_offsets else clock
-    order = _deduplicated(order[start[order] != -1], start, on_clock, values, numbers, job)
+    order = _without_skipped_hour(order[start[order] != -1], start, clock, values, numbers, job)
+    order = _deduplicated(order, start, on_clock, values, numbers, job)
     if (order[1:] < order[:-1]).mean() > 0.01:
         job.notes.append("The rows were put in order of time.")
     start, length = start[order], length[order]
+    if drifting_step:
+        return _until_the_next(order, start, step, zone, job)
     overlap = np.flatnonzero(
         (start[1:] < start[:-1] + length[:-1]) | (np.diff(start) % np.gcd.reduce(length) != 0)
     )
@@ -73,6 +83,40 @@ def intervals_of(
             numbers[order[overlap[0] + 1]],
         )
     return Intervals(order, start, length, zone)
+
+
+def _drifting_step(seconds: np.ndarray) -> int | None:
+    """Return the step that a logger nearly keeps, if its stamps wander off every grid."""
+    if len(seconds) < _SETTLED or np.ptp(np.diff(seconds)) == 0 == (seconds[1] - seconds[0]) % 60:
+        return None
+    gaps = np.diff(np.unique(seconds))
+    if not len(gaps):
+        return None
+    usual = np.median(gaps)
+    step = min(_USUAL_S, key=lambda each: abs(each - usual))
+    if usual % 60 == 0 and usual != step:
+        return None  # a step of its own, such as 7 minutes
+    is_steady = np.mean(np.abs(gaps - step) <= 0.2 * step) >= 0.9 and abs(usual - step) < 0.1 * step
+    phase = np.angle(np.exp(2j * np.pi * (seconds % step) / step).mean()) / (2 * np.pi) * step
+    off = np.abs((seconds - phase + step / 2) % step - step / 2)
+    return step if is_steady and np.mean(off > _jitter_s(step)) > 0.1 else None
+
+
+def _jitter_s(step: int) -> int:
+    """Return how far a stamp may lie from its step, and still be moved onto it."""
+    return max(step // 10, 60 * (step > 120), 20)
+
+
+def _until_the_next(
+    order: np.ndarray, start: np.ndarray, step: int, zone: tzinfo | None, job: Job
+) -> Intervals:
+    """Return intervals that each last until the next reading, unless one is missing."""
+    gaps = np.diff(start, append=start[-1] + step)
+    job.notes.append(
+        f"The readings come about every {np.median(gaps):g} seconds, and were averaged onto steps "
+        f"of {counted(step // 60, 'minute')}."
+    )
+    return Intervals(order, start, np.where(gaps < 1.5 * step, gaps, step), zone, grid_s=step)
 
 
 def _snapped(seconds: np.ndarray, numbers: pd.Index, job: Job) -> tuple[np.ndarray, int, bool]:
@@ -91,14 +135,15 @@ def _snapped(seconds: np.ndarray, numbers: pd.Index, job: Job) -> tuple[np.ndarr
     if step > 3600:
         raise job.error(
             f"its readings are {duration(step / 3600)} apart, but steps of an hour or less are "
-            "needed. Ask the utility for interval data; monthly totals go in monthly_kwh."
+            "needed. Ask the utility for interval data. A sheet of bills is given beside it, as "
+            "bills, and twelve totals as monthly_kwh."
         )
     if step < 60:
         return seconds, step, False
     off = (seconds + step // 2) % step - step // 2
-    if not off.any() or (np.abs(off) > max(step // 10, 60 * (step > 120), 20)).mean() > 0.5:
+    if not off.any() or (np.abs(off) > _jitter_s(step)).mean() > 0.5:
         return (seconds + 30) // 60 * 60, step, False
-    is_near = np.abs(off) <= max(step // 10, 60 * (step > 120), 20)
+    is_near = np.abs(off) <= _jitter_s(step)
     ends_early = bool((off == off[0]).all() and off[0] in (-1, -60))
     if not ends_early and (off[is_near] != 0).any():
         job.notes.append(
@@ -144,6 +189,34 @@ def _lengths(seconds: np.ndarray, step: int, declared_min: np.ndarray, is_end: b
     usual = np.where(gaps == other, gaps, usual)
     usual = np.append(usual[0], usual) if is_end else np.append(usual, usual[-1])
     return usual[np.searchsorted(distinct, seconds)]
+
+
+def _without_skipped_hour(
+    order: np.ndarray,
+    start: np.ndarray,
+    clock: np.ndarray,
+    values: np.ndarray,
+    numbers: pd.Index,
+    job: Job,
+) -> np.ndarray:
+    """Drop readings of the hour that the clock skips in spring, if stamped as the hour after it."""
+    times = start[order]
+    again = np.flatnonzero(np.diff(times) == 0) + 1
+    if not len(again):
+        return order
+    ahead = clock[order] - times
+    hour_before = np.maximum(np.searchsorted(times, times[again] - 3600, "right") - 1, 0)
+    has_jumped = ahead[again] - ahead[hour_before] == 3600
+    earlier, later = values[order[again - 1]], values[order[again]]
+    extra = again[has_jumped & (np.abs(earlier - later) > 0)]
+    if len(extra) and len(extra) > np.sum(np.abs(earlier - later) > 0) / 2:
+        job.facts["rows_dropped"] += len(extra)
+        job.warnings.append(
+            f"Where the clock goes forward, {counted(len(extra), 'time')} had two readings, as in "
+            f"row {numbers[order[extra[0]]]}. The first of each pair was kept."
+        )
+        return np.delete(order, extra)
+    return order
 
 
 def _deduplicated(

@@ -7,7 +7,7 @@ import numpy as np
 
 from mgkit.data.meter.numbers import suffixes
 from mgkit.data.meter.table import Table, sample, words
-from mgkit.data.meter.units import unit_in
+from mgkit.data.meter.units import POWER_KW, unit_in
 
 # The first that fits counts. Import and export cross the meter; use and generation lie behind it.
 _DIRECTIONS = (
@@ -37,9 +37,19 @@ _EVEN_WITH_A_UNIT = {
 _WITHOUT_A_UNIT = {
     "a cost": r"\b(charges?|bill|amount due)\b",
     "gas, water or heat": r"\b(water|m3|ccf)\b",
-    "another quantity": r"temperat|\b(co2|emissions?|temp|humidity|irradiance|speed|albedo|volts?|"
-    r"voltage|v|amps?|current|hz|frequency|pf|factor|multiplier|soc|duration|length)\b",
+    "a temperature": r"temp.rat|celsius|fahrenheit|(dry|wet) ?bulb|dew ?point|"
+    r"\b(temp\d*|[osrm]at|tamb|deg ?[cf]|degrees?)\b",
+    "a current or a voltage": r"\b(amps?|amp.res?|amperage|current|stromst.rke|intensit.|courant|"
+    r"corrie?nte|volts?|voltage|spann[iu]ng|tensi.n|k?v|[iuv]l?[123]|[iv]rms)\b",
+    "another quantity": r"\b(co2|emissions?|humidity|irradiance|speed|albedo|pressure|hz|frequency|"
+    r"pf|factor|multiplier|soc|duration|length)\b",
 }
+_SYMBOLS = {  # too short to mean anything but in brackets or after "in"
+    "a temperature": r"[°º]? ?[CF]|K",
+    "a current or a voltage": r"[mk]?A",
+}
+_MEANS_ENERGY = r"\b[eé]nerg|\barbeit\b"
+MEANS_POWER = r"power|demand|load|leistung|puissance|potencia|potenza|vermogen"
 _LABELS = (
     r"\b(rate|tariff?|u?id|indice|.tat|no|nr|number|account|ean|mpan|nmi|serial|code|quality|"
     r"status|flag|year|month|day|weekday|week|hour|minute|period|interval|index|row|count|offset|"
@@ -67,12 +77,26 @@ def direction_of(label: str) -> str | None:
     return next((direction for direction, form in _DIRECTIONS if re.search(form, text)), None)
 
 
+def is_power(meaning: Meaning, label: str) -> bool | None:
+    """Return whether a series is power or energy, by its unit or its name; None if neither says."""
+    if meaning.unit:
+        return meaning.unit in POWER_KW
+    if re.search(r"(?<!\w)A[-+](?!\w)", label) or re.search(_MEANS_ENERGY, words(label)):
+        return False
+    if re.search(r"(?<!\w)P[-+](?!\w)", label) or re.search(MEANS_POWER, words(label)):
+        return True
+    return None
+
+
 def _other(label: str, has_unit: bool) -> str | None:
     text = words(label)
     for forms in (_EVEN_WITH_A_UNIT, {} if has_unit else _WITHOUT_A_UNIT):
         for quantity, form in forms.items():
             if re.search(form, text):
                 return quantity
+    for quantity, symbol in () if has_unit else _SYMBOLS.items():
+        if re.search(rf"[(\[]({symbol})[)\]]| in ({symbol})$", label.strip()):
+            return quantity
     return "reactive or apparent power" if re.search(r"(?<!\w)[QR][-+](?!\w)", label) else None
 
 
@@ -101,7 +125,7 @@ def meaning_of(
     direction = direction_of(key) or direction_of(header)
     other = _other(label, has_unit=bool(unit))
     if signs := written & set("$€£%") or set(re.findall("[$€£%°]", label)):
-        other = "a cost" if signs & set("$€£") else "another quantity"
+        other = "a cost" if signs & set("$€£") else other or "another quantity"
     elif not (other or unit or direction):
         is_constant = len(set(cells)) == 1 and (len(cells[0]) > 6 or not table.names[column])
         name = re.sub(r"\b(interval|hour|period) (?=\w)", "", words(header))

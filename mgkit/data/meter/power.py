@@ -106,7 +106,7 @@ def on_grid(kw: np.ndarray, spans: Intervals, job: Job) -> pd.Series:
             f"{counted(blank, 'row')} without a value dropped from the start or the end."
         )
     kw, start, length = kw[kept], spans.start_s[kept], spans.length_s[kept]
-    step = int(np.gcd.reduce(length))
+    step = spans.grid_s or int(np.gcd.reduce(length))
     count = int(start[-1] + length[-1] - start[0]) // step
     if count > MAX_STEPS or count > 50 * length.sum() / step + 2000:
         edge = int(np.diff(start).argmax())
@@ -115,11 +115,14 @@ def on_grid(kw: np.ndarray, spans: Intervals, job: Job) -> pd.Series:
             f"spans {count:,} steps with only {len(kw):,} readings, jumping from {before} to "
             f"{after}. Check those dates; the limit is {MAX_STEPS:,} steps."
         )
-    values = np.full(count, np.nan)
-    for each in np.flatnonzero(np.bincount(length)):
-        own = length == each
-        values[((start[own] - start[0]) // step)[:, None] + np.arange(each // step)] = kw[own, None]
-    first = int(start[0])
+    if spans.grid_s:
+        first, values = _averaged(kw, start, length, step)
+    else:
+        first, values = int(start[0]), np.full(count, np.nan)
+        for each in np.flatnonzero(np.bincount(length)):
+            own = length == each
+            steps = ((start[own] - first) // step)[:, None] + np.arange(each // step)
+            values[steps] = kw[own, None]
     if step % 60:
         job.notes.append(f"Readings {step} seconds apart were averaged to minutes.")
         to_minute = -first % 60
@@ -131,3 +134,20 @@ def on_grid(kw: np.ndarray, spans: Intervals, job: Job) -> pd.Series:
         begin, periods=len(values), freq=f"{step // 60}min", unit="us", name="time"
     )
     return pd.Series(values, index if spans.zone is None else index.tz_convert(spans.zone))
+
+
+def _averaged(
+    kw: np.ndarray, start: np.ndarray, length: np.ndarray, step: int
+) -> tuple[int, np.ndarray]:
+    """Return the first step of the clock, and the mean power in each step that is half covered."""
+    first, last = (round(each / step) * step for each in (start[0], start[-1] + length[-1]))
+    edges = np.arange(first, last + 1, step)
+    moments = np.column_stack([start, start + length]).ravel()
+
+    def per_step(amounts: np.ndarray) -> np.ndarray:
+        totals = np.cumsum(amounts)
+        running = np.column_stack([totals - amounts, totals]).ravel()
+        return np.diff(np.interp(edges, moments, running))
+
+    seconds, energy = per_step(length * np.isfinite(kw)), per_step(length * np.nan_to_num(kw))
+    return first, energy / np.where(seconds >= step / 2, seconds, np.nan)

@@ -123,6 +123,7 @@ def _tail(text: str) -> tuple[float, ...]:
     if not text:
         return 0, np.nan, np.nan, np.nan
     text = re.sub(r"\s*\(\w+\)(?= -)", "", text)  # the zone of a range's start
+    text = re.sub(r"(\d[-+]\d\d:?\d\d|\dZ) +[A-Za-z][\w/+-]*\s*$", r"\1", text)  # and its city
     text = text.rstrip("[") if "[" in text[:-1] else text.rstrip("[] ")  # but keep +01:00[CET]
     found = _TAIL.fullmatch(text.strip(" \"'\xa0")[:100])
     if found is None or int(found[1]) > 59:

@@ -248,4 +248,5 @@ def _from_position(table: Table, job: Job) -> Times:
     raise job.error(
         f"no column holds dates and times (the first holds {example[:40]!r}), and its {count:,} "
         "values are not a bare year of 8,760 or 35,040. Add timestamps such as 2024-03-01 06:15."
+        + (" If these are monthly bills, give them as bills." if 12 <= count <= 60 else "")
     )

@@ -172,7 +172,7 @@ def _by_pvlib(text: str, form: str, reader: Callable[[str], Read], job: Job) -> 
 
 def _without_options(message: str) -> str:
     """Drop advice to give an option that only `read_trace` has."""
-    options = r"\b(tz|column|unit|decimal|stamps|sheet|day_first)=|monthly_kwh"
+    options = r"\b(tz|column|unit|decimal|stamps|sheet|day_first)=|monthly_kwh|as bills"
     first, *rest = re.split(r"(?<=\.) (?=[A-Z])", message)
     return " ".join([first, *(each for each in rest if not re.search(options, each))])
 
