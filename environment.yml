@@ -10,7 +10,7 @@ dependencies:
   - jupyterlab>=4.2
   - matplotlib>=3.9,<3.13
   - nbconvert>=7.16.5
-  - numba>=0.61
+  - numba>=0.61,<0.69
   - numpy>=2.0
   - openpyxl>=3.1.5
   - pandas>=3.0
@@ -21,6 +21,7 @@ dependencies:
   - pydantic>=2.11.10
   - pydoe3>=1.3
   - pyyaml>=6.0
+  - requests>=2.32
   - scipy>=1.14
   - seaborn>=0.13
   - statsmodels>=0.15

@@ -1,6 +1,7 @@
 """Decorators that compile the inner loops with numba."""
 
 import hashlib
+import warnings
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
@@ -54,7 +55,7 @@ def summing(function: F) -> F:
 
 
 class _Cache(FunctionCache):
-    """numba's cache, but one that is damaged, full or read-only only costs a compile."""
+    """numba's cache, but one that is damaged, full or read-only costs a compile and a warning."""
 
     def load_overload(self, *arguments: Any) -> Any:
         try:
@@ -64,15 +65,28 @@ class _Cache(FunctionCache):
         except Exception:  # a damaged pickle can raise anything
             return self._forget()
 
-    def save_overload(self, *arguments: Any) -> None:
+    def save_overload(self, signature: Any, compiled: Any) -> None:
         try:
-            super().save_overload(*arguments)
-        except Exception:  # the index may now name a file with other code in it
-            self._forget()
+            super().save_overload(signature, compiled)
+            if self._load_overload(signature, compiled.target_context) is None:
+                raise LookupError("what was saved is not found again")
+        except Exception as error:
+            self._forget()  # the index may now name a file with other code in it
+            _warn_of_cache(error)
 
     def _forget(self) -> None:
         with suppress(OSError):
             self.flush()
+
+
+def _warn_of_cache(error: Exception) -> None:
+    warnings.warn(
+        f"The compiled engine cannot be kept on disk and read back ({error}), so each start will "
+        "compile it again, for about a minute. Set NUMBA_CACHE_DIR to a folder with room that can "
+        f"be written to. If that does not help, numba {numba.__version__} is the cause: install "
+        "the version in requirements.txt.",
+        stacklevel=2,
+    )
 
 
 def entry_point(function: F) -> F:
@@ -92,8 +106,10 @@ def entry_point(function: F) -> F:
     function.__qualname__ += f"_{digest.hexdigest()[:12]}"
     dispatcher = numba.njit(**_OPTIONS)(function)
     dispatcher._compilation_chain_init_hook = lambda: None  # noqa: SLF001  (searches for plugins)
-    with suppress(RuntimeError, OSError):  # no folder can be written to
+    try:
         dispatcher._cache = _Cache(function)  # noqa: SLF001  (as cache=True does)
+    except (RuntimeError, OSError):
+        _warn_of_cache(OSError("no folder can be written to"))
     return cast(F, dispatcher)
 
 

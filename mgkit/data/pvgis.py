@@ -1,5 +1,7 @@
 """A typical year of weather from PVGIS. This is mgkit's only use of the network."""
 
+import hashlib
+import io
 import json
 import os
 import time
@@ -19,6 +21,7 @@ from mgkit.data.weather.columns import COLUMNS, Read
 from mgkit.data.weather.standards import pvgis_site
 
 FORMAT = 1
+_ADDRESS = "https://re.jrc.ec.europa.eu/api/v5_3"  # without the version, its data may change
 _BUSY = (429, 529)  # too many calls a second; overloaded
 _WAITS_S = (1, 4)
 _BY_HAND = (
@@ -36,13 +39,15 @@ def typical_year(latitude: Any, longitude: Any) -> pd.DataFrame:
         )
     north = round(number("latitude", as_number(latitude), -90, 90), 3)
     east = round(number("longitude", as_number(longitude), -180, 180), 3)
-    path = cache_home() / f"pvgis_{FORMAT}_{north:.3f}_{east:.3f}.json"
+    address = os.environ.get("MGKIT_PVGIS_URL", _ADDRESS).rstrip("/")
+    service = hashlib.sha256(address.encode()).hexdigest()[:12]
+    path = cache_home() / f"pvgis_{FORMAT}_{service}_{north:.3f}_{east:.3f}.json"
     try:
         content = json.loads(path.read_text(encoding="utf-8"))
         table = frame_from_dict(content)
         table.attrs = content["site"]
     except (OSError, ValueError, LookupError, TypeError):  # not there yet, or damaged
-        table = _downloaded(north, east)
+        table = _downloaded(address, north, east)
         try:
             write_text(
                 path, json.dumps({"format": FORMAT, "site": table.attrs} | frame_to_dict(table))
@@ -52,39 +57,50 @@ def typical_year(latitude: Any, longitude: Any) -> pd.DataFrame:
     return table
 
 
-def _downloaded(north: float, east: float) -> pd.DataFrame:
+def _downloaded(address: str, north: float, east: float) -> pd.DataFrame:
+    from pvlib.iotools import read_pvgis_tmy
+
     name = f"PVGIS, for latitude {north:g} and longitude {east:g}"
     try:
-        table, found = _asked(north, east)
+        reply = _asked(address, north, east)
+    except OSError:  # the errors of requests are among these
+        raise InputError(f"{name}: cannot be reached. {_BY_HAND}") from None
+    if reply.status_code in _BUSY:
+        raise InputError(f"{name}: is busy ({reply.status_code}). Try again later. {_BY_HAND}")
+    if not reply.ok:
+        raise InputError(
+            f"{name}, refused: {_reason(reply)}. West and south are negative. {_BY_HAND}"
+        )
+    try:
+        table, found = read_pvgis_tmy(io.StringIO(reply.text), pvgis_format="json")
         table = table[[key for key in COLUMNS if key in table]].astype(float)
         table = in_standard_form("PVGIS", Read(table, pvgis_site(found)), name)
     except (ValueError, LookupError, TypeError, AttributeError):
         raise InputError(f"{name}: the reply is no typical year. {_BY_HAND}") from None
-    except OSError as error:  # the errors of requests are among these
-        if type(error).__name__ == "HTTPError":
-            cause = " ".join(str(error).split())[:200].rstrip(".")
-            raise InputError(
-                f"{name}, refused: {cause}. West and south are negative. {_BY_HAND}"
-            ) from None
-        raise InputError(f"{name}: cannot be reached. {_BY_HAND}") from None
     if len(table) * step_of(table) < YEAR or table.isna().any(axis=None):
         raise InputError(f"{name}: the reply is not a whole year. {_BY_HAND}")
     return table
 
 
-def _asked(north: float, east: float) -> tuple[pd.DataFrame, dict[str, Any]]:
-    """Ask the service, and ask again after a wait while it says that it is busy."""
-    from pvlib.iotools import pvgis
+def _asked(address: str, north: float, east: float) -> Any:
+    """Ask the service, and ask again after a wait while it says that it is busy.
 
-    url = os.environ.get("MGKIT_PVGIS_URL", pvgis.URL).rstrip("/") + "/"
-    waits = list(_WAITS_S)
-    while True:
-        try:
-            return pvgis.get_pvgis_tmy(north, east, url=url, timeout=60, coerce_year=None)
-        except OSError as error:
-            if (
-                not waits
-                or getattr(getattr(error, "response", None), "status_code", 0) not in _BUSY
-            ):
-                raise
-            time.sleep(waits.pop(0))
+    pvlib's own request would not do: where an error's body is JSON, it drops the status.
+    """
+    import requests
+
+    query = {"lat": str(north), "lon": str(east), "outputformat": "json"}
+    for wait_s in (0, *_WAITS_S):
+        time.sleep(wait_s)
+        reply = requests.get(f"{address}/tmy", params=query, timeout=60)
+        if reply.status_code not in _BUSY:
+            break
+    return reply
+
+
+def _reason(reply: Any) -> str:
+    try:
+        text = str(reply.json()["message"])
+    except (ValueError, LookupError, TypeError):
+        text = f"{reply.status_code} {reply.reason}"
+    return " ".join(text.split())[:200].rstrip(".")

@@ -88,7 +88,15 @@ def test_a_full_or_read_only_cache_costs_a_compile(cache, owner, name, number, m
         raise OSError(number, "refused")
 
     monkeypatch.setattr(owner, name, refuse)
-    assert [compiled(), compiled()] == [False, False]
+    with pytest.warns(UserWarning, match="compile it again"):
+        assert [compiled(), compiled()] == [False, False]
+
+
+@pytest.mark.parametrize("read_back", [lambda *_: None, None])
+def test_a_numba_whose_cache_cannot_be_read_back_is_named(cache, read_back, monkeypatch):
+    monkeypatch.setattr(caching.Cache, "_load_overload", read_back)
+    with pytest.warns(UserWarning, match=f"read back.*numba {numba.__version__}"):
+        assert not compiled()
 
 
 @pytest.mark.slow

@@ -87,10 +87,18 @@ def test_it_is_asked_once_and_a_saved_scenario_needs_neither_it_nor_the_cache(se
 
 
 def test_a_busy_service_and_a_damaged_cache_are_asked_again(service):
-    service.replies = [(429, "slow down"), (529, "overloaded"), (200, year()), (200, year())]
+    service.replies = [(429, {"message": "slow down"}), (529, "busy"), (200, year()), (200, year())]
     site(weather=PLACE)
     next(Path("cache/mgkit").glob("pvgis*")).write_text('{"columns": ')
     assert len(site(weather=PLACE).weather.table) == 8760 and not service.replies
+
+
+def test_another_version_of_the_service_is_not_answered_from_the_cache(service, monkeypatch):
+    service.replies = [(200, year()), (200, year())]
+    site(weather=PLACE)
+    monkeypatch.setenv("MGKIT_PVGIS_URL", f"http://127.0.0.1:{service.server_port}/api/v5_2")
+    site(weather=PLACE)
+    assert [asked.path for asked in service.asked] == ["/api/tmy", "/api/v5_2/tmy"]
 
 
 def test_a_cache_that_cannot_be_written_is_no_error(service):
@@ -105,6 +113,8 @@ def test_a_cache_that_cannot_be_written_is_no_error(service):
     [
         ([(400, {"message": "Location over the sea."})], "over the sea"),
         ([(529, "overloaded")] * 3, "529"),
+        ([(529, {"status": 529})] * 3, "busy"),
+        ([(500, ["no message"])], "500"),
         ([(200, "<html>Sign in to the Wi-Fi</html>")], "no typical year"),
         ([(200, {"outputs": {}})], "no typical year"),
         ([(200, year(2000))], "not a whole year"),
