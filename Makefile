@@ -17,7 +17,7 @@ report: $(READY)
 	$(BIN)/mgkit assess island_base
 
 check: lint
-	$(BIN)/pytest -q -n 2 --dist worksteal -m "not slow and not browser" tests
+	$(BIN)/pytest -q -n 2 --dist worksteal -m "not slow and not browser and not release" tests
 
 # A notebook's cells share one kernel, so each file stays on one worker.
 test: $(READY)

@@ -12,6 +12,7 @@ if TYPE_CHECKING:  # for editors, which do not run __getattr__
     from mgkit.base.display import Shown
     from mgkit.base.estimates import Estimate
     from mgkit.base.tables import save_table
+    from mgkit.data.bills import read_bills
     from mgkit.data.entries import catalog
     from mgkit.data.meter import read_trace
     from mgkit.data.weather import read_weather
@@ -43,6 +44,7 @@ __all__ = [
     "learning",
     "panels",
     "plots",
+    "read_bills",
     "read_tariff",
     "read_trace",
     "read_weather",
@@ -63,6 +65,7 @@ _HOMES = {
     "catalog": "data.entries",
     "cost": "analysis.economics.life_cycle",
     "learn": "learning.fit",
+    "read_bills": "data.bills",
     "read_tariff": "scenario.tariff",
     "read_trace": "data.meter",
     "read_weather": "data.weather",

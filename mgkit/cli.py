@@ -35,6 +35,9 @@ Zone = Annotated[str | None, typer.Option(help="Its time zone, such as Europe/Pa
 MonthlyKwh = Annotated[
     str | None, typer.Option(metavar="JAN,...,DEC", help="The meter's 12 monthly totals.")
 ]
+Bills = Annotated[
+    str | None, typer.Option(metavar="FILE", help="A year of bills, as a CSV or xlsx file.")
+]
 Host = Annotated[
     str, typer.Option(help="Where to listen. Beyond this machine, a token is required.")
 ]
@@ -64,6 +67,22 @@ def _options(
 @app.command()
 def recommend(
     site: Annotated[str, typer.Argument(help="A meter file, or a scenario file or name.")],
+    bills: Bills = None,
+    has: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="KIND=SIZE",
+            help="What the site has already: generator=100 (kW), tank=200 (gal), solar=50 (kW), "
+            "battery=400 (kWh). Other fields too: generator.count=2.",
+        ),
+    ] = None,
+    solar_meter: Annotated[
+        str | None, typer.Option(metavar="FILE", help="Output of the array behind the meter.")
+    ] = None,
+    solar_unit: Annotated[
+        str | None, typer.Option(help="Its unit, if that file does not say.")
+    ] = None,
+    solar_column: Annotated[str | None, typer.Option(help="Which column of that file.")] = None,
     tariff: Annotated[
         str | None,
         typer.Option(
@@ -108,31 +127,42 @@ def recommend(
     seed: Seed = 1,
 ) -> None:
     """Find what to buy to get through an outage, and write a report of its cost and worth."""
-    print("Reading the files, then searching. This can take a minute.", file=sys.stderr)
     if weather is not None and location is not None:
         raise mg.InputError("--location: cannot be given with --weather. Keep one.")
     place = None if location is None else _numbers(location, "--location", "latitude", "longitude")
     prices: Any = tariff
     if tariff is not None and re.fullmatch(r"[-\d.,$\s]+", tariff):
         prices = _numbers(tariff.replace("$", ""), "--tariff", *_ON_A_BILL)
+    of_solar = {"file": solar_meter, "unit": solar_unit, "column": solar_column}
+    of_solar = {key: text for key, text in of_solar.items() if text is not None}
+    if of_solar and solar_meter is None:
+        raise mg.InputError(f"--solar-{min(of_solar)}: applies only with --solar-meter.")
+    load_options = _load_options(bills, column, unit, tz, monthly_kwh, monthly_peak_kw)
+    options = {
+        "bills": load_options.pop("bills", None),
+        "has": _changes(has, "--has"),
+        "changes": _changes(settings),
+        "prices": _changes(price, "--price"),
+    }
+    print("Reading the files, then searching. This can take a minute.", file=sys.stderr)
     answer = mg.batch.recommend(
         site,
         out=out,
         progress=sys.stderr.isatty(),
+        solar_meter=of_solar or None,
         tariff=prices,
         weather=place or weather,
         critical=critical,
         outage_cost=outage_cost,
-        load_options=_load_options(column, unit, tz, monthly_kwh, monthly_peak_kw),
-        changes=_changes(settings),
+        load_options=load_options,
         days=days,
         probability=probability,
         without=without or [],
-        prices=_changes(price, "--price"),
         roof_kw=roof_kw,
         budget=budget,
         runs=runs,
         seed=seed,
+        **options,
     )
     print(f"{answer}\n\nReport: {out / 'report.html'}")
 
@@ -144,6 +174,7 @@ def assess(
     load: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Your meter file, in place of the load.")
     ] = None,
+    bills: Bills = None,
     column: Column = None,
     unit: Unit = None,
     tz: Zone = None,
@@ -157,7 +188,7 @@ def assess(
         scenario,
         out=out,
         load=load,
-        load_options=_load_options(column, unit, tz, monthly_kwh),
+        load_options=_load_options(bills, column, unit, tz, monthly_kwh),
         changes=_changes(settings),
         runs=runs,
         seed=seed,
@@ -176,7 +207,11 @@ def simulate(
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON, for programs.")] = False,
 ) -> None:
     """Simulate a scenario and print each metric with its interval."""
+    from mgkit.analysis.reporting.data_quality import findings_of, in_words
+
     site = mg.Scenario.load(scenario).replace(_changes(settings))
+    for text in in_words(findings_of(site)):
+        print(f"Check first: {text}", file=sys.stderr)
     result = mg.simulate(site, runs=runs, seed=seed, workers=workers)
     if not as_json:
         print(result)
@@ -217,7 +252,9 @@ def batch(
 def serve_app(
     scenario: Scenario = "island_base",
     host: Host = "127.0.0.1",
-    port: Annotated[int, typer.Option(help="The next free one is taken.", min=0, max=65535)] = 8866,
+    port: Annotated[
+        int | None, typer.Option(help="Else 8866, or the next free one.", min=0, max=65535)
+    ] = None,
     browser: Annotated[bool, typer.Option(help="Open a browser.")] = True,
 ) -> None:
     """Serve the panels as a web page, for use without code."""
@@ -269,12 +306,17 @@ def list_catalog(
 
 
 def _load_options(*given: str | None) -> dict[str, Any]:
-    keys = ("column", "unit", "tz", "monthly_kwh", "monthly_peak_kw")
-    return {
-        key: text.strip("[] ").replace(",", " ").split() if key.startswith("monthly") else text
-        for key, text in zip(keys, given, strict=False)
-        if text is not None
+    keys = ("bills", "column", "unit", "tz", "monthly_kwh", "monthly_peak_kw")
+    options: dict[str, Any] = {
+        key: text for key, text in zip(keys, given, strict=False) if text is not None
     }
+    if re.search(r"\.[A-Za-z]+$", options.get("monthly_kwh", "")):
+        if "bills" in options:
+            raise mg.InputError("--monthly-kwh: cannot be given with --bills. Keep one.")
+        options["bills"] = options.pop("monthly_kwh")
+    for key in options.keys() & {"monthly_kwh", "monthly_peak_kw"}:
+        options[key] = options[key].strip("[] ").replace(",", " ").split()
+    return options
 
 
 def _numbers(text: str, flag: str, *names: str) -> dict[str, float]:
@@ -289,11 +331,11 @@ def _numbers(text: str, flag: str, *names: str) -> dict[str, float]:
 def _changes(settings: Sequence[str] | None, flag: str = "--set") -> dict[str, Any]:
     from mgkit.data.documents import parse_value
 
-    changes = {}
+    changes, form = {}, "KIND=SIZE" if flag == "--has" else "PATH=VALUE"
     for setting in settings or ():
         path, is_assigned, value = (part.strip() for part in setting.partition("="))
         if not is_assigned or not value:
-            raise mg.InputError(f"{flag}: found {setting!r}, but it must be PATH=VALUE.")
+            raise mg.InputError(f"{flag}: found {setting!r}, but it must be {form}.")
         if path in changes:
             raise mg.InputError(f"{flag}: {path} is given twice. Keep one.")
         changes[path] = parse_value(value, f"{flag} {path}")
@@ -328,4 +370,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
             app(arguments, prog_name="mgkit")
         except mg.InputError as error:
             print(f"Error: {error}", file=sys.stderr)
+            sys.exit(2)
+        except OSError as error:  # such as a full disk
+            place = f"{error.filename}: " if error.filename else ""
+            print(f"Error: {place}{error.strerror or error}.", file=sys.stderr)
             sys.exit(2)

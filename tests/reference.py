@@ -245,6 +245,7 @@ class Run:
         racks, able = self.all("batteries", island), self.line_up(island, time)
         plants = [x for x in self.all("solar", island) + self.all("wind", island) if x.online]
         plants = [x for x in plants if x.of.grid_forming or on_utility or racks or able]
+        plants = [x for x in plants if on_utility or not x.of.utility_only]
         renewable = sum(self.output(unit, time, time) for unit in plants)
         give = [x.of.power_kw * (x.online and x.held <= time and self.usable(x) > 0) for x in racks]
         take = [self.can_take(unit) for unit in racks]

@@ -32,7 +32,7 @@ class Controlled(Run):
             return min(self.usable(unit) / float(self.step), of.power_kw)
         if of.list_name != "generators":
             counts = of.grid_forming or bool(self.all("batteries", island))
-            return self.output(unit, time, before) * counts
+            return self.output(unit, time, before) * (counts and not of.utility_only)
         return of.max_load * of.rated_kw * (of.name in self.had_fuel and unit.ready <= time)
 
     def control(self, island, time):

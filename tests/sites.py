@@ -77,7 +77,8 @@ def random_site(seed, *, buses=3, chance=True):
 
     def renewable():
         plant = {"bus": pick(*names), "rated_kw": pick(20, 70), "profile": wave(1)}
-        return plant | {"grid_forming": pick(True, False)}
+        inverters = [{"grid_forming": True}, {"grid_forming": False}, {"utility_only": True}]
+        return plant | pick(*inverters, *inverters[:2])
 
     def tank():
         return {"capacity_gal": pick(11.3, 60.7), "resupply_every_h": pick(math.inf, 7.5, 12)}

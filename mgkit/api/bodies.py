@@ -59,6 +59,9 @@ class Recommendation(Body):
 
     scenario: Site | None = Field(None, description="The site today. Give this or `meter`.")
     meter: str | None = Field(None, description="The text of a meter file, such as CSV or XML.")
+    bills: str | None = Field(None, description="The text of a year of bills, such as CSV.")
+    has: dict[str, Any] = Field({}, description='What the site has: `{"generator": 100}`.')
+    solar_meter: str | None = Field(None, description="The text of its solar array's meter file.")
     load_options: dict[str, Any] = Field({}, description="Of `meter`: `unit`, `monthly_kwh`...")
     tariff: Any = Field(
         None, description="A catalog name, a URDB rate, or `energy_per_kwh` and so on."

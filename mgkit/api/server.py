@@ -1,7 +1,6 @@
 """Start the server."""
 
 import signal
-import socket
 import threading
 import warnings
 from contextlib import closing, suppress
@@ -16,21 +15,19 @@ from mgkit.api.routes import app_for
 from mgkit.base.cache import Cache, cache_home, key_for
 from mgkit.base.cluster import connected
 from mgkit.base.errors import InputError, InputWarning
-from mgkit.base.hosting import token_for
+from mgkit.base.hosting import listening_on, token_for
+from mgkit.base.scratch import clear_abandoned
 
 
 def serve(
     host: str, port: int, scheduler: str | None, folder: Path | None, limit_mb: float
 ) -> None:
     """Serve until interrupted."""
+    clear_abandoned()
     cache = Cache(folder or cache_home() / "api", limit_mb)
     if not cache.put(key_for("a trial"), b""):
         raise InputError(f"--cache: {cache.folder} cannot be written. Name another folder.")
-    try:
-        family = socket.AF_INET6 if ":" in host else socket.AF_INET
-        listener = socket.create_server((host, port), family=family, backlog=1024)
-    except OSError as error:
-        raise InputError(f"Cannot serve on {host}, port {port}: {error.strerror}.") from None
+    listener = listening_on(host, port)
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that jobs are stopped too
     warnings.simplefilter("ignore", InputWarning)  # each answer holds those that concern it
     with listener, connected(scheduler) as client, closing(Jobs(cache, client)) as jobs:

@@ -2,7 +2,6 @@
 
 import json
 import math
-import tempfile
 import threading
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
@@ -13,14 +12,16 @@ from typing import Any
 import pandas as pd
 
 import mgkit as mg
+from mgkit.analysis.reporting.data_quality import findings_of, in_words
 from mgkit.api import bodies, limits
 from mgkit.base.cache import key_for
 from mgkit.base.cluster import Report, watched
 from mgkit.base.errors import InputError, about, one_of, whole
 from mgkit.base.files import confined
+from mgkit.base.scratch import scratch_folder
 from mgkit.base.tables import as_csv, from_parquet
 from mgkit.batch.inputs import digest_of
-from mgkit.batch.outputs import OPTIONS, TABLE
+from mgkit.batch.outputs import DATA_QUALITY, OPTIONS, TABLE
 from mgkit.batch.recommendation import NOTEBOOK
 from mgkit.batch.reports import write_report
 from mgkit.batch.study import design_from
@@ -76,10 +77,14 @@ def as_json(content: Any) -> bytes:
     return json.dumps(strict(content), allow_nan=False, separators=(",", ":")).encode()
 
 
-def _answer(sites: list[mg.Scenario], seed: int, **parts: Any) -> bytes:
+def _answer(
+    sites: list[mg.Scenario], seed: int, doubts: list[str] | None = None, **parts: Any
+) -> bytes:
+    """Return an answer's JSON. The warnings come first, as they may undo all the rest."""
     head = {"format": FORMAT, "version": mg.__version__, "scenario": sites[0].name, "seed": seed}
-    warnings = dict.fromkeys(each for site in sites for each in loose_ends(site))
-    return as_json(head | parts | {"warnings": list(warnings)})
+    doubts = in_words(findings_of(sites[0])) if doubts is None else doubts
+    warnings = dict.fromkeys([*doubts, *(text for site in sites for text in loose_ends(site))])
+    return as_json(head | {"warnings": list(warnings)} | parts)
 
 
 def _site(given: Any) -> mg.Scenario:
@@ -180,13 +185,16 @@ def recommendation(body: bodies.Recommendation) -> Task:
     keys = ("days", "probability", "without", "prices", "roof_kw", "budget", "runs", "seed")
     options = {key: getattr(body, key) for key in keys}
     keys_known = ("tariff", "weather", "critical", "outage_cost", "days", "load_options", "changes")
-    with tempfile.TemporaryDirectory() as scratch:
-        folder = Path(scratch).resolve()
-        meter = folder / "meter.csv"
-        meter.write_bytes((body.meter or "").encode(errors="replace"))
+    known = {key: getattr(body, key) for key in (*keys_known, "has")}
+    with scratch_folder() as folder:
+        texts = {"meter": body.meter, "bills": body.bills, "solar_meter": body.solar_meter}
+        uploads = {key: folder / f"{key}.csv" for key, text in texts.items() if text is not None}
+        for key, path in uploads.items():
+            path.write_bytes(str(texts[key]).encode(errors="replace"))
+        known |= {key: uploads[key] for key in uploads.keys() - {"meter"}}
         with as_visitor(folder), recording() as used:
-            source = meter if body.scenario is None else _site(body.scenario)
-            site = mg.search.site_from(source, **{key: getattr(body, key) for key in keys_known})
+            source = uploads["meter"] if body.scenario is None else _site(body.scenario)
+            site = mg.search.site_from(source, **known)
             if body.meter is not None and "name" not in body.changes:
                 site = site.replace({"name": "the site"})
             checked(site, **options)
@@ -194,7 +202,7 @@ def recommendation(body: bodies.Recommendation) -> Task:
             year = site.replace({"horizon_h": max(site.horizon_h, 8760)})
             limits.checked_work(year, body.runs, limits.YEAR_WORK)
             # The notebook gets the site as checked. A Dask worker lacks the server's own catalog.
-            site.save(folder / "site.json", embed=bool(used - {meter}))
+            site.save(folder / "site.json", embed=bool(used - set(uploads.values())))
             assumptions = mg.analysis.assumptions(site)
         inputs = {each.name: each.read_bytes() for each in folder.iterdir()}
     run = partial(_reported, inputs, options, assumptions)
@@ -208,8 +216,7 @@ def _reported(
     report: Report,
     stop: threading.Event,
 ) -> Files:
-    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
-        folder = Path(scratch).resolve()
+    with scratch_folder() as folder:
         for name, content in inputs.items():
             (folder / name).write_bytes(content)
         parameters = {"site": folder / "site.json"} | options
@@ -219,4 +226,6 @@ def _reported(
     del files[TABLE], files[NOTEBOOK.partition("_")[2]]  # the notebook names the server's folders
     table = from_parquet(files.pop(OPTIONS))
     parts = {"summary": summary.text, "options": table, "assumed": today.assumed}
-    return {RESULT: _answer([today], options["seed"], **parts, assumptions=assumptions)} | files
+    doubts = from_parquet(files.pop(DATA_QUALITY))["text"].tolist()
+    answer = _answer([today], options["seed"], doubts, **parts, assumptions=assumptions)
+    return {RESULT: answer} | files

@@ -4,6 +4,7 @@ import difflib
 import inspect
 import math
 import numbers
+import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from types import MappingProxyType
@@ -29,6 +30,11 @@ class InputWarning(UserWarning):
     """Input that can be used, but makes the results less reliable."""
 
     __module__ = "mgkit"
+
+
+def warn(message: str) -> None:
+    """Give an `InputWarning` at the line that called the public function which calls this."""
+    warnings.warn(message, InputWarning, stacklevel=3)
 
 
 def shown(value: Any) -> str:

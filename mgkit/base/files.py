@@ -1,5 +1,6 @@
 """Read files within size limits, write them atomically, and find the shipped ones."""
 
+import json
 import lzma
 import os
 import re
@@ -19,6 +20,7 @@ from mgkit.base.errors import InputError, shown, suggest
 PathLike = str | os.PathLike[str]
 # What zipfile and gzip raise on damage. RuntimeError covers an unknown method and encryption.
 BROKEN_ARCHIVE = (BadZipFile, zlib.error, lzma.LZMAError, OSError, EOFError, RuntimeError)
+OUTPUTS_VARIABLE = "MGKIT_OUTPUTS"  # the files that a command will write, and so must not read
 _ALLOWED: ContextVar[tuple[list[Path], bool] | None] = ContextVar("confinement", default=None)
 
 
@@ -68,6 +70,7 @@ def existing(path: PathLike) -> Path:
         )
     try:
         if path.is_file():
+            _check_is_no_output(path)
             return path
         if path.exists():
             raise InputError(f"{path}: this is not a file. Name the file itself.")
@@ -76,6 +79,16 @@ def existing(path: PathLike) -> Path:
         raise InputError(f"{path}: cannot be read ({error.strerror}).") from None
     hint = suggest(path.name, beside)
     raise InputError(f"{path}: no such file. {hint if hint.startswith('Did') else ''}".strip())
+
+
+def _check_is_no_output(path: Path) -> None:
+    for output in map(Path, json.loads(os.environ.get(OUTPUTS_VARIABLE, "[]"))):
+        if output.exists() and output.samefile(path):
+            raise replaced_input(path)
+
+
+def replaced_input(path: Path) -> InputError:
+    return InputError(f"{path}: is an input, which the output would replace. Choose another --out.")
 
 
 def read_bytes(path: PathLike, limit_mb: int) -> bytes:

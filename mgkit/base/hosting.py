@@ -4,6 +4,7 @@ import ipaddress
 import os
 import re
 import secrets
+import socket
 
 from mgkit.base.errors import InputError
 
@@ -15,6 +16,14 @@ def is_loopback(host: str) -> bool:
         return host == "localhost" or ipaddress.ip_address(host).is_loopback
     except ValueError:
         return False
+
+
+def listening_on(host: str, port: int) -> socket.socket:
+    try:
+        family = socket.AF_INET6 if ":" in host else socket.AF_INET
+        return socket.create_server((host, port), family=family, backlog=1024)
+    except OSError as error:
+        raise InputError(f"Cannot serve on {host}, port {port}: {error.strerror}.") from None
 
 
 def token_for(host: str) -> str | None:

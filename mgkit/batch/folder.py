@@ -70,6 +70,12 @@ class Batch(Showable):
         return heading(self.name) + paragraph(_status_counts(self)) + listing
 
 
+def is_gathered(path: Path, out: Path) -> bool:
+    """Return whether a file is one that a batch in a folder writes."""
+    own = (out.resolve() / name for name in (*_GATHERED, "batch.json", ".lock"))
+    return any(map(path.resolve().is_relative_to, own))
+
+
 @contextmanager
 def locked(out: Path) -> Iterator[None]:
     """Lock a batch's folder. The operating system frees the lock if the process dies."""
@@ -203,7 +209,8 @@ def _index(batch: Batch, labels: set[str]) -> str:
     by_case = numbers[wanted or numbers.columns[:4]].groupby(batch.table["case"])
     means = {name: [worded(key, estimate(own[key])) for key in own] for name, own in by_case}
     header = ["case", "status", *(wanted or numbers.columns[:4]), "seconds"]
-    rows = []
+    doubts = batch.table.get("data_quality", pd.Series("", batch.table.index)).fillna("")
+    doubtful, rows = set(batch.table["case"][doubts != ""]), []
     for name, status, error, seconds, folder in batch.cases.itertuples():
         link = escape(name)
         if status != "not run":
@@ -212,6 +219,8 @@ def _index(batch: Batch, labels: set[str]) -> str:
         if name not in means and (len(header) > 3 or error):
             cells = f'<td colspan="{max(len(header) - 3, 1)}">{escape(error[:500])}</td>'
         marked = status if status == "done" else f"<strong>{status}</strong>"
+        if name in doubtful:
+            marked = "<strong>done: check its input</strong>"
         rows.append(f"<tr><td>{link}</td><td>{marked}</td>{cells}<td>{seconds:.0f}</td></tr>")
     head = "".join(f"<th>{escape(str(each))}</th>" for each in header)
     body = (

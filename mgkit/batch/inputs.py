@@ -13,6 +13,8 @@ from typing import Any
 
 import mgkit
 from mgkit.base.errors import InputError, about
+from mgkit.base.files import replaced_input
+from mgkit.batch.folder import is_gathered
 from mgkit.batch.notebook import defaults_of
 from mgkit.batch.study import Case, Study
 from mgkit.data.entries import KINDS, entries, find, normal_name, recording, stamp_of
@@ -47,8 +49,12 @@ def files_of(study: Study, case: Case, out: Path) -> list[Path]:
         warnings.simplefilter("ignore")  # the case's own report repeats them
         _open_named(names)
         _build_scenario(values, case)
+    named = {study.folder / name for name in _texts(case.parameters)} & found
+    for path in named | used:
+        if is_gathered(study.folder / path, out):
+            raise replaced_input(path)
     paths = {Path(os.path.abspath(each)) for each in found | used}  # noqa: PTH100  (links stay links)
-    return sorted(each for each in paths if not each.is_relative_to(out))
+    return sorted(path for path in paths if not is_gathered(path, out))
 
 
 def _texts(value: Any) -> Iterator[str]:

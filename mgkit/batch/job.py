@@ -2,7 +2,6 @@
 
 import json
 import os
-import tempfile
 import threading
 import time
 from collections.abc import Mapping
@@ -13,6 +12,7 @@ from typing import Any
 import nbformat
 from nbformat import NotebookNode
 
+from mgkit.base.scratch import scratch_folder
 from mgkit.batch.inputs import place_of
 from mgkit.batch.notebook import Failure, execute
 from mgkit.batch.page import report_of
@@ -44,7 +44,7 @@ class Outcome:
 def run_job(job: Job, stop: threading.Event | None = None) -> Outcome:
     """Execute a case in a scratch folder. A notebook that fails is reported, not raised."""
     began = time.monotonic()
-    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
+    with scratch_folder() as scratch:
         out, cwd, parameters, variables = Path(scratch, "out"), Path(job.folder), job.parameters, {}
         out.mkdir()
         (log := Path(scratch, "written")).touch()

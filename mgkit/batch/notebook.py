@@ -7,7 +7,6 @@ import logging
 import os
 import re
 import sys
-import tempfile
 import threading
 import time
 from collections.abc import Callable, Mapping
@@ -28,6 +27,7 @@ from papermill.parameterize import parameterize_notebook
 
 from mgkit.base.errors import InputError
 from mgkit.base.files import existing
+from mgkit.base.scratch import scratch_folder
 from mgkit.base.workers import PROGRESS_FILE
 from mgkit.batch import writes
 from mgkit.batch.reports import OUTPUT_VARIABLE
@@ -166,8 +166,8 @@ def execute(
     environment |= {OUTPUT_VARIABLE: str(folder.absolute()), "MGKIT_PROGRESS": "0"}
     environment |= {PROGRESS_FILE: "", writes.LOG_VARIABLE: "", **(variables or {})}
     done, problem = threading.Event(), None
-    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as sockets:
-        kernel = _Kernel(environment, cwd, sockets)
+    with scratch_folder() as sockets:
+        kernel = _Kernel(environment, cwd, str(sockets))
         threading.Thread(target=kernel.watch, args=(done, stop, timeout_s), daemon=True).start()
         if callable(progress):
             environment[PROGRESS_FILE] = str(news := Path(sockets, "progress"))

@@ -13,7 +13,7 @@ from mgkit.doe.running import rows_of
 from mgkit.engine.result import Result
 from mgkit.search.decision.recommendation import Recommendation
 
-TABLE, OPTIONS = "table.parquet", "options.parquet"
+TABLE, OPTIONS, DATA_QUALITY = "table.parquet", "options.parquet", "data_quality.parquet"
 
 
 def record(result: Any = None, **values: Any) -> None:
@@ -49,6 +49,7 @@ def record(result: Any = None, **values: Any) -> None:
         digits = {name: 4 if "survived" in name or "soc" in name else 0 for name in result.options}
         save_table(result.options.round(digits), folder / "options.xlsx")
         save_table(result.options, folder / OPTIONS)
+        save_table(pd.DataFrame({"text": result.data_quality}, dtype=str), folder / DATA_QUALITY)
     parts = [from_parquet((folder / TABLE).read_bytes())] if (folder / TABLE).exists() else []
     if table is not None:
         parts.append(table.reset_index(drop=not any(table.index.names)))
@@ -68,4 +69,5 @@ def record(result: Any = None, **values: Any) -> None:
 def _row_of(choice: Recommendation) -> pd.DataFrame:
     row = choice.options.loc[["recommended"]].reset_index(drop=True)
     row.insert(0, "survived_today", choice.options.at["today", "survived"])
+    row["data_quality"] = " ".join(choice.data_quality)
     return row

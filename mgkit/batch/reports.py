@@ -1,5 +1,6 @@
 """Run one of the shipped notebooks, and write its report and its files, all or none."""
 
+import json
 import os
 import shutil
 import tempfile
@@ -12,9 +13,14 @@ from typing import Any
 
 from mgkit.base.display import Shown
 from mgkit.base.errors import InputError
-from mgkit.base.files import PathLike, as_path, move, shipped
+from mgkit.base.files import OUTPUTS_VARIABLE, PathLike, as_path, move, shipped, unwritable
+from mgkit.base.scratch import scratch_folder
 
 OUTPUT_VARIABLE = "MGKIT_OUTPUT"  # the folder for what a notebook records
+_RECORDED = {
+    "01_assess.ipynb": ("result.zip", "runs.csv"),
+    "09_recommend.ipynb": ("today.yaml", "design.yaml", "options.xlsx"),
+}
 
 
 def write_report(
@@ -32,18 +38,24 @@ def write_report(
     from mgkit.batch.page import report_of
 
     out = as_path(out)
-    blocker = next((each for each in (out, *out.parents) if each.is_file()), None)
-    if blocker is not None:
-        raise InputError(f"out: {blocker} is a file, but a folder is needed.")
-    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
-        folder, source = Path(scratch), shipped("notebooks") / notebook
+    outputs = [
+        out / name for name in ("report.html", notebook.partition("_")[2], *_RECORDED[notebook])
+    ]
+    _check_writable(out, outputs)
+    variables = {OUTPUTS_VARIABLE: json.dumps([str(path.absolute()) for path in outputs])}
+    with scratch_folder() as folder:
+        source = shipped("notebooks") / notebook
         exporter = threading.Timer(1, import_module, ["nbconvert"])  # while the notebook runs
         exporter.start()
         try:
-            done = execute(source, parameters, folder, progress=progress, stop=stop)
+            done = execute(
+                source, parameters, folder, variables=variables, progress=progress, stop=stop
+            )
         except Failure as failure:
             if failure.kind == "InputError":
                 raise InputError(failure.message) from None
+            if failure.kind == "OSError":  # such as a full disk
+                raise OSError(failure.message) from None
             raise
         finally:
             exporter.cancel()
@@ -60,12 +72,20 @@ def write_report(
     return answer
 
 
+def _check_writable(out: Path, outputs: list[Path]) -> None:
+    nearest = next(path for path in (out, *out.absolute().parents) if path.exists())
+    if not nearest.is_dir():
+        raise InputError(f"out: {nearest} is a file, but a folder is needed.")
+    if not os.access(nearest, os.W_OK | os.X_OK):
+        raise InputError(f"out: {nearest} cannot be written. Name another folder.")
+    for path in filter(Path.is_dir, outputs):
+        raise InputError(f"{path}: is a folder, so it cannot be written.")
+
+
 def publish(folder: Path, out: Path) -> None:
     """Copy a folder's files into another. If any cannot be, the old set is left whole."""
     names = sorted(each.name for each in folder.iterdir())
-    for name in names:
-        if (out / name).is_dir():
-            raise InputError(f"{out / name}: is a folder, so it cannot be written.")
+    _check_writable(out, [out / name for name in names])
     place, moved = out, []
     try:
         out.mkdir(parents=True, exist_ok=True)
@@ -86,7 +106,4 @@ def publish(folder: Path, out: Path) -> None:
                         move(target, origin)
                 raise
     except OSError as error:
-        raise InputError(
-            f"{place}: cannot be written ({error.strerror}), so none of the files was. If it is "
-            "open in another program, close it."
-        ) from None
+        raise InputError(f"{unwritable(place, error)} So none of the files was.") from None

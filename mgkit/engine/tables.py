@@ -25,6 +25,7 @@ from mgkit.scenario.disturbance import damage_of, keys_of, look_up
 from mgkit.scenario.profile import power_in
 from mgkit.scenario.queries import (
     buses_of,
+    can_form_grid,
     initial_stock,
     outages_of,
     power_of,
@@ -138,7 +139,8 @@ def _of_kind(site: Scenario, each: parts.Component, profiles: Profiles) -> dict[
             }
         case parts.Renewable():
             kind = {"kind": Kind.RENEWABLE, "is_wind": isinstance(each, parts.Wind)}
-            kind["forms_grid"] = each.grid_forming
+            kind["forms_grid"] = can_form_grid(each)
+            kind["utility_only"] = each.utility_only
             return _profiles(site, each, profiles) | kind
         case parts.Generator():
             is_diesel = each.fuel == "diesel"

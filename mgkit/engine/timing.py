@@ -144,8 +144,8 @@ def _timing(
         midnight = midnight if trace is not None else pd.Timestamp(begin.year, 1, 1)
     elif start == "random":
         begin = begin.ceil("h")
-    else:
-        begin += round(60 * start) * _MINUTE
+    else:  # a trace may begin within a step, as at 09:30 in steps of an hour
+        begin = begin.ceil(f"{step_min or 1}min") + round(60 * start) * _MINUTE
     step = step_min or math.gcd(finest_min, begin.minute)
     if begin.minute % step:
         raise InputError(f"start: {begin} does not begin a step of {step} minutes (step_min).")

@@ -3,11 +3,12 @@
 import numpy as np
 import pandas as pd
 
+from mgkit.data.plausibility import goes_below_zero
 from mgkit.learning import season as seasons
 from mgkit.learning.arma import variance
 from mgkit.learning.buildings import Evidence, as_building, quiet_warning
 from mgkit.learning.calibration import calibrated
-from mgkit.learning.inputs import Options, Table, ceiling_of, dark_steps, is_net_meter, season_of
+from mgkit.learning.inputs import Options, Table, ceiling_of, dark_steps, season_of
 from mgkit.learning.pattern import Days, fit_pattern, fit_spread
 from mgkit.learning.process import BANDS, TAIL_GRID, Process, band_of
 from mgkit.learning.remainder import Arma, fit_arma, fit_tails, inflation, non_gaussian_score
@@ -25,7 +26,7 @@ def fit_process(
     daily, (days, shape_of_month) = table.daily_means(), table.kinds()
     season = season_of(daily, options)
     mean_kw, peak_kw = float(daily.mean()), float(series.max())
-    is_net = is_net_meter(series)
+    is_net = goes_below_zero(series)
     dark = dark_steps(table, days, peak_kw)
     # A net meter's level is a small difference of large flows, and says nothing of its swings.
     exponent = 1.0 if dark.any() else 0.0 if is_net else _EXPONENT

@@ -1,7 +1,7 @@
 """`learn`: check the trace and the options, and fit a process to each series."""
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import fields, replace
 from typing import Any
 
@@ -9,7 +9,17 @@ import numpy as np
 import pandas as pd
 
 from mgkit.base.errors import InputError, InputWarning, number, one_of, suggest, whole
+from mgkit.data.plausibility import (
+    ASSUMED_UNIT,
+    EXPORTS,
+    HIDDEN_SOLAR,
+    IMPOSSIBLE,
+    MIDDAY_DIP,
+    NET_METER,
+    Finding,
+)
 from mgkit.data.series import STEPS_MIN, regular, resample, step_of
+from mgkit.learning import screening
 from mgkit.learning.decompose import fit_process
 from mgkit.learning.inputs import Options, Table, check_trace
 from mgkit.learning.model import Model
@@ -78,7 +88,8 @@ def learn(
     Warns
     -----
     InputWarning
-        For each of the model's ``warnings``, such as a trace that shows one season only.
+        For each of the model's ``warnings``, such as a trace that shows one season only, or a
+        reading so far above the rest that it is left out.
 
     Notes
     -----
@@ -119,9 +130,16 @@ def fit_model(
     order: int | str = "bic",
     ma_order: int = 0,
     tails: str = "auto",
+    is_lenient: bool = False,
+    is_gross: bool = False,
+    findings: Sequence[Finding] = (),
     **by_series: Any,
 ) -> Model:
-    """Do what `learn` does, but leave the warnings in the model."""
+    """Do what `learn` does, but leave the warnings in the model.
+
+    ``findings`` are those from reading the files. The model keeps them with its own, so that they
+    reach every answer that rests on it.
+    """
     frame, notes = as_frame(trace)
     common = Options(
         order=one_of("order", order, ("bic", "aic"))
@@ -129,23 +147,29 @@ def fit_model(
         else whole("order", order, 0, MAX_ORDER),
         ma_order=whole("ma_order", ma_order, 0, 24),
         tails=one_of("tails", tails, ("auto", "gaussian", "data")),
+        is_lenient=is_lenient,
+        is_gross=is_gross,
     )
     known = [each.name for each in fields(Options)]
     for key in by_series.keys() - known:
         raise InputError(f"{key}: learn has no such option. {suggest(key, known)}")
     given = {key: _by_name(key, value, list(frame)) for key, value in by_series.items()}
-    processes, scores = [], []
+    processes, scores, kept = [], [], []
     for name in frame:
         prefix = f"{name}: " if frame.shape[1] > 1 else ""
         try:
             options = replace(common, **{key: by[name] for key, by in given.items() if name in by})
             number("growth", options.growth, -0.5, 0.5)
-            process, remainder, warned = _fit_series(frame[name], options)
+            frame[name], options, mended = _screened(frame[name], options)
+            process, remainder, warned, odd = _fit_series(frame[name], options)
         except InputError as error:
             raise InputError(f"{prefix}{error}") from None
         processes.append(process)
         scores.append(remainder)
+        notes += [prefix + x.text for x in mended if x.topic == IMPOSSIBLE]
         notes += [prefix + warning for warning in warned]
+        own = [Finding(topic, prefix + text) for topic, text in (*mended, *odd)]
+        kept += _still_open(findings, own, frame[name], options)
     correlation, pairs = np.ones((1, 1)), 0.0
     if len(processes) > 1:
         arma = [each.ar for each in processes], [each.ma for each in processes]
@@ -158,12 +182,39 @@ def fit_model(
         trace=frame,
         remainder=pd.DataFrame(np.array(scores).T, frame.index, frame.columns),
         warnings=tuple(notes),
+        _findings=tuple(dict.fromkeys(kept)),
     )
 
 
-def _fit_series(series: pd.Series, options: Options) -> tuple[Process, np.ndarray, list[str]]:
+def _screened(series: pd.Series, options: Options) -> tuple[pd.Series, Options, list[Finding]]:
+    """Return a series and its options as they can be fitted, and what had to be mended."""
+    series, impossible = screening.without_impossible(series, options)
+    if not options.is_lenient:
+        check_trace(series, Table(series))
+        return series, options, impossible
+    series, lacking = screening.made_learnable(series)
+    options, of_peaks = screening.with_possible_peaks(options)
+    return series, options, impossible + lacking + of_peaks
+
+
+def _still_open(
+    of_files: Sequence[Finding], own: list[Finding], series: pd.Series, options: Options
+) -> list[Finding]:
+    """Return the findings that nothing settles. The fit's replace a reader's on the same topic."""
+    settled = {HIDDEN_SOLAR, MIDDAY_DIP} if options.is_gross else set()
+    if screening.agrees_with_totals(Table(series), options):
+        settled.add(ASSUMED_UNIT)
+    of_files = [finding for finding in of_files if finding.topic not in (IMPOSSIBLE, EXPORTS)]
+    found = [finding for finding in (*of_files, *own) if finding.topic not in settled]
+    net_meter = [finding for finding in found if finding.topic in (*NET_METER, MIDDAY_DIP)]
+    return [finding for finding in found if finding not in net_meter[1:]]
+
+
+def _fit_series(
+    series: pd.Series, options: Options
+) -> tuple[Process, np.ndarray, list[str], list[Finding]]:
+    """Return a series' process, its remainder, the fit's warnings, and what is odd in a load."""
     table, kind = Table(series), one_of("kind", options.kind, KINDS)
-    check_trace(series, table)
     if kind == "auto":
         kind = kind_of(series, table, options)
     if options.latitude is not None and kind != "solar":
@@ -180,8 +231,12 @@ def _fit_series(series: pd.Series, options: Options) -> tuple[Process, np.ndarra
                 notes += [
                     "By its shape the trace is taken for wind. If it is not, give kind='load'."
                 ]
-            return process, scores, notes
-    return fit_process(series, table, replace(options, kind=kind))
+            return process, scores, notes, []
+    odd = list(screening.findings_of_load(series, table, options)) if kind == "load" else []
+    is_net = any(finding.topic in NET_METER for finding in odd) and not options.is_gross
+    if is_net and options.max_kw is None:
+        options = replace(options, max_kw=screening.net_meter_ceiling(series, options))
+    return *fit_process(series, table, replace(options, kind=kind)), odd
 
 
 def as_frame(trace: pd.Series | pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:

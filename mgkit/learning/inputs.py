@@ -31,6 +31,8 @@ class Options:
     reference: Any = None
     growth: float = 0.0
     max_kw: float | None = None
+    is_lenient: bool = False  # what `learn` refuses becomes a finding, where a fit is possible
+    is_gross: bool = False  # it is known that no solar array is hidden in the trace
 
 
 class Table:
@@ -77,13 +79,12 @@ def check_trace(series: pd.Series, table: Table) -> None:
         raise InputError(
             f"trace: holds {days:.3g} days of data, but at least {MIN_DAYS} are needed."
         )
-    if np.ptp(series.dropna()) <= 1e-9 * series.abs().max():
+    if is_constant(series):
         raise InputError(
             f"trace: every value is {series.max():g} kW, so there is nothing to learn. A trace "
             "that varies is needed; for a constant load, give the number as the profile."
         )
-    never = np.flatnonzero(np.isnan(table.values).all(axis=0))
-    if len(never):
+    if len(never := missing_times(table)):
         hour, minute = divmod(never[0] * table.step_min, 60)
         raise InputError(
             f"trace: no day has a value at {hour:02}:{minute:02}, but every time of day is needed. "
@@ -94,6 +95,15 @@ def check_trace(series: pd.Series, table: Table) -> None:
             f"trace: its mean is {series.mean():.3g} kW, but it must be positive. "
             "If the meter counts supply as negative, learn -trace."
         )
+
+
+def is_constant(series: pd.Series) -> bool:
+    return bool(np.ptp(series.dropna()) <= 1e-9 * series.abs().max())
+
+
+def missing_times(table: Table) -> np.ndarray:
+    """Return the steps of the day at which no day has a value."""
+    return np.flatnonzero(np.isnan(table.values).all(axis=0))
 
 
 def season_of(daily: pd.Series, options: Options) -> seasons.Season:
@@ -128,7 +138,3 @@ def dark_steps(table: Table, days: Days, peak_kw: float) -> np.ndarray:
     # A load that is merely small beside a rare spike is not off.
     lost = np.nansum(np.abs(table.values)[days.pick(dark)]) / np.nansum(np.abs(table.values))
     return dark & (lost < 0.02)
-
-
-def is_net_meter(series: pd.Series) -> bool:
-    return bool((series < -0.02 * series.max()).mean() > 0.005)

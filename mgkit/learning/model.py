@@ -21,6 +21,7 @@ from mgkit.base.files import PathLike, check_format, write_text
 from mgkit.base.workers import Task, in_chunks, worker_count
 from mgkit.data.calendar import timestamp
 from mgkit.data.documents import read_document
+from mgkit.data.plausibility import Finding
 from mgkit.data.series import MAX_STEPS, STEPS_MIN
 from mgkit.data.stored import frame_from_dict, frame_to_dict
 from mgkit.learning import ensemble, parametric
@@ -65,6 +66,7 @@ class Model(Showable):
     trace: pd.DataFrame | None = None
     remainder: pd.DataFrame | None = None
     warnings: tuple[str, ...] = ()
+    _findings: tuple[Finding, ...] = ()
     _ensembles: dict[bool, ensemble.Ensemble] = field(default_factory=dict, init=False)
 
     @property
@@ -285,6 +287,7 @@ class Model(Showable):
             "version": mgkit.__version__,
             "step_min": self.step_min,
             "warnings": list(self.warnings),
+            "data_quality": [finding._asdict() for finding in self._findings],
             "innovation_correlation": self.innovation_correlation.tolist(),
             "independent_pairs": self.independent_pairs,
             "processes": [process.to_dict() for process in self.processes],
@@ -325,6 +328,10 @@ class Model(Showable):
                 trace=content["trace"] and frame_from_dict(content["trace"]),
                 remainder=content["remainder"] and frame_from_dict(content["remainder"]),
                 warnings=tuple(map(str, content["warnings"])),
+                _findings=tuple(
+                    Finding(str(finding["topic"]), str(finding["text"]))
+                    for finding in content.get("data_quality", ())
+                ),
             )
         except (KeyError, TypeError, ValueError) as error:
             raise InputError(f"{name}: the model is damaged ({error!r}).") from None
@@ -372,6 +379,11 @@ def position_of(model: Model, series: str | None, option: str = "series") -> int
         problem = "name one" if series is None else f"{shown(series)} is not one"
         raise InputError(f"{option}: {problem} of the model's. {suggest(series, model.names)}")
     return model.names.index(series)
+
+
+def findings_of_model(model: Model) -> tuple[Finding, ...]:
+    """Return what is doubtful in the data that a model was learned from."""
+    return model._findings
 
 
 def digest_of(model: Model) -> bytes:

@@ -15,8 +15,9 @@ from scipy.special import ndtr, ndtri
 
 from mgkit.base.display import listed
 from mgkit.base.errors import InputError, number
+from mgkit.data.plausibility import goes_below_zero
 from mgkit.learning.buildings import priors
-from mgkit.learning.inputs import Options, Table, ceiling_of, dark_steps, is_net_meter, season_of
+from mgkit.learning.inputs import Options, Table, ceiling_of, dark_steps, season_of
 from mgkit.learning.placing import place
 from mgkit.learning.process import BANDS, TAIL_GRID, Process
 from mgkit.learning.remainder import Arma, autocorrelation, fit_arma
@@ -37,7 +38,7 @@ def kind_of(series: pd.Series, table: Table, options: Options) -> str:
     name, peak_kw = str(series.name).casefold(), float(series.max())
     if options.latitude is not None:
         return "solar"
-    if is_net_meter(series):
+    if goes_below_zero(series):
         return "load"
     day = np.nanmean(table.values, axis=0)
     kind = "load"
@@ -82,7 +83,7 @@ def fit_supply(
     share = series.to_numpy().clip(0) / np.where(
         ceiling > _LOW_SUN * ceiling.max(), ceiling, np.nan
     )
-    is_unlike = is_net_meter(series) or series[ceiling == 0].sum() > _MOST_UNLIT * series.sum()
+    is_unlike = goes_below_zero(series) or series[ceiling == 0].sum() > _MOST_UNLIT * series.sum()
     if is_unlike or np.isfinite(share).sum() < 12:
         raise InputError(f"trace: it is unlike {supply.kind}. Give kind='load' or 'plain'.")
     prior, days = priors()[supply.kind], table.seen.sum()

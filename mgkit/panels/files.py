@@ -1,13 +1,13 @@
 """The files that panels offer for download."""
 
 import io
-import tempfile
 import zipfile
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
 from mgkit.base.display import heading
+from mgkit.base.scratch import scratch_folder
 from mgkit.batch.assessment import assess
 from mgkit.batch.page import page
 from mgkit.batch.study import FORMAT
@@ -27,9 +27,9 @@ def scenario_file(site: Scenario) -> File:
 
 
 def saved(name: str, save: Callable[[Path], Any]) -> File:
-    with tempfile.TemporaryDirectory() as folder:
-        save(Path(folder) / name)
-        return name, (Path(folder) / name).read_bytes()
+    with scratch_folder() as folder:
+        save(folder / name)
+        return name, (folder / name).read_bytes()
 
 
 def page_file(title: str, html: str) -> File:

@@ -10,6 +10,7 @@ from mgkit import plots
 from mgkit.analysis.economics.life_cycle import cost
 from mgkit.analysis.reporting.answer import read_first
 from mgkit.analysis.reporting.assumptions import assumptions
+from mgkit.analysis.reporting.data_quality import findings_of, shown_first
 from mgkit.analysis.reporting.reasons import advice, main_cause
 from mgkit.base.display import bullets, duration, paragraph, table
 from mgkit.base.errors import InputError
@@ -69,7 +70,7 @@ class Outcome(w.VBox):
         self.runs, self.seed = runs, seed
         self.answer: Answer | None = None
         self.pins: dict[str, Answer] = {}
-        self.cards, self.reasons, self.status = top = [w.HTML() for _ in range(3)]
+        self.doubts, self.cards, self.reasons, self.status = top = [w.HTML() for _ in range(4)]
         self.curve, self.compared, self.diagram, self.notes = rest = [w.HTML() for _ in range(4)]
         super().__init__([*top, *rest])
 
@@ -121,12 +122,13 @@ class Outcome(w.VBox):
             [name, *(f"{a} ({b})" for a, b in each.cards.values())] for name, each in shown.items()
         ]
         compared = table(["design", "power stays on", "resilience", "LCOED"], rows).html
+        doubts = shown_first(findings_of(answer.result.scenario)).html
         runs = len(answer.result.runs)
         text = f"{runs:,} runs, seed {self.seed}, with 95 % intervals."
         if runs != self.runs:
             text = f"Quick estimate from {text} Refining…"
         with job.showing():
-            self.answer = answer
+            self.answer, self.doubts.value = answer, doubts
             self.cards.value, self.curve.value = f'<div class="mg-cards">{cards}</div>', curve
             self.compared.value = compared if self.pins else ""
             self.say(text, is_stale=False)

@@ -2,20 +2,18 @@
 
 import io
 import re
-import tempfile
 import threading
 import zipfile
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import ipywidgets as w
 
 from mgkit.base.errors import InputError, number, whole
 from mgkit.base.files import confined
+from mgkit.base.scratch import scratch_folder
 from mgkit.batch.recommendation import NOTEBOOK
 from mgkit.batch.reports import write_report
-from mgkit.data.bills import parse_bills
 from mgkit.data.entries import catalog_folders, entries, find
 from mgkit.data.weather import as_number
 from mgkit.panels.browser import Upload
@@ -25,7 +23,7 @@ from mgkit.panels.scenario import ScenarioPanel, hand_over
 from mgkit.scenario.site import Scenario
 from mgkit.search.decision.today import site_from
 
-_UPLOADS = {"site": "meter data", "tariff": "tariff", "weather": "weather"}
+_UPLOADS = {"site": "meter data", "bills": "bills", "tariff": "tariff", "weather": "weather"}
 _ON_A_BILL = {
     "energy_per_kwh": "$/kWh",
     "demand_per_kw_month": "$/kW",
@@ -92,9 +90,9 @@ class RecommendPanel(Panel):
         }
         self._bills = labelled(
             w.Textarea,
-            "Twelve bills [kWh]",
+            "Or paste the bills",
             rows=2,
-            placeholder="January first. They tell the seasons.",
+            placeholder="Rows with their headings, or twelve kWh from January on.",
         )
         self._reading = {x: _short(_READING[x], 128, placeholder="auto") for x in _READING}
         self._prices = {x: _short(_ON_A_BILL[x], 128) for x in _ON_A_BILL}
@@ -143,6 +141,7 @@ class RecommendPanel(Panel):
             _step("1. The load"),
             upload("site"),
             row(*self._reading.values()),
+            upload("bills"),
             self._bills,
             _step("2. The tariff: a file, or three numbers from a bill"),
             upload("tariff"),
@@ -180,7 +179,7 @@ class RecommendPanel(Panel):
         entry, tariff = find("loads", _EXAMPLE), find("tariffs", "flat_demand").content()
         meter = entry.path.with_name(entry.content()["file"])
         self._uploaded("site", meter.name, meter.read_bytes())
-        for key in ("tariff", "weather"):
+        for key in ("bills", "tariff", "weather"):
             self._cleared(key)
         for each in (self._location, *self._reading.values()):
             each.value = ""
@@ -201,8 +200,6 @@ class RecommendPanel(Panel):
         found["load_options"] = {
             x: y.value.strip() for x, y in self._reading.items() if y.value.strip()
         }
-        if self._bills.value.strip():
-            found["load_options"]["monthly_kwh"] = parse_bills(self._bills.value)
         if prices := _numbers(self._prices):
             if "tariff" in self._given:
                 raise InputError("Give a tariff file or the numbers from a bill, not both.")
@@ -218,14 +215,18 @@ class RecommendPanel(Panel):
         return found | {"weather": weather or None} | self._sample
 
     def _start(self) -> None:
-        parameters = self._parameters()
+        parameters, given = self._parameters(), dict(self._given)
+        if self._bills.value.strip():
+            if "bills" in given:
+                raise InputError("Upload the bills or paste them, not both.")
+            given["bills"] = "pasted bills", self._bills.value.encode(errors="replace")
         with self._worker.lock:
             self._stop.set()
             self._stop, self._is_outdated = threading.Event(), False
             self._bar.value, self._bar.layout.display = 0, None
             self._status.value = hint("Searching. This can take a minute.")
             self._shown.add_class("mg-stale")
-            self._worker.start(partial(self._work, parameters, dict(self._given), self._stop))
+            self._worker.start(partial(self._work, parameters, given, self._stop))
 
     def _work(
         self, parameters: dict[str, Any], given: dict[str, File], stop: threading.Event, job: Job
@@ -234,8 +235,7 @@ class RecommendPanel(Panel):
             if not stop.is_set():
                 self._bar.value = done
 
-        with tempfile.TemporaryDirectory() as scratch:
-            folder = Path(scratch).resolve()
+        with scratch_folder() as folder:
             for key, (name, content) in given.items():
                 parameters[key] = path = folder / key / _plain_name(name)
                 path.parent.mkdir()
@@ -243,12 +243,12 @@ class RecommendPanel(Panel):
             try:
                 # An upload may name other files, and the notebook's process would not refuse them.
                 with confined([*catalog_folders(), folder], online=True):
-                    known = parameters.keys() & {"tariff", "weather", "load_options"}
+                    known = parameters.keys() & {"bills", "tariff", "weather", "load_options"}
                     site_from(parameters["site"], **{x: parameters[x] for x in known})
                 job.check()
                 write_report(NOTEBOOK, parameters, folder / "out", progress, stop)
             except InputError as error:
-                text = re.sub(rf"{re.escape(str(folder))}.(site|tariff|weather).", "", str(error))
+                text = re.sub(rf"{re.escape(str(folder))}.({'|'.join(_UPLOADS)}).", "", str(error))
                 raise InputError(text) from None
             made = {each.name: each.read_bytes() for each in (folder / "out").iterdir()}
             design = Scenario.load(folder / "out/design.yaml")

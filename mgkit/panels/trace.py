@@ -7,13 +7,16 @@ import ipywidgets as w
 import pandas as pd
 
 from mgkit import plots
+from mgkit.analysis.reporting.data_quality import shown_first
 from mgkit.base.display import heading, paragraph, rendered
 from mgkit.base.errors import InputError
 from mgkit.base.tables import as_csv
-from mgkit.data.bills import parse_bills
+from mgkit.data.bills import bills_of
 from mgkit.data.meter import how_read, trace_of
+from mgkit.data.meter.job import findings_of_reading
+from mgkit.data.plausibility import Finding
 from mgkit.learning.fit import fit_model
-from mgkit.learning.model import Model
+from mgkit.learning.model import Model, findings_of_model
 from mgkit.panels import files
 from mgkit.panels.browser import Upload
 from mgkit.panels.panel import Job, Message, Panel, folded, hint, labelled, picture, row
@@ -50,7 +53,7 @@ class TracePanel(Panel):
     def __init__(self, source: Any = None, *, scenario_panel: ScenarioPanel | None = None) -> None:
         super().__init__()
         self._source, self._target = source, scenario_panel
-        self._bills: list[float] | None = None
+        self._bills: pd.DataFrame | None = None
         self._model: Model | None = None
         self._read: tuple[Any, pd.Series] | None = None
         self._name, self._is_current = "", False
@@ -67,7 +70,7 @@ class TracePanel(Panel):
             "Monthly bills [kWh]",
             rows=4,
             continuous_update=False,
-            placeholder="Twelve totals, January first; or paste two columns, month and total",
+            placeholder="Twelve totals, January first; or paste rows of bills with their headings",
         )
         self._bills_message, self._status = Message(), w.HTML()
         self._shown = w.HTML(
@@ -140,7 +143,8 @@ class TracePanel(Panel):
 
     def _bills_typed(self, change: Any) -> None:
         with self._bills_message.guard():
-            self._bills = parse_bills(change.new) if change.new.strip() else None
+            pasted = {"name": "the bills", "content": change.new.encode(errors="replace")}
+            self._bills = bills_of(pasted) if change.new.strip() else None
             self._refresh()
 
     def _refresh(self) -> None:
@@ -159,7 +163,7 @@ class TracePanel(Panel):
         )
 
     def _work(
-        self, source: Any, options: dict[str, Any], bills: list[float] | None, job: Job
+        self, source: Any, options: dict[str, Any], bills: pd.DataFrame | None, job: Job
     ) -> None:
         read = self._read
         if read is None or read[0][0] is not source or read[0][1] != options:
@@ -169,12 +173,16 @@ class TracePanel(Panel):
         with job.showing():
             if self._model is None:  # so that a trace too short to learn from still shows
                 self._shown.value = html
-        model = fit_model(trace, monthly_kwh=bills)
-        if bills:
-            totals = "; ".join(f"{kwh:,.10g}" for kwh in bills)
+        model, findings = _fitted(trace, bills)
+        html = shown_first(findings).html + html
+        if bills is not None:
+            totals = "; ".join(f"{kwh:,.10g}" for kwh in bills["kwh"].round())
             html += paragraph(f"Monthly kWh from January: {totals}.").html
+        said = {finding.text for finding in findings}
         html += "".join(
-            f'<div class="mg-note">{paragraph(each).html}</div>' for each in model.warnings
+            f'<div class="mg-note">{paragraph(text).html}</div>'
+            for text in model.warnings
+            if text not in said
         )
         size = {"size": (8.2, 2.4)}
         html += picture("The trace within the band of the model", plots.learned_band, model, **size)
@@ -198,3 +206,13 @@ class TracePanel(Panel):
         changes = {f"loads.{load}.profile": model, "description": own_load_note(site, self._name)}
         self._target.value = site.replace(changes)
         self._message.say(note, "note")
+
+
+def _fitted(trace: pd.Series, bills: pd.DataFrame | None) -> tuple[Model, list[Finding]]:
+    of_files = findings_of_reading(trace.attrs["reading"])
+    options: dict[str, Any] = {}
+    if bills is not None:
+        of_files += findings_of_reading(bills.attrs["reading"])
+        options = {f"monthly_{key}": bills[key].to_numpy() for key in bills if key != "cost"}
+    model = fit_model(trace, findings=of_files, **options)
+    return model, list(findings_of_model(model))

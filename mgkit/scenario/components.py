@@ -235,10 +235,15 @@ class Renewable(Source):
     grid_forming: bool = field(
         True, "If false, as for ordinary inverters, it needs the utility, a generator or a battery."
     )
+    utility_only: bool = field(
+        False, "It shuts off without the utility, even beside a generator or a battery."
+    )
     priority: Whole = _priority(1)
 
     def _complete(self) -> None:
         super()._complete()
+        if self.utility_only and self._given.get("grid_forming"):
+            raise At(("utility_only",), "cannot be true with grid_forming: true. Keep one.")
         if self.profile is None:
             return
         for key in self._given.keys() & self.weather_fields:
@@ -346,9 +351,17 @@ class Tank(Component):
     )
     resupply_probability: Chance = field(1.0, "Chance that a delivery arrives.")
     capital_per_gal: Amount | None = field(None, "Price by capacity.", "$/gal")
+    added_gal: Amount = field(
+        0.0,
+        "The part of an `existing` tank's capacity that is new. Its prices are for that.",
+        "gal",
+    )
 
     def _complete(self) -> None:
         super()._complete()
+        if self.added_gal and self.existing is not True:
+            raise At(("added_gal",), "applies only with existing: true.")
+        self._in_order("added_gal", "capacity_gal")
         self._in_order("initial_gal", "capacity_gal")
         if self.resupply_probability < 1 and self.resupply_every_h == math.inf:
             raise At(("resupply_probability",), "applies only with resupply_every_h.")

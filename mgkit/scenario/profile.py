@@ -14,14 +14,19 @@ from pydantic import AfterValidator, BeforeValidator, PrivateAttr, ValidationInf
 
 from mgkit.base.cache import remembered
 from mgkit.base.errors import InputError, shown
+from mgkit.data.bills.grid import is_pasted
 from mgkit.data.calendar import zone_name
 from mgkit.data.entries import names_a_file, stamp_of
-from mgkit.data.meter import read_trace
+from mgkit.data.meter import read_trace, trace_of
+from mgkit.data.meter.job import findings_of_reading
+from mgkit.data.plausibility import HIDDEN_SOLAR
 from mgkit.data.series import MAX_STEPS, regular, step_of
 from mgkit.data.stored import index_from
 from mgkit.learning.fit import fit_model
 from mgkit.learning.model import Model
 from mgkit.learning.season import january_first
+from mgkit.scenario.bills import GivenBills
+from mgkit.scenario.own_solar import with_solar_added, without_net_exports
 from mgkit.scenario.part import Amount, At, Form, Number, Part, Text, Whole, field, located, plain
 from mgkit.scenario.power import Power
 from mgkit.scenario.weather import GivenWeather
@@ -37,6 +42,7 @@ _APPLIES_TO = dict.fromkeys(_READING, ("file",)) | {
     "start": ("values",),
     "step_min": ("values",),
     "learn": ("file", "values"),
+    "bills": ("file", "values", "model"),
 }
 
 
@@ -44,7 +50,8 @@ def _values(value: Any) -> np.ndarray:
     try:
         values = np.array(value, dtype=float)
     except (TypeError, ValueError) as error:
-        raise ValueError(f"each value must be a number ({error}).") from None
+        hint = " A file or a table of bills goes in bills." if isinstance(value, str) else ""
+        raise ValueError(f"each value must be a number ({error}).{hint}") from None
     if values.ndim != 1 or not 0 < len(values) <= MAX_STEPS or np.isinf(values).any():
         raise ValueError(f"found {shown(value)}, but it must be a list of finite numbers.")
     values.flags.writeable = False
@@ -99,6 +106,17 @@ class Profile(Part):
     )
     step_min: Whole = field(60, "Step of the values.", "min", ge=1, le=60)
     learn: bool = field(False, "Learn a model from the trace, and draw from it for each run.")
+    bills: GivenBills | None = field(
+        None,
+        "A year of bills, as a file, text or table. Their kWh and peaks are learned from, and "
+        "their amounts check the tariff; beside a `model`, only the amounts count.",
+    )
+    solar_meter: "Profile | None" = field(
+        None,
+        "Output of the solar array behind the meter, which is added back to the trace and its "
+        "totals; 0 says that there is none.",
+        "kW",
+    )
     monthly_kwh: Months | None = field(None, "Twelve monthly totals, January first.", "kWh")
     monthly_peak_kw: Months | None = field(None, "Twelve monthly peaks, January first.", "kW")
     temperature: GivenWeather | None = field(
@@ -177,8 +195,12 @@ class Profile(Part):
         for key in self._given:
             if sources[0] not in _APPLIES_TO.get(key, _SOURCES) and getattr(self, key) is not False:
                 raise At((key,), f"applies only with {' or '.join(_APPLIES_TO[key])}.")
-            if key in _LEARNING and not self.learn:
+            needs_learning = key in (*_LEARNING, "solar_meter") or (
+                key == "bills" and not self.model
+            )
+            if needs_learning and not self.learn:
                 raise At((key,), "applies only with learn: true.")
+        self._check_bills()
         trace, model = self._read_trace(), self.model
         if self.file is not None and trace is not None:
             self._reading = trace.attrs["reading"]
@@ -201,8 +223,24 @@ class Profile(Part):
         if self.mean_kw is not None and self._data.mean_kw <= 0:
             raise At(("mean_kw",), "a profile that is zero throughout cannot be rescaled.")
 
+    def _check_bills(self) -> None:
+        if self.bills is None:
+            return
+        rivals = {"monthly_kwh", "temperature", "reference"}
+        if "peak_kw" in self.bills.table:
+            rivals.add("monthly_peak_kw")
+        for key in sorted(rivals & self._given.keys()):
+            raise At((key,), "cannot be given with bills, which say the same. Keep one.")
+
     def _file_key(self, file: Path) -> tuple[Path, object, tuple[Any, ...]]:
-        return file, stamp_of(file), tuple(getattr(self, key) for key in _READING)
+        stamp, options = stamp_of(file), {key: getattr(self, key) for key in _READING}
+        wants_net = self._has_solar() and self.column is None
+        if wants_net and _holds_exports(file, stamp, tuple(options.values())):
+            options["column"] = "net"
+        return file, stamp, tuple(options.values())
+
+    def _has_solar(self) -> bool:
+        return self.solar_meter is not None and mean_kw_of(self.solar_meter) > 0
 
     def _read_trace(self) -> pd.Series | None:
         if self.file is not None:
@@ -219,7 +257,22 @@ class Profile(Part):
         return regular(pd.Series(self.values, index), "values")
 
     def _fit(self, trace: pd.Series, kind: str = "auto") -> Model:
-        options = {key: getattr(self, key) for key in _LEARNING} | {"kind": kind}
+        options: dict[str, Any] = {key: getattr(self, key) for key in _LEARNING} | {"kind": kind}
+        findings = findings_of_reading(self._reading)
+        if self.bills is not None:
+            findings += findings_of_reading(self.bills.reading)
+            options["monthly_kwh"] = self.bills.table["kwh"].to_numpy()
+            if "peak_kw" in self.bills.table:
+                options["monthly_peak_kw"] = self.bills.table["peak_kw"].to_numpy()
+        if self.solar_meter is not None and self._has_solar():
+            array = self.solar_meter._data, self.solar_meter.factor
+            trace, options, of_solar = with_solar_added(trace, options, *array)
+            findings += of_solar
+        elif self.bills is not None:
+            options["monthly_kwh"], of_exports = without_net_exports(options["monthly_kwh"])
+            findings += of_exports
+        options |= {"is_lenient": True, "is_gross": self.solar_meter is not None}
+        options["findings"] = findings
         if self.temperature is not None:
             options["temperature"] = self.temperature.table.get("temp_air", "no temperature")
         if self.reference is not None:
@@ -256,6 +309,8 @@ class Profile(Part):
             if self.learned is None:
                 return plain(_dated(self._data.trace), form) | content
             name = self.learned.names[self._data.series]
+            if self.bills is not None and "cost" in self.bills.table:
+                content["bills"] = self.bills.plain(form)
             return {"model": self.learned.to_dict(), "column": name} | content
         if len(content) == 1 and content.keys() & {"constant", "values", "kind"}:
             return next(iter(content.values()))
@@ -283,7 +338,8 @@ def reading_of(profile: Profile) -> dict[str, Any]:
 
 def files_beside(content: dict[str, Any], path: Path) -> dict[str, Any]:
     """Return a profile's fields with the files that they name found beside a catalog entry."""
-    files = (key for key in ("file", "model") if isinstance(content.get(key), str))
+    files = (key for key in ("file", "model", "bills") if isinstance(content.get(key), str))
+    files = (key for key in files if not is_pasted(content[key]))
     return content | {key: path.parent / content[key] for key in files}
 
 
@@ -336,6 +392,18 @@ def _fitted(keyed: _Keyed, is_from_file: bool) -> Model:
 @lru_cache(maxsize=16)
 def _meter_file(path: Path, stamp: object, options: tuple[Any, ...]) -> pd.Series:
     return read_trace(path, **dict(zip(_READING, options, strict=True)))
+
+
+@lru_cache(maxsize=16)
+def _holds_exports(path: Path, stamp: object, options: tuple[Any, ...]) -> bool:
+    """Return whether a file has exports beside the imports, which are what is read by default."""
+    named = dict(zip(_READING, options, strict=True))
+    if HIDDEN_SOLAR not in trace_of(path, **named).attrs["reading"]["topics"].values():
+        return False
+    try:
+        return bool(trace_of(path, **named | {"column": "net"}).min() < 0)
+    except InputError:
+        return False
 
 
 @lru_cache(maxsize=16)

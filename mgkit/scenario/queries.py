@@ -122,3 +122,8 @@ def power_of(site: "Scenario", component: parts.Load | parts.Renewable) -> tuple
     compute = solar_output if isinstance(component, parts.Solar) else wind_output
     options = {key: getattr(component, key) for key in component.weather_fields}
     return site.weather.output(compute, options), rating
+
+
+def can_form_grid(plant: parts.Renewable) -> bool:
+    """Return whether a PV array or a wind turbine can run an island alone."""
+    return plant.grid_forming and not plant.utility_only

@@ -46,7 +46,17 @@ FORMAT = 1
 MAX_HOURS = 876_600  # a century
 _BEING_READ: ContextVar[tuple[Path, ...]] = ContextVar("scenarios being read", default=())
 _Table = str | dict[Literal["file", "sheet"], str]  # of functions
-Guess = Literal["tariff", "critical", "outages", "outage_cost", "economics", "momentary"]
+Guess = Literal[
+    "tariff",
+    "critical",
+    "outages",
+    "outage_cost",
+    "economics",
+    "momentary",
+    "tank",
+    "battery_power",
+    "solar_output",
+]
 YEAR_ROUND = ("random", "peak")  # the starts that are chosen among all hours of a year
 REPAIR_FACTORS = {"full": 1.0, "medium": 1.5, "none": 2.5}
 

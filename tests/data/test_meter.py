@@ -439,7 +439,9 @@ def test_an_unclear_unit_is_asked_for(header):
 
 
 def test_a_spike_is_a_warning():
-    with pytest.warns(mg.InputWarning, match="over 20 times the usual highs"):
+    with pytest.warns(
+        mg.InputWarning, match="99,999 kW at 2024-01-12 02:15 is 50 times the highest"
+    ):
         read(lines("time,kW", "{t},{kw}", KW.where(TIMES[9] != TIMES, 99999)))
 
 

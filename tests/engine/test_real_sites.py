@@ -209,7 +209,9 @@ def test_fuel_is_conserved(seed):
     fields["generators"] = [each | {"tank": "tank0"} for each in fields["generators"]]
     fields["disturbances"] = [{"name": "island", "damage": {"utility": 1}}]
     for kind in fields.keys() & {"solar", "wind"}:  # else a generator idles to form their grid
-        fields[kind] = [each | {"grid_forming": True} for each in fields[kind]]
+        fields[kind] = [
+            each | {"grid_forming": True, "utility_only": False} for each in fields[kind]
+        ]
     result = mg.simulate(mg.Scenario.from_dict(fields), runs=1, seed=seed)
     rows, islands = result.timeline(), result.timeline(by_island=True)
     np.testing.assert_allclose(rows["tank_gal"], 40 - rows["fuel_gal"].cumsum(), atol=1e-8)

@@ -11,6 +11,7 @@ import time
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+import httpx
 import pandas as pd
 import psutil
 import pytest
@@ -255,3 +256,10 @@ def test_the_apis_page_works_offline_and_another_page_cannot_use_the_api(page, t
         for mode in ("cors", "no-cors"):
             assert page.evaluate(script, [f"{api.base_url}/v1/simulate", mode]) == 0
         assert set((tmp_path / "cache").iterdir()) == stored
+
+
+def test_the_app_refuses_a_foreign_host():
+    with served("mgkit", "app") as address:
+        for path in ("/", "/api/kernels/0-0-0-0-0"):
+            answer = httpx.get(address + path, headers={"Host": "other.example"}, trust_env=False)
+            assert answer.status_code == 403

@@ -13,7 +13,6 @@ import pytest
 from pytest import approx
 
 import mgkit as mg
-from mgkit.data.bills import parse_bills
 from mgkit.panels import outcome
 from mgkit.panels.browser import MAX_UPLOAD_MB, Arrival
 from mgkit.panels.panel import within
@@ -170,27 +169,6 @@ def test_a_misread_trace_is_corrected_and_handed_over(panel):
     model = trace.value
     upload(trace, "empty.csv", b"")
     assert trace.value is model and "the file is empty" in text_of(trace)
-
-
-@pytest.mark.parametrize(
-    "text",
-    [
-        ",".join(str(1000 * i) for i in range(1, 13)),
-        ", ".join(f"{i},000" for i in range(1, 13)),
-        "Month\tkWh\n"
-        + "\n".join(
-            f"{pd.Timestamp(2025, i, 1):%B %Y}\t{i},000 kWh" for i in (*range(7, 13), *range(1, 7))
-        ),
-    ],
-)
-def test_bills_as_they_are_pasted(text):
-    assert parse_bills(text) == [1000 * i for i in range(1, 13)]
-
-
-@pytest.mark.parametrize("word", ["1.234", "1,5", "-3", "n/a 4"])
-def test_unclear_bills_are_refused(word):
-    with pytest.raises(mg.InputError):
-        parse_bills(f"{'5 ' * 11}{word}")
 
 
 @pytest.mark.parametrize(

@@ -31,12 +31,18 @@ class Purchase(NamedTuple):
 def _per_unit(each: Component, keys: tuple[str, ...]) -> float:
     kw = each.power_kw if isinstance(each, Battery) else getattr(each, "rated_kw", 0.0)
     sizes = {"capital_per_kwh": getattr(each, "capacity_kwh", 0.0)}
-    sizes |= {"capital_per_gal": getattr(each, "capacity_gal", 0.0)}
+    sizes |= {"capital_per_gal": _added_gal(each) or getattr(each, "capacity_gal", 0.0)}
     sizes |= {"capital_per_kw": kw, "upkeep_per_kw_year": kw}
     return sum((getattr(each, key, None) or 0.0) * sizes.get(key, 1) for key in keys)
 
 
+def _added_gal(component: Component) -> float:
+    return getattr(component, "added_gal", 0.0)
+
+
 def _bought(each: Component) -> int:
+    if _added_gal(each):
+        return each.count
     return 0 if each.existing is True else max(each.count - each.existing, 0)
 
 

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 from mgkit.analysis.economics.ledger import Ledger
 from mgkit.analysis.reporting.assumptions import names_of, of_tariff
+from mgkit.analysis.reporting.data_quality import findings_of, has_net_meter, shown_first
 from mgkit.base.display import Shown, bullets, counted, heading, listed, paragraph, table
 from mgkit.base.estimates import Estimate, figure, from_ends
 from mgkit.scenario.queries import everyday_batteries, load_profiles, outages_of, prices_outages
@@ -111,8 +112,11 @@ def described(worth: "Worth") -> Shown:
         )
     if residual := worth.cash_flows["residual"].sum():
         notes.insert(0, f"The last year includes a residual value of {dollars(residual)}.")
+    findings = findings_of(worth.against, worth.yearly.at["bill", "today"])
+    findings = list(dict.fromkeys(findings + findings_of(worth.design)))
     return (
-        paragraph(lead, lead=True)
+        shown_first(findings)
+        + paragraph(lead, lead=not has_net_meter(findings))
         + table([f"over {horizon}", "cash alone", "with outages avoided"], returns)
         + table(["a year's cost [$]", "today", "design", "difference"], yearly)
         + heading("What this assumes")

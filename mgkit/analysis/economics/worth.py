@@ -229,7 +229,10 @@ def _check(design: Scenario, against: Scenario) -> None:
     for each in design.components():
         if (old := present.get(each.name)) is None or not each.existing:
             continue
-        is_larger = any(getattr(each, key, 0) > getattr(old, key, 0) for key in SIZES)
+        priced = {"capacity_gal": getattr(each, "added_gal", 0) + 1e-6}
+        is_larger = any(
+            getattr(each, key, 0) > getattr(old, key, 0) + priced.get(key, 0) for key in SIZES
+        )
         if is_larger or (each.count if each.existing is True else each.existing) > old.count:
             raise InputError(
                 f"{path_of(each)} is larger in the design, but it is marked existing, so that "

@@ -15,6 +15,7 @@ from mgkit.analysis.reporting.conditions import (
     tested_period,
     utility_outlook,
 )
+from mgkit.analysis.reporting.data_quality import findings_of, has_net_meter, shown_first
 from mgkit.analysis.reporting.defaults import deciding_defaults
 from mgkit.analysis.reporting.reasons import advice, cause_table, main_cause
 from mgkit.base.display import (
@@ -65,8 +66,13 @@ def answer(result: Result, *, others: Mapping[str, Result] | None = None) -> Sho
     expect(result, Result)
     site = result.scenario
     shown = heading(f"{site.name}: will the power stay on?", 1)
-    shown += paragraph(introduction(site))
-    shown += paragraph(f"{_chance(result)} {main_cause(result)}".strip(), lead=True)
+    findings = findings_of(site)
+    shown += shown_first(findings) + paragraph(introduction(site))
+    lead = f"{_chance(result)} {main_cause(result)}".strip()
+    if has_net_meter(findings):
+        shown += paragraph(f"What follows is for the metered load alone. {lead}")
+    else:
+        shown += paragraph(lead, lead=True)
     shown += paragraph(advice(result))
     shown += bullets(read_first(result))
     shown += paragraph(_shortfalls(result)) + paragraph(_momentary(result))

@@ -16,6 +16,7 @@ from mgkit.scenario.profile import power_in, reading_of
 from mgkit.scenario.queries import (
     all_of,
     burners,
+    can_form_grid,
     everyday_batteries,
     first_onset_h,
     load_profiles,
@@ -33,6 +34,9 @@ GUESSES = {  # what a scenario's field `assumed` can name
     "outage_cost": "what an outage costs",
     "economics": "the discount rate (with the planning horizon)",
     "momentary": "that a brief interruption does no harm",
+    "tank": "that the generator's tank holds a day's fuel",
+    "battery_power": "that the battery can empty in two hours",
+    "solar_output": "the output of the solar array",
 }
 
 
@@ -161,7 +165,7 @@ def _of_equipment(site: Scenario) -> Iterator[str]:
     full = (b for b in site.batteries if b.initial_soc in (None, b.max_soc) and b not in as_left)
     if names := names_of(full):
         yield f"Batteries ({names}) begin fully charged and have not aged."
-    if names := names_of(each for each in all_of(site, Renewable) if each.grid_forming):
+    if names := names_of(each for each in all_of(site, Renewable) if can_form_grid(each)):
         yield f"The inverters of {names} can run an island alone (grid_forming)."
     if onset := first_onset_h(site):
         if names := names_of(each for each in equipment if each.availability < 1):

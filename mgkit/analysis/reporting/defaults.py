@@ -165,7 +165,9 @@ def _of_generators(site: Scenario, result: Result) -> Iterator[_Suspect]:
 
 def _of_inverters(site: Scenario) -> Iterator[_Suspect]:
     plants = [
-        x for x in all_of(site, Renewable) if x.count and "grid_forming" not in x.model_fields_set
+        plant
+        for plant in all_of(site, Renewable)
+        if plant.count and not plant.utility_only and "grid_forming" not in plant.model_fields_set
     ]
     if plants:
         yield _Suspect(

@@ -124,7 +124,7 @@ def how_read(trace: pd.Series) -> Shown:
     Parameters
     ----------
     trace
-        From `read_trace`.
+        From `read_trace`; or a table from `mgkit.read_bills`.
 
     Returns
     -------

@@ -17,6 +17,7 @@ from mgkit.data.meter.sums import take_turns
 from mgkit.data.meter.table import Table, sample, words
 from mgkit.data.meter.times import Times
 from mgkit.data.meter.units import POWER_KW, UNITS
+from mgkit.data.plausibility import HIDDEN_SOLAR
 
 _MOST_NAMED = 30
 
@@ -212,10 +213,11 @@ class _File:
             if x.meaning.direction == "net" and not self.values(x).equals(self.values(flow[0]))
         ]
         if others:
-            self.job.warnings.append(
+            self.job.warn(
+                HIDDEN_SOLAR,
                 f"The file holds {_names(others)} beside {_names(flow)}, and only that import was "
                 "read. With generation behind the meter, the site's own use is higher. For import "
-                "less export, give column='net'."
+                "less export, give column='net'.",
             )
 
     def tell(self, chosen: list[Channel]) -> None:

@@ -13,6 +13,7 @@ from mgkit.data.meter.job import Job
 from mgkit.data.meter.meaning import MEANS_POWER
 from mgkit.data.meter.table import Table, sample, words
 from mgkit.data.meter.units import UNITS, unit_in, units_in
+from mgkit.data.plausibility import ASSUMED_UNIT
 
 _SCALED = r"(?i)\b1[,.]?000\b(?= *[kM]?W)|(?<=[x×*/]) *1[,.]?0+\b|thousand"
 
@@ -72,9 +73,10 @@ def _unit_above(channel: Channel, table: Table, job: Job) -> str | None:
                 job.notes.append(f"The unit, {unit}, is taken from the rows above the table.")
                 return unit
             if not re.search(MEANS_POWER, words(channel.text)):
-                job.warnings.append(
+                job.warn(
+                    ASSUMED_UNIT,
                     f"The unit, {unit}, is only that of a total above the table; give unit= to "
-                    "settle it."
+                    "settle it.",
                 )
                 return unit
     return None
@@ -109,7 +111,7 @@ def assumed_unit(channel: Channel, spans: Intervals, is_register: bool, job: Job
             f"kWh differ by a factor of {60 / step_min:g}, so give unit='kW' or unit='kWh' (or W, "
             "Wh, MW, MWh, J)."
         )
-    job.warnings.append(
-        f"No unit is stated. {unit} was assumed, as {why}; give unit= to settle it."
+    job.warn(
+        ASSUMED_UNIT, f"No unit is stated. {unit} was assumed, as {why}; give unit= to settle it."
     )
     return unit

@@ -10,6 +10,7 @@ from mgkit.base.display import counted, duration, listed
 from mgkit.data.meter.clock import from_clock, zone_with
 from mgkit.data.meter.job import Job
 from mgkit.data.meter.times import Times
+from mgkit.data.plausibility import MINOR
 from mgkit.data.series import STEPS_MIN
 
 _USUAL_S = tuple(60 * step for step in STEPS_MIN)
@@ -55,8 +56,8 @@ def intervals_of(
         length = _lengths(seconds, step, times.stamps.length_min[rows], is_end)
     if length.min() != length.max():
         steps = listed(f"{each / 60:g}" for each in np.unique(length))
-        job.warnings.append(
-            f"The file mixes steps of {steps} minutes. Each reading was spread over its own."
+        job.warn(
+            MINOR, f"The file mixes steps of {steps} minutes. Each reading was spread over its own."
         )
     zone: tzinfo | None
     if has_offsets:
@@ -211,9 +212,10 @@ def _without_skipped_hour(
     extra = again[has_jumped & (np.abs(earlier - later) > 0)]
     if len(extra) and len(extra) > np.sum(np.abs(earlier - later) > 0) / 2:
         job.facts["rows_dropped"] += len(extra)
-        job.warnings.append(
+        job.warn(
+            MINOR,
             f"Where the clock goes forward, {counted(len(extra), 'time')} had two readings, as in "
-            f"row {numbers[order[extra[0]]]}. The first of each pair was kept."
+            f"row {numbers[order[extra[0]]]}. The first of each pair was kept.",
         )
         return np.delete(order, extra)
     return order

@@ -9,6 +9,7 @@ import pandas as pd
 from mgkit.base.display import duration
 from mgkit.base.errors import InputError, one_of, shown
 from mgkit.base.estimates import figure
+from mgkit.data.plausibility import MINOR, OTHER, Finding
 from mgkit.data.series import step_of
 
 
@@ -28,6 +29,7 @@ class Job:
     facts: dict[str, Any] = field(default_factory=dict, init=False)
     notes: list[str] = field(default_factory=list, init=False)
     warnings: list[str] = field(default_factory=list, init=False)
+    topics: dict[str, str] = field(default_factory=dict, init=False)  # of some of the warnings
 
     def __post_init__(self) -> None:
         for option, choices in (("decimal", (".", ",")), ("stamps", ("start", "end"))):
@@ -45,6 +47,11 @@ class Job:
         elif self.column is not None:
             self.column = str(self.column)
         self.facts |= {"rows_dropped": 0, "steps_filled": 0}
+
+    def warn(self, topic: str, text: str) -> None:
+        """Add a warning on one of the topics of `mgkit.data.plausibility`."""
+        self.warnings.append(text)
+        self.topics[text] = topic
 
     def error(self, problem: str, row: object = None) -> InputError:
         if "formulas" in self.facts:
@@ -71,4 +78,15 @@ class Job:
             "summary": summary,
             "notes": list(dict.fromkeys(self.notes)),
             "warnings": list(dict.fromkeys(self.warnings)),
+            "topics": self.topics,
         }
+
+
+def findings_of_reading(reading: dict[str, Any]) -> list[Finding]:
+    """Return the warnings from reading a file that could change a purchase."""
+    topics = reading.get("topics", {})
+    found = (
+        Finding(topics.get(text, OTHER), f"In {reading['file']}: {text}")
+        for text in reading.get("warnings", ())
+    )
+    return [finding for finding in found if finding.topic != MINOR]

@@ -9,6 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from mgkit.data.meter.job import Job
+from mgkit.data.plausibility import MINOR, OTHER
 
 _MISSING = re.compile(
     r"(?i)|[-–—?*.]+|#?n/?a|nan|nat|null|none|missing|no data|n\.?[adv]\.?|#\w+[!?]"
@@ -43,6 +44,12 @@ def looks_like_number(cell: str) -> bool:
     return bool(_match(cell))
 
 
+def digits_of(cell: str) -> str:
+    """Return a number's digits with their points and commas; empty if the cell holds none."""
+    match = _match(cell)
+    return re.sub(f"[{_SPACES}]", "", match["digits"]) if match else ""
+
+
 def suffixes(cells: list[str]) -> set[str]:
     """Return the units and currencies written in some cells."""
     found = (_match(cell) for cell in cells)
@@ -68,9 +75,7 @@ def parse_numbers(texts: pd.Series, job: Job, *, quiet: bool = False) -> np.ndar
             _report(texts[junk], len(texts), mark, job)
     marked = np.isin(values, _SENTINELS) | np.isinf(values)
     if marked.any() and not quiet:
-        job.warnings.append(
-            f"{marked.sum():,} values of {values[marked][0]:g} were taken as missing."
-        )
+        job.warn(MINOR, f"{marked.sum():,} values of {values[marked][0]:g} were taken as missing.")
     return np.where(marked, np.nan, values)
 
 
@@ -87,7 +92,8 @@ def _plain(strings: pa.Array, job: Job) -> np.ndarray | None:
     return values.to_numpy(zero_copy_only=False)
 
 
-def _decimal_mark(digits: list[str], job: Job, quiet: bool) -> str:
+def mark_votes(digits: list[str]) -> tuple[dict[str, int], list[str]]:
+    """Count the numbers that show each decimal mark, and list those like 1,234 that show none."""
     votes = {".": 0, ",": 0}
     open_cases = []
     for each in digits:
@@ -97,6 +103,11 @@ def _decimal_mark(digits: list[str], job: Job, quiet: bool) -> str:
         elif marks:
             is_only_groups = len(marks) > 1 and len(set(marks)) == 1
             votes[_other(marks[0]) if is_only_groups else marks[-1]] += 1
+    return votes, open_cases
+
+
+def _decimal_mark(digits: list[str], job: Job, quiet: bool) -> str:
+    votes, open_cases = mark_votes(digits)
     # In a workbook the points are those of real numbers, and say nothing of the cells of text.
     is_mixed = job.facts.get("separator") == "cells" and votes["."] and not votes[","]
     if is_mixed and not quiet and (text := next((x for x in open_cases if "," in x), None)):
@@ -141,6 +152,8 @@ def _report(junk: pd.Series, rows: int, mark: str, job: Job) -> None:
             f"{len(junk) - 1:,} other values. Check column= and decimal=.",
             row,
         )
-    job.warnings.append(
-        f"{len(junk):,} values are not numbers and count as gaps, such as {example!r} in row {row}."
+    job.warn(
+        MINOR if len(junk) < 0.02 * rows else OTHER,
+        f"{len(junk):,} values are not numbers and count as gaps, such as {example!r} in "
+        f"row {row}.",
     )

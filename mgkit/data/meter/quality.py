@@ -11,10 +11,18 @@ from mgkit.data.meter.job import Job
 from mgkit.data.meter.numbers import is_missing, looks_like_number
 from mgkit.data.meter.table import Table, sample, words
 from mgkit.data.meter.units import unit_in
+from mgkit.data.plausibility import (
+    EXPORTS,
+    IMPOSSIBLE,
+    MINOR,
+    OTHER,
+    goes_below_zero,
+    impossible_readings,
+    readings_in_words,
+)
 from mgkit.data.series import short_gaps_filled
 
 FILL_MIN = 60  # longer gaps stay gaps
-_SPIKE = 20
 _LEAST_PEAK_KW, _MOST_PEAK_KW = 0.05, 2e8  # a lamp, and the largest of grids
 _TOTALS = r"(?i)total|sum|average|mean|max|min|gesamt|totaal"
 
@@ -85,10 +93,11 @@ def fill_and_report_gaps(trace: pd.Series, job: Job) -> pd.Series:
         begins, ends = edges[::2], edges[1::2]
         longest = int((ends - begins).argmax())
         hours = (trace.index[1] - trace.index[0]) / pd.Timedelta(hours=1) * (ends - begins)
-        job.warnings.append(
+        job.warn(
+            OTHER if missing.mean() > 0.25 else MINOR,
             f"{counted(len(begins), 'gap')} of over an hour, {duration(hours.sum())} in all, left "
             f"as NaN. The longest is {duration(hours[longest])} from "
-            f"{trace.index[begins[longest]]}."
+            f"{trace.index[begins[longest]]}.",
         )
     return filled
 
@@ -97,13 +106,15 @@ def warn_of_odd_values(trace: pd.Series, job: Job) -> None:
     sizes = trace.abs()
     is_net = "net" in words(f"{job.column} {trace.name}").split()
     if trace.min() < -0.01 * sizes.max() and not is_net:
-        job.warnings.append(
-            f"Power is negative at times, down to {trace.min():.4g} kW: this may be a net meter."
+        job.warn(
+            EXPORTS if goes_below_zero(trace) else MINOR,
+            f"Power is negative at times, down to {trace.min():.4g} kW: this may be a net meter.",
         )
-    if sizes.max() > _SPIKE * sizes[sizes > 0].quantile(0.98):
-        job.warnings.append(
-            f"The {sizes.max():,.4g} kW at {sizes.idxmax()} is over {_SPIKE} times the usual "
-            "highs. It was kept; if it is a fault of the meter, remove it."
+    if len(impossible := impossible_readings(trace)):
+        job.warn(
+            IMPOSSIBLE,
+            f"{readings_in_words(impossible, trace)}. It was kept, though learning leaves it out. "
+            "If it is a fault of the meter, remove it.",
         )
     is_unit_sure = job.unit or unit_in(str(trace.name))
     if not sizes.max():

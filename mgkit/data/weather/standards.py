@@ -3,7 +3,6 @@
 import csv
 import io
 import re
-import tempfile
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -11,6 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from mgkit.base.scratch import scratch_folder
 from mgkit.data.calendar import fixed_zone
 from mgkit.data.weather.columns import COLUMNS, Read
 
@@ -30,7 +30,7 @@ def _tmy2(text: str) -> Read:
     # pvlib splits the header at spaces, which a city's name may hold, and opens only paths.
     header, _, rows = text.partition("\n")
     header = re.sub(r"^\s*(\d{5}).*?(\s[A-Z]{2}\s+-?\d+\s+[NS]\s)", r" \1 SITE\2", header)
-    with tempfile.TemporaryDirectory() as folder:
+    with scratch_folder() as folder:
         path = Path(folder, "weather.tm2")
         path.write_text(f"{header}\n{rows.rstrip()}\n", encoding="ascii", errors="replace")
         table, found = read_tmy2(str(path))

@@ -3,7 +3,7 @@
 import numpy as np
 
 from mgkit.base.compiled import compiled
-from mgkit.engine.kernel.intervals import demand_of, profile_of
+from mgkit.engine.kernel.intervals import demand_of, is_locked_out, profile_of
 from mgkit.engine.kernel.records import INSTANT, NONE, TINY, Cause, Kind, Site, Span, State
 
 
@@ -74,7 +74,7 @@ def _why_not(site: Site, state: State, island: int, u: int, now: float) -> tuple
         return Cause.START_DELAY.value, unit.ready_at - spec.start_delay + 10 * INSTANT
     if not unit.is_online:
         return Cause.SET_POINTS.value, -1.0
-    if spec.kind == Kind.RENEWABLE and not (spec.forms_grid or state.buses[island].is_formed):
+    if spec.kind == Kind.RENEWABLE and is_locked_out(site, state, unit.component, island):
         return Cause.NO_GRID_FORMING.value, -1.0
     return 0, 0.0
 

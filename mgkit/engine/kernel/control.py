@@ -27,7 +27,7 @@ def _capacity(site: Site, state: State, u: int, now: Span, has_battery: bool) ->
     if spec.kind == Kind.RENEWABLE:
         power = spec.scale * profile_of(site, state, unit.component, _step_before(now))[0]
         power *= 1.0 if spec.is_wind else state.run[0].sun_factor
-        return power if spec.forms_grid or has_battery else 0.0
+        return power if spec.forms_grid or (has_battery and not spec.utility_only) else 0.0
     if spec.kind == Kind.BATTERY:
         energy = (unit.stored_kwh - spec.min_kwh) * spec.discharge_efficiency
         return min(spec.power_kw, energy * 60 / site.settings[0].step)

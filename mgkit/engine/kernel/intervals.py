@@ -159,10 +159,19 @@ def count_demand(site: Site, state: State, c: int, now: float) -> None:
 
 
 @compiled
+def is_locked_out(site: Site, state: State, c: int, island: int) -> bool:
+    """Return whether a renewable's inverters find no grid that they may follow."""
+    spec, bus = site.components[c], state.buses[island]
+    if spec.utility_only:
+        return not bus.on_utility
+    return not (spec.forms_grid or bus.is_formed)
+
+
+@compiled
 def output_scale(site: Site, state: State, c: int, island: int) -> float:
     """Return the factor on a renewable's profile: for its units on line, in the present sun."""
     spec = site.components[c]
-    if not (spec.forms_grid or state.buses[island].is_formed):
+    if is_locked_out(site, state, c, island):
         return 0.0
     sun = 1.0 if spec.is_wind else state.run[0].sun_factor
     return spec.scale * state.components[c].units_online * sun

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 from mgkit.analysis.economics.prices import CAPITAL
 from mgkit.analysis.reporting import assumptions as general
+from mgkit.analysis.reporting.data_quality import has_net_meter
 from mgkit.analysis.reporting.reasons import cause_table
 from mgkit.base.display import (
     Shown,
@@ -40,12 +41,19 @@ def _signed(value: Estimate | float) -> str:
 
 def options(choice: "Recommendation", facts: Facts) -> Shown:
     """Return the table of options."""
-    rows = []
+    rows, has_verdict = [], not has_net_meter(facts.findings)
+    verdicts = {
+        "met": "yes",
+        "not met": "no",
+        "undecided": "too close" if has_verdict else "unknown",
+    }
     for name, row in choice.options.iterrows():
         items = items_of(facts.purchases[str(name)], facts.offer)
         if name == "no fuel" and any(each.count for each in choice.today.generators):
             items.append("no use of today's generators")
-        is_short = name not in ("today", "best for the bill") and row["verdict"] != "met"
+        is_short = (
+            name not in ("today", "best for the bill") and row["verdict"] != "met" and has_verdict
+        )
         rows.append(
             (
                 capital_first(str(name)),
@@ -53,7 +61,7 @@ def options(choice: "Recommendation", facts: Facts) -> Shown:
                 money(row["capital"]),
                 _signed(from_ends(row, "npv")),
                 chance(row["survived"]),
-                {"met": "yes", "not met": "no", "undecided": "too close"}[row["verdict"]],
+                verdicts[row["verdict"]],
             )
         )
     site = choice.today
@@ -206,7 +214,12 @@ def _read(name: str, profile: Profile) -> Shown:
     text = reading.get("summary") or f"The load averages {figure(mean_kw_of(profile))} kW."
     if profile.monthly_kwh is not None:
         text += f" The twelve monthly totals add up to {figure(profile.monthly_kwh.sum())} kWh."
+    bills = profile.bills.reading if profile.bills else {}
+    text = " ".join(filter(None, [text, bills.get("summary")]))
+    if profile.solar_meter is not None and (solar_kw := mean_kw_of(profile.solar_meter)):
+        text += f" The solar array's output, {figure(solar_kw)} kW on average, was added to that."
     notes = [
+        *bills.get("notes", ()),
         *reading.get("warnings", ()),
         *reading.get("notes", ()),
         *(model.warnings if model else ()),

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 from mgkit.analysis.economics.ledger import cost_of_owning
 from mgkit.analysis.economics.prices import check_prices, purchases
 from mgkit.base.errors import InputError, about, as_list, number, one_of, shown, whole
+from mgkit.data.entries import find
 from mgkit.scenario.components import Load
 from mgkit.scenario.profile import Profile, mean_kw_of, power_in
 from mgkit.scenario.queries import initial_stock, path_of, power_of, tariff_of, utility_of
@@ -155,6 +156,18 @@ class Offer:
             changes[field] = sizes[min(max(place, 0), len(sizes) - 1)]
         return bought._replace(**changes)
 
+    def usual_prices(self) -> dict[str, Any]:
+        """Return the catalog's value of each price that was changed, by kind and field."""
+        entries = {
+            kind: fields.get("kind", "solar_installed") for kind, fields in self.fields.items()
+        }
+        return {
+            f"{kind}.{key}": find("components", entries[kind]).content().get(key)
+            for kind, changed in self.changed.items()
+            for key in changed
+            if key.startswith("capital_per")
+        }
+
     def fuel_held(self) -> float:
         """Return the gallons in the tank that a purchase would enlarge."""
         return self.tank.count * initial_stock(self.tank) if self.tank else 0.0
@@ -244,7 +257,7 @@ class Offer:
         fields = {
             "capacity_gal": tank.capacity_gal + gallons / tank.count,
             "initial_gal": initial_stock(tank) + gallons / tank.count,
-            "existing": False,
+            "added_gal": gallons / tank.count,
             "capital_per_unit": priced[name].capital / tank.count if name in priced else 0,
             "upkeep_per_year": upkeep / tank.count,
             "life_years": alone.tanks[-1].life_years,
@@ -255,12 +268,13 @@ class Offer:
 
 
 def main_tank(site: Scenario) -> Any:
-    """Return the tank that feeds the most generating capacity, or None."""
+    """Return the tank that feeds the most generating capacity, else an idle one, or None."""
     fed = {
         tank.name: sum(x.count * x.rated_kw for x in site.generators if x.tank == tank.name)
         for tank in site.tanks
     }
-    used = [tank for tank in site.tanks if tank.count and fed[tank.name]]
+    for_heat = {boiler.tank for boiler in site.boilers}
+    used = [x for x in site.tanks if x.count and (fed[x.name] or x.name not in for_heat)]
     return max(used, key=lambda tank: fed[tank.name], default=None)
 
 

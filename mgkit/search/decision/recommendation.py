@@ -12,6 +12,7 @@ from mgkit.analysis.adequacy.survival import survival
 from mgkit.analysis.economics.ledger import ordinary_year
 from mgkit.analysis.economics.prices import check_prices
 from mgkit.analysis.economics.worth import Worth, worth_of
+from mgkit.analysis.reporting.data_quality import findings_of, has_net_meter, in_words, odd_prices
 from mgkit.base.display import Showable, Shown
 from mgkit.base.errors import InputError, as_list, expect, number, one_of, shown, whole
 from mgkit.base.estimates import Estimate, from_ends
@@ -56,7 +57,8 @@ class Recommendation(Showable):
         meets the requirement. The purchase: ``generators`` of
         ``generator_kw`` each, ``tank_gal``, ``solar_kw``, ``battery_kw``, ``battery_kwh``,
         ``reserve_soc``, and its ``capital`` [$]. The ``verdict`` on the requirement: ``met``,
-        ``not met`` or ``undecided``. With intervals ``_low`` to ``_high``: the chance ``survived``;
+        ``not met`` or ``undecided``, as it is for a meter that hides the load.
+        With intervals ``_low`` to ``_high``: the chance ``survived``;
         ``npv`` and ``cash_npv`` [$]; a year's ``bill_saving``, ``fuel_saving`` and
         ``outage_saving`` [$]. Last, the ``life_cycle_cost`` [$], which counts bills and outages.
     drivers
@@ -91,6 +93,11 @@ class Recommendation(Showable):
     def meets(self) -> bool:
         """Whether fresh runs confirm the requirement. If not, the design is only the nearest."""
         return bool(self.options.at["recommended", "verdict"] == "met")
+
+    @property
+    def data_quality(self) -> list[str]:
+        """What is doubtful in the input and could change the purchase. The report opens with it."""
+        return in_words(self._facts.findings)
 
     def scenario(self, option: str = "recommended") -> Scenario:
         """Return the site with a purchase added, as it runs on ordinary days.
@@ -211,6 +218,13 @@ def recommend(
         options = pd.DataFrame.from_dict(
             {name: found[name].row() for name in found}, orient="index"
         )
+        worth = worth_of(*best.ledgers, best.priced.seed)
+        findings = findings_of(
+            today, worth.yearly.at["bill", "today"], has_solar="solar" in allowed
+        )
+        findings += odd_prices(prices, best.fresh.offer.usual_prices())
+        if has_net_meter(findings):
+            options["verdict"] = "undecided"
         outage, fresh = in_outage(best.site, 24 * days), best.fresh
         fewer = best.purchase._replace(generators=best.purchase.generators - 1)
         facts = summary.Facts(
@@ -221,12 +235,13 @@ def recommend(
             with_one_fewer=fresh.survival(fewer).mean if fewer.generators > 0 else None,
             if_grown=drivers.if_grown,
             adds=drivers.adds,
+            findings=findings,
         )
         return Recommendation(
             today,
             days,
             probability,
-            worth_of(*best.ledgers, best.priced.seed),
+            worth,
             options.rename_axis("option"),
             drivers.table,
             _curves(found, days, stages.tick),
@@ -284,7 +299,9 @@ def _allowed(
 def _with_tank_paid(site: Scenario) -> Scenario:
     """Mark the tank that a purchase may enlarge as paid for, so that only the addition costs."""
     tank = main_tank(site)
-    return site.replace({f"{path_of(tank)}.existing": True}) if tank else site
+    if tank is None:
+        return site
+    return site.replace({f"{path_of(tank)}.existing": True, f"{path_of(tank)}.added_gal": None})
 
 
 def _curves(found: Mapping[str, Option], days: float, tick: Callable[[], None]) -> pd.DataFrame:

@@ -7,6 +7,7 @@ from html import escape
 from typing import TYPE_CHECKING, NamedTuple
 
 from mgkit.analysis.reporting.assumptions import GUESSES
+from mgkit.analysis.reporting.data_quality import has_net_meter, shown_first
 from mgkit.analysis.reporting.reasons import main_cause
 from mgkit.base.display import (
     Shown,
@@ -18,6 +19,7 @@ from mgkit.base.display import (
     paragraph,
 )
 from mgkit.base.estimates import Estimate, between, figure, from_ends
+from mgkit.data.plausibility import Finding
 from mgkit.scenario.profile import power_in
 from mgkit.scenario.queries import buses_of, outages_of, prices_outages, utility_of
 from mgkit.scenario.site import Scenario
@@ -42,6 +44,7 @@ class Facts(NamedTuple):
     with_one_fewer: float | None  # the chance of survival with one generator less
     if_grown: float  # and with a tenth more load
     adds: dict[str, float]  # the NPV that each measure adds to the others
+    findings: list[Finding]  # doubtful input
 
 
 def money(value: Estimate | float, most_digits: int = 2) -> str:
@@ -110,9 +113,18 @@ def outage_of(site: Scenario, days: float) -> str:
 
 def described(choice: "Recommendation", facts: Facts) -> Shown:
     """Return the report's first screen."""
+    if has_net_meter(facts.findings):
+        return (
+            heading(f"No recommendation yet for {choice.today.name}", 1)
+            + shown_first(facts.findings)
+            + paragraph(
+                "The figures that follow are for the metered load alone. Do not buy on them."
+            )
+        )
     doubts = list(_doubts(choice, facts))
     return (
         heading(f"What to buy for {choice.today.name}", 1)
+        + shown_first(facts.findings)
         + paragraph(_lead(choice, facts), lead=True)
         + _cards(list(_figures(choice, facts)))
         + paragraph(" ".join(_value(choice, facts)))
@@ -281,10 +293,12 @@ def _doubts(choice: "Recommendation", facts: Facts) -> Iterator[str]:
         if data.trace is not None and data.hours < 8000 and season == "none":
             yield (
                 f"Only {duration(data.hours)} of {whose} are known, and other seasons may need "
-                "more power. Twelve monthly totals from the bills would show that."
+                "more power. A year of bills would show that (--bills)."
             )
-        elif data.model and data.model.warnings:
-            yield f"About {whose}: {data.model.warnings[0]}"
+        elif data.model:
+            said = " ".join(finding.text for finding in facts.findings)
+            for warning in [text for text in data.model.warnings if text not in said][:1]:
+                yield f"About {whose}: {warning}"
     saving, check = choice.worth.estimate("bill_saving").mean, choice.worth.as_measured
     if check and saving - check.bill_saving > max(0.1 * abs(saving), 1000):
         yield (
@@ -304,8 +318,9 @@ def _doubts(choice: "Recommendation", facts: Facts) -> Iterator[str]:
         )
     if facts.lacks_weather:
         yield (
-            "Solar was left out, as no weather was given. To add it, give a weather file or the "
-            "site's latitude and longitude (in the command, --weather or --location)."
+            f"{'More solar' if site.solar else 'Solar'} was left out, as no weather was given. To "
+            "add it, give a weather file or the site's latitude and longitude (in the command, "
+            "--weather or --location)."
         )
     elif bought.solar_kw and facts.roof_kw is None:
         area = figure(bought.solar_kw * _SQUARE_METRES_PER_KW, 1)

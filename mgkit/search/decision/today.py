@@ -11,6 +11,7 @@ from mgkit.base.errors import InputError, number
 from mgkit.data.entries import entries, names_a_file, normal_name
 from mgkit.scenario.queries import first_onset_h, path_of, utility_of
 from mgkit.scenario.site import YEAR_ROUND, Scenario
+from mgkit.search.decision.existing import stated_in, with_array, with_backup
 
 _TARIFF = "flat_demand"
 _MOMENTARY_MIN = 5  # IEEE 1366 calls a shorter interruption momentary
@@ -23,12 +24,20 @@ _PATHS = {  # a guess is no longer one when a path that ends so is changed
     "outage_cost": ("outage_cost_per_kwh",),
     "economics": ("economics", "discount_rate"),
     "momentary": ("metrics", "momentary_min"),
+    "tank": ("capacity_gal",),
+    "battery_power": ("power_kw",),
+    "solar_output": ("solar_meter",),
 }
+_OF_A_BUILDING = ("tariff", "critical", "outages", "outage_cost", "economics", "momentary")
+_SEASONS = ("monthly_kwh", "monthly_peak_kw", "temperature", "reference")
 
 
 def site_from(
     source: Any,
     *,
+    bills: Any = None,
+    has: Mapping[str, Any] | None = None,
+    solar_meter: Any = None,
     tariff: Any = None,
     weather: Any = None,
     critical: float | None = None,
@@ -47,6 +56,16 @@ def site_from(
     source
         A meter file, a Series [kW] or a load of the catalog. Or a scenario, its file or its name,
         in which the other arguments then replace what they name.
+    bills
+        A year of bills: anything that `mgkit.read_bills` takes or returns.
+    has
+        What the site has already, by kind: a ``generator`` [kW], a ``tank`` [gal], a ``solar``
+        array behind the meter [kW], a ``battery`` [kWh]. Other fields go by kind and field, as in
+        ``{"generator": 100, "generator.count": 2}``. The array shuts off in an outage unless
+        ``solar.utility_only`` is false or ``solar.grid_forming`` is true.
+    solar_meter
+        That array's own meter file or Series [kW], or a profile's fields. Its output is added to
+        the meter data to give the load; with only its size, the output is estimated.
     tariff
         Anything that `mgkit.read_tariff` takes.
     weather
@@ -77,12 +96,15 @@ def site_from(
             f"{source}: is a folder. For a portfolio, run mgkit batch on a study file with "
             f"notebook: 09_recommend and cases: {{site: {source}}}."
         )
+    stated = stated_in(has)
     if not _is_scenario(source):
-        site = _building(source, 24 * checked_days(days), load_options or {})
+        profile = dict(load_options or {}) | ({} if bills is None else {"bills": bills})
+        site = _building(source, 24 * checked_days(days), profile)
     elif load_options:
         raise InputError(f"{', '.join(load_options)}: applies to a meter file, not to a scenario.")
     else:
         site = source if isinstance(source, Scenario) else Scenario.load(source)
+        site = site if bills is None else _with_bills(site, bills)
     known: dict[str, Any] = {} if weather is None else {"weather": weather}
     if tariff is not None:
         if not utility_of(site):
@@ -94,10 +116,22 @@ def site_from(
             known[f"{load}.critical_profile"] = None
         if outage_cost is not None:
             known[f"{load}.outage_cost_per_kwh"] = number("outage_cost", outage_cost, 0)
-    site = site.replace(known).replace(changes or {})
+    site = with_array(site.replace(known), stated.get("solar"), solar_meter)
+    site = with_backup(site, stated).replace(changes or {})
     ends = {path.rpartition(".")[2] for path in (*known, *(changes or {}))}
     left = [each for each in site.assumed if not ends.intersection(_PATHS[each])]
     return site.replace({"assumed": left or None})
+
+
+def _with_bills(site: Scenario, bills: Any) -> Scenario:
+    """Return a site whose one load takes its seasons from bills, in place of what gave them."""
+    if len(site.loads) > 1 or not site.loads[0].profile.learn:
+        raise InputError(
+            f"bills: {site.name} does not have one load that is learned from meter data. Give the "
+            "meter file, or set bills in the profile of the load that they are for."
+        )
+    fields = dict.fromkeys(_SEASONS) | {"bills": bills}
+    return site.replace({f"loads.0.profile.{key}": value for key, value in fields.items()})
 
 
 def checked_days(days: float) -> float:
@@ -126,7 +160,7 @@ def _building(meter: Any, outage_h: float, options: Mapping[str, Any]) -> Scenar
     outage = {"damage": {"utility": 1}, "repair_h": {"utility": math.inf}}
     return Scenario(
         name=name[:60].strip() or "Site",
-        assumed=list(_PATHS),
+        assumed=_OF_A_BUILDING,
         horizon_h=outage_h,
         start="random",
         loads=[{"name": "site", "profile": profile, "outage_cost_per_kwh": _OUTAGE_COST_PER_KWH}],
