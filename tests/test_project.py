@@ -68,6 +68,7 @@ def blocks(page, language):
 @pytest.mark.slow
 def test_the_examples_in_the_docs_run(page, tmp_path):
     ar_trace().to_csv("meter.csv")
+    (tmp_path / "bills.csv").write_text("kWh\n" + "110000\n" * 12)
     for block in blocks(page, "yaml"):
         named = re.match(r"# (\S+\.yaml)", block)
         path = tmp_path / (named[1] if named else "example.yaml")

@@ -1,7 +1,4 @@
-"""Data quality: readings and monthly figures that a real site is unlikely to have.
-
-The limits are set so that about one in a hundred of several hundred measured buildings passes one.
-"""
+"""Data quality: readings and monthly figures that a real site is unlikely to have."""
 
 import calendar
 from collections.abc import Iterator

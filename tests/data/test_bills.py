@@ -65,6 +65,10 @@ FORMS = {
         "kwh peak_kw cost",
     ),
     "a row of units": (sheet("Month,Peak,Used\n,kW,kWh", "{m:%m/%Y},{kw},{kwh}"), "kwh peak_kw"),
+    "a rule under the headings": (
+        sheet("Month,Peak,kWh\n,-,-", "{m:%b},{kw},{kwh}"),
+        "kwh peak_kw",
+    ),
     "no-break spaces": (sheet("", "{m:%B} {thin}", FROM_JULY), "kwh"),
     "only spaced": (
         sheet("Month Usage kWh Peak kW Amount", "{m:%b %Y} {kwh:,} {kw} ${cost:,}"),

@@ -104,6 +104,7 @@ def _headings(cells: pd.DataFrame, first: int) -> dict[int, str]:
     """Return each column's heading, with the unit if that has a row of its own."""
     above = [row for _, row in cells.loc[: first - 1].iterrows() if (row != "").sum() > 1]
     above = [row for row in above if not re.fullmatch(TOTAL, words(next(filter(None, row))))]
+    above = [row for row in above if re.search(rf"\w|{CURRENCY}", "".join(row))]  # not a rule
     if not above or not any(map(_is_a_heading, above[-1])):
         return dict.fromkeys(cells, "")
     names = above[-1]
