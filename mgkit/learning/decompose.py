@@ -124,6 +124,8 @@ def _level_error(residuals: np.ndarray, spread: np.ndarray, arma: Arma, table: T
     steps = np.isfinite(residuals).sum()
     share = min(abs(long_run) / np.sqrt(variance(arma.ar, arma.ma) * steps), 1.0)
     daily = np.nanmean(residuals[table.seen > 0], axis=1)
+    if len(daily) < 2:
+        return float(share * spread.mean())
     by_days = np.std(daily, ddof=1) * np.sqrt(inflation(daily, 1) / len(daily))
     return float(max(share * spread.mean(), by_days))
 

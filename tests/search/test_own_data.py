@@ -56,6 +56,7 @@ def assert_answers(site):
 )
 @example(pd.Timestamp("2024-06-03 09:30"), 15, 14, None, 0)
 @example(pd.Timestamp("2024-02-25 19:15"), 15, 20, "America/Denver", 0.1)
+@example(pd.Timestamp("2024-01-01"), 15, 1, None, 0)
 @example(pd.Timestamp("2012-02-29 19:30"), 60, 3653, None, 0.2)
 def test_any_file_that_can_be_read_leads_to_an_answer(start, step_min, days, zone, gap):
     trace = ar_trace(days, step_min=step_min, start=pd.Timestamp(start).floor("min"))
@@ -217,7 +218,7 @@ def test_saying_that_there_is_no_array_settles_a_dip_at_noon():
 def public_meter_files():
     """Yield each public file with the options that it needs."""
     needs = {"edistribuzione_wide_96.csv": {"unit": "kWh"}}
-    needs["ercot_hour_ending_2400.csv"] = {"column": "COAST", "unit": "kW"}
+    needs["ercot_hour_ending_2400.csv"] = {"column": "COAST", "unit": "W"}  # as a building
     needs["ucsd_campus_load_generation_2019.csv"] = {"column": "TotalCampusLoad", "unit": "kW"}
     for folder in ("hard_files", "field_cases"):
         for name, case in json.loads(public_data(f"{folder}/expected.json").read_text()).items():
