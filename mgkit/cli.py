@@ -207,7 +207,7 @@ def simulate(
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON, for programs.")] = False,
 ) -> None:
     """Simulate a scenario and print each metric with its interval."""
-    from mgkit.analysis.reporting.data_quality import findings_of, in_words
+    from mgkit.report.data_quality import findings_of, in_words
 
     site = mg.Scenario.load(scenario).replace(_changes(settings))
     for text in in_words(findings_of(site)):

@@ -1,8 +1,11 @@
 """Analyses of scenarios and results: adequacy, mission impact, planning, cost and reports."""
 
+from importlib import import_module
+from typing import Any
+
 from mgkit.analysis.adequacy.autonomy import Autonomy, autonomy, fuel_needed
 from mgkit.analysis.adequacy.causes import causes, shortfall_events
-from mgkit.analysis.adequacy.comparison import Comparison, by_disturbance, compare, side_by_side
+from mgkit.analysis.adequacy.comparison import Comparison, by_disturbance, compare
 from mgkit.analysis.adequacy.failure_free import extrapolation, failure_free_period
 from mgkit.analysis.adequacy.loss_of_load import by_load, loss_of_load
 from mgkit.analysis.adequacy.margins import (
@@ -26,9 +29,6 @@ from mgkit.analysis.adequacy.survival import (
     survival,
     survival_by_start,
 )
-from mgkit.analysis.economics.life_cycle import Cost
-from mgkit.analysis.economics.reserve import ReserveTrade, reserve_trade
-from mgkit.analysis.economics.worth import AsMeasured, Worth, worth
 from mgkit.analysis.mission.eedmi import (
     MissionImpact,
     compare_eedmi,
@@ -39,8 +39,9 @@ from mgkit.analysis.mission.eedmi import (
 from mgkit.analysis.mission.failure_cases import failure_cases, minimum_set
 from mgkit.analysis.planning.gap import Gap, resilience_gap, resilience_performance
 from mgkit.analysis.planning.threats import rank_threats, vulnerability
-from mgkit.analysis.reporting.answer import answer
-from mgkit.analysis.reporting.assumptions import assumptions
+from mgkit.analysis.reserve import ReserveTrade, reserve_trade
+from mgkit.economics.life_cycle import Cost
+from mgkit.economics.worth import AsMeasured, Worth, worth
 
 __all__ = [
     "AsMeasured",
@@ -95,3 +96,16 @@ __all__ = [
     "vulnerability",
     "worth",
 ]
+
+# These give sentences or a table to display, so they live in the report layer.
+_IN_WORDS = {"answer": "answer", "assumptions": "assumptions", "side_by_side": "adequacy"}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _IN_WORDS:
+        raise AttributeError(f"module 'mgkit.analysis' has no attribute {name!r}")
+    return getattr(import_module(f"mgkit.report.{_IN_WORDS[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

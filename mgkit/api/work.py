@@ -12,7 +12,6 @@ from typing import Any
 import pandas as pd
 
 import mgkit as mg
-from mgkit.analysis.reporting.data_quality import findings_of, in_words
 from mgkit.api import bodies, limits
 from mgkit.base.cache import key_for
 from mgkit.base.cluster import Report, watched
@@ -22,14 +21,14 @@ from mgkit.base.scratch import scratch_folder
 from mgkit.base.tables import as_csv, from_parquet
 from mgkit.batch.inputs import digest_of
 from mgkit.batch.outputs import DATA_QUALITY, OPTIONS, TABLE
-from mgkit.batch.recommendation import NOTEBOOK
-from mgkit.batch.reports import write_report
+from mgkit.batch.reports import RECOMMENDATION, write_report
 from mgkit.batch.study import design_from
 from mgkit.data.entries import catalog_folders, own_folders, recording
 from mgkit.doe.factors import checked as checked_factors
 from mgkit.doe.running import cells_of, scenarios_of
 from mgkit.engine.metrics import metrics_of
 from mgkit.engine.timing import timing_of
+from mgkit.report.data_quality import findings_of, in_words
 from mgkit.scenario.wiring import loose_ends
 from mgkit.search.decision.recommendation import checked
 
@@ -220,10 +219,15 @@ def _reported(
         for name, content in inputs.items():
             (folder / name).write_bytes(content)
         parameters = {"site": folder / "site.json"} | options
-        summary = write_report(NOTEBOOK, parameters, folder / "out", report, stop, with_tables=True)
+        summary = write_report(
+            RECOMMENDATION, parameters, folder / "out", report, stop, with_tables=True
+        )
         files = {each.name: each.read_bytes() for each in sorted((folder / "out").iterdir())}
         today = mg.Scenario.load(folder / "out/today.yaml")
-    del files[TABLE], files[NOTEBOOK.partition("_")[2]]  # the notebook names the server's folders
+    del (
+        files[TABLE],
+        files[RECOMMENDATION.partition("_")[2]],
+    )  # the notebook names the server's folders
     table = from_parquet(files.pop(OPTIONS))
     parts = {"summary": summary.text, "options": table, "assumed": today.assumed}
     doubts = from_parquet(files.pop(DATA_QUALITY))["text"].tolist()

@@ -5,6 +5,8 @@ import textwrap
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from html import escape
+from importlib import import_module
+from typing import Any, ClassVar
 
 _WITH_INTERVAL = re.compile(r"(-?\d.*) \((.* to .*)\)")
 
@@ -35,11 +37,22 @@ class Shown:
         return f'<div class="mgkit tex2jax_ignore mathjax_ignore">{self.html}</div>'
 
 
+def told(topic: str, *subjects: Any, **facts: Any) -> Any:
+    """Ask the report layer to put something into words; the only call that points upward.
+
+    ``topic`` names a function within ``mgkit.report``, such as ``money.worth_summary``.
+    """
+    module, _, function = topic.rpartition(".")
+    return getattr(import_module(f"mgkit.report.{module}"), function)(*subjects, **facts)
+
+
 class Showable:
-    """Gives a class its text and HTML forms from one ``_shown`` method."""
+    """Shows as text and as HTML. ``_topic`` is where the report layer describes it."""
+
+    _topic: ClassVar[str]
 
     def _shown(self) -> Shown:
-        raise NotImplementedError
+        return told(self._topic, self)
 
     def __repr__(self) -> str:
         return self._shown().text
@@ -103,6 +116,11 @@ def table(
     body = "".join(tagged(row, "td") for row in cells[1:])
     html = f"<table><thead>{tagged(cells[0], 'th')}</thead><tbody>{body}</tbody></table>"
     return Shown("\n".join(lines), html)
+
+
+def sentences(*texts: str) -> str:
+    """Join the sentences that are not empty."""
+    return " ".join(filter(None, texts))
 
 
 def capital_first(text: str) -> str:

@@ -20,7 +20,8 @@ from mgkit.base.errors import InputError, shown, suggest
 PathLike = str | os.PathLike[str]
 # What zipfile and gzip raise on damage. RuntimeError covers an unknown method and encryption.
 BROKEN_ARCHIVE = (BadZipFile, zlib.error, lzma.LZMAError, OSError, EOFError, RuntimeError)
-OUTPUTS_VARIABLE = "MGKIT_OUTPUTS"  # the files that a command will write, and so must not read
+OUTPUT_VARIABLE = "MGKIT_OUTPUT"  # the folder for what a notebook records
+PROTECTED_VARIABLE = "MGKIT_PROTECTED"  # the files that a command will write, and so must not read
 _ALLOWED: ContextVar[tuple[list[Path], bool] | None] = ContextVar("confinement", default=None)
 
 
@@ -82,7 +83,7 @@ def existing(path: PathLike) -> Path:
 
 
 def _check_is_no_output(path: Path) -> None:
-    for output in map(Path, json.loads(os.environ.get(OUTPUTS_VARIABLE, "[]"))):
+    for output in map(Path, json.loads(os.environ.get(PROTECTED_VARIABLE, "[]"))):
         if output.exists() and output.samefile(path):
             raise replaced_input(path)
 

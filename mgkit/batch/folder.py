@@ -29,7 +29,8 @@ from mgkit.base.files import (
 from mgkit.base.tables import from_parquet, save_table, uniform
 from mgkit.batch.outputs import TABLE
 from mgkit.batch.page import page
-from mgkit.engine.summary import estimate, worded
+from mgkit.engine.summary import estimate
+from mgkit.report.numbers import worded
 
 FORMAT = 1
 _GATHERED = ("index.html", "results.csv", "results.parquet", "cases")

@@ -26,11 +26,10 @@ from papermill.iorw import load_notebook_node
 from papermill.parameterize import parameterize_notebook
 
 from mgkit.base.errors import InputError
-from mgkit.base.files import existing
+from mgkit.base.files import OUTPUT_VARIABLE, existing
 from mgkit.base.scratch import scratch_folder
 from mgkit.base.workers import PROGRESS_FILE
 from mgkit.batch import writes
-from mgkit.batch.reports import OUTPUT_VARIABLE
 
 Report = Callable[[int, int], None]
 _KERNEL_SPEC = {"name": "python3", "language": "python", "display_name": "Python 3"}

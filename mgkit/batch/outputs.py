@@ -7,8 +7,8 @@ from typing import Any
 import pandas as pd
 
 from mgkit.base.errors import InputError
+from mgkit.base.files import OUTPUT_VARIABLE
 from mgkit.base.tables import from_parquet, save_table
-from mgkit.batch.reports import OUTPUT_VARIABLE
 from mgkit.doe.running import rows_of
 from mgkit.engine.result import Result
 from mgkit.search.decision.recommendation import Recommendation

@@ -12,15 +12,104 @@ from pathlib import Path
 from typing import Any
 
 from mgkit.base.display import Shown
-from mgkit.base.errors import InputError
-from mgkit.base.files import OUTPUTS_VARIABLE, PathLike, as_path, move, shipped, unwritable
+from mgkit.base.errors import InputError, one_of, shown
+from mgkit.base.files import PROTECTED_VARIABLE, PathLike, as_path, move, shipped, unwritable
 from mgkit.base.scratch import scratch_folder
+from mgkit.base.workers import Bar
 
-OUTPUT_VARIABLE = "MGKIT_OUTPUT"  # the folder for what a notebook records
+ASSESSMENT, RECOMMENDATION = "01_assess.ipynb", "09_recommend.ipynb"
 _RECORDED = {
-    "01_assess.ipynb": ("result.zip", "runs.csv"),
-    "09_recommend.ipynb": ("today.yaml", "design.yaml", "options.xlsx"),
+    ASSESSMENT: ("result.zip", "runs.csv"),
+    RECOMMENDATION: ("today.yaml", "design.yaml", "options.xlsx"),
 }
+
+
+def assess(
+    scenario: PathLike,
+    *,
+    out: PathLike = "report",
+    load: PathLike | None = None,
+    load_options: Mapping[str, Any] | None = None,
+    changes: Mapping[str, Any] | None = None,
+    runs: int = 7500,
+    seed: int = 1,
+    progress: bool = False,
+) -> Shown:
+    """Simulate a scenario with the assessment notebook, and write its report.
+
+    Parameters
+    ----------
+    scenario
+        A name from the catalog, or a file.
+    out
+        Folder for ``report.html``, ``assess.ipynb``, ``runs.csv`` and ``result.zip``. Nothing is
+        written unless all of them can be.
+    load, load_options
+        A meter file in place of the scenario's load, and options as for `Scenario.with_load`.
+    changes
+        New values by dotted path, as for `Scenario.replace`.
+    runs, seed
+        Size and seed of the Monte Carlo sample.
+    progress
+        Whether to show a progress bar.
+
+    Returns
+    -------
+    Shown
+        The answer that the report opens with.
+    """
+    if load is None and load_options:
+        raise InputError(f"{', '.join(load_options)}: applies only together with a load file.")
+    parameters = {
+        "scenario": scenario,
+        "load": load,
+        "load_options": load_options or {},
+        "changes": changes or {},
+        "runs": runs,
+        "seed": seed,
+    }
+    return write_report(ASSESSMENT, parameters, out, progress)
+
+
+def recommend(
+    site: PathLike, *, out: PathLike = "recommendation", progress: bool = False, **options: Any
+) -> Shown:
+    """Find what a site should buy with the recommendation notebook, and write its report.
+
+    Parameters
+    ----------
+    site
+        A meter file, a scenario file, or the name of either in the catalog.
+    out
+        Folder for ``report.html``, ``today.yaml``, ``design.yaml``, ``options.xlsx`` and
+        ``recommend.ipynb``. Nothing is written unless all of them can be.
+    progress
+        Whether to show a progress bar.
+    **options
+        The notebook's other parameters: those of `mgkit.search.site_from`, and of
+        `mgkit.search.recommend` ``probability``, ``without``, ``prices``, ``roof_kw``, ``budget``,
+        ``runs`` and ``seed``.
+
+    Returns
+    -------
+    Shown
+        The summary that the report opens with.
+    """
+    with Bar(100, progress, "%") as bar:
+        bar.show()
+        from mgkit.batch.notebook import defaults_of, read_notebook
+
+        known = defaults_of(read_notebook(shipped("notebooks") / RECOMMENDATION))
+        for name in options:
+            one_of("option", name, known)
+        if not isinstance(site, str | os.PathLike):
+            raise InputError(f"site: found {shown(site)}, but it must be a file or a name.")
+
+        def report(done: int, _: int) -> None:
+            bar.done = done
+            bar.show()
+
+        return write_report(RECOMMENDATION, {"site": site} | options, out, report)
 
 
 def write_report(
@@ -42,7 +131,7 @@ def write_report(
         out / name for name in ("report.html", notebook.partition("_")[2], *_RECORDED[notebook])
     ]
     _check_writable(out, outputs)
-    variables = {OUTPUTS_VARIABLE: json.dumps([str(path.absolute()) for path in outputs])}
+    variables = {PROTECTED_VARIABLE: json.dumps([str(path.absolute()) for path in outputs])}
     with scratch_folder() as folder:
         source = shipped("notebooks") / notebook
         exporter = threading.Timer(1, import_module, ["nbconvert"])  # while the notebook runs

@@ -1,18 +1,15 @@
-"""`Anova`: a fitted experiment, its means, and its findings in sentences."""
+"""`Anova`: a fitted experiment, and its means."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from mgkit.analysis.reporting.labels import path_labels
-from mgkit.base.display import Showable, Shown, bullets, counted, heading, listed, table
+from mgkit.base.display import Showable, Shown, told
 from mgkit.base.errors import InputError, one_of
-from mgkit.base.estimates import figure, rounded
 from mgkit.doe.terms import Cells, Factor, Term
 
-_SMALL = 0.01  # share of the variation below which an effect matters little
 _POINTS = 5  # at which a continuous factor is shown
 
 
@@ -47,6 +44,8 @@ class Anova(Showable):
     residuals
         Each observation's ``fitted`` value and its ``residual``.
     """
+
+    _topic: ClassVar[str] = "experiments.summary"
 
     table: pd.DataFrame
     response: str
@@ -121,87 +120,12 @@ class Anova(Showable):
             A list to display: the main significant terms, the factors without a clear effect, and
             the share of the variation that is left unexplained.
         """
-        terms = dict(zip(self.table.index, self._places, strict=False))
-        ranked, labels = self.ranked, path_labels(self.factors)
-        clear = ranked[ranked["p"] < self.alpha]
-        # If noise dominates, a term is judged by its share of the explained variation.
-        large = clear[clear["eta_sq"] >= min(_SMALL, ranked["eta_sq"].sum() / 30)][:8]
-        found = [
-            self._sentence(terms[label], row["eta_sq"], i == 0)
-            for i, (label, row) in enumerate(large.iterrows())
-        ]
-        if clear.empty:
-            found.append(f"No factor has a clear effect on {self.response}.")
-        if len(clear) > len(large):
-            found.append(
-                "Also statistically significant, but smaller: "
-                f"{counted(len(clear) - len(large), 'term')}, "
-                f"explaining {_share(clear['eta_sq'].sum() - large['eta_sq'].sum())} in all."
-            )
-        involved = {name for label in clear.index for name in terms[label]}
-        if involved and (idle := [name for name in self.factors if name not in involved]):
-            found.append(f"No clear effect: {listed(labels[name] for name in idle)}.")
-        if (left := self.table.at["Residual", "eta_sq"]) > 0:
-            found.append(
-                f"{_share(left)} of the variation is left to chance, or to terms not in the model."
-            )
-        return bullets(found)
-
-    def _sentence(self, term: Term, share: float, is_first: bool) -> str:
-        weight, labels = f"{_share(share)} of the variation", path_labels(self.factors)
-        names = [labels[name] for name in term]
-        if len(set(term)) < len(term):
-            return f"The effect of {names[0]} is curved ({weight})."
-        if len(term) > 2:
-            return f"{listed(names)} act together ({weight})."
-        means = self.means(*term)
-        error = max(means["se"].max() * 2, 1e-3 * np.ptp(means["mean"]))
-        if len(term) == 2:
-            spans = means["mean"].groupby(level=1, sort=False).agg(np.ptp)
-            if spans.max() - spans.min() < error:
-                return f"The effect of {names[0]} turns with {names[1]} ({weight})."
-            return (
-                f"The effect of {names[0]} depends on {names[1]} ({weight}): it spans "
-                f"{rounded(spans.max(), error)} "
-                f"at {_level(spans.idxmax())}, and {rounded(spans.min(), error)} at "
-                f"{_level(spans.idxmin())}."
-            )
-        is_ordered = pd.api.types.is_numeric_dtype(means.index)
-        values = means["mean"] if is_ordered else means["mean"].sort_values()
-        if not is_ordered or len(values) > 4:
-            values = values.iloc[sorted({0, values.argmin(), values.argmax(), len(values) - 1})]
-        steps = [f"{rounded(mean, error)} at {_level(level)}" for level, mean in values.items()]
-        verb = "matters most" if is_first else "matters"
-        return f"{names[0]} {verb} ({weight}): {self.response} goes from {' to '.join(steps)}."
-
-    def _shown(self) -> Shown:
-        labels = term_labels(self)
-        rows = [
-            (
-                labels[label],
-                f"{row['df']:.0f}",
-                f"{row['ss']:.4g}",
-                figure(row["F"]),
-                "<0.001" if row["p"] < 0.001 else f"{row['p']:.3f}",
-                _share(row["eta_sq"]),
-            )
-            for label, row in self.ranked[:15].iterrows()
-        ]
-        if more := len(self.ranked) - len(rows):
-            rest = _share(self.ranked["eta_sq"][15:].sum())
-            rows.append((counted(more, "smaller term"), "", "", "", "", rest))
-        for label, row in self.table.loc[[*self._blocks, "Residual"]].iterrows():
-            share = _share(row["eta_sq"])
-            rows.append((label, f"{row['df']:,.0f}", f"{row['ss']:.4g}", "", "", share))
-        method = "ANOVA" if self.pse is None else "Lenth's method"
-        header = ["term", "df", "ss", "F", "p", "share of variation"]
-        return heading(f"{method} for {self.response}") + table(header, rows)
+        return told("experiments.findings", self)
 
 
-def term_labels(fit: Anova) -> dict[str, str]:
-    """Return each term of the table in words."""
-    words, terms = path_labels(fit._cells.factors), zip(fit.table.index, fit._places, strict=False)
-    return {label: " × ".join(words[name] for name in term) for label, term in terms}
+def terms_of(fit: Anova) -> dict[str, Term]:
+    """Return the factors in each term of the table, by its label. Blocks are terms too."""
+    return dict(zip(fit.table.index, fit._places, strict=False))
 
 
 def grand_mean(fit: Anova) -> float:
@@ -216,11 +140,3 @@ def _levels_shown(factor: Factor) -> np.ndarray:
     """Return the positions of all of a factor's levels, or of a few if it is continuous."""
     count = _POINTS if factor.is_continuous else len(factor.levels)
     return np.unique(np.linspace(0, len(factor.levels) - 1, count).round()).astype(int)
-
-
-def _share(share: float) -> str:
-    return "under 0.1 %" if 0 < share < 0.001 else f"{100 * share:.1f} %"
-
-
-def _level(level: object) -> str:
-    return figure(level, 4) if isinstance(level, float) else str(level)

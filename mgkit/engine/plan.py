@@ -2,20 +2,23 @@
 
 import math
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
-from mgkit.base.draws import fill_uniform, key_of, seed_key
+from mgkit.base.draws import seed_key
 from mgkit.base.errors import InputError, expect
 from mgkit.data.tariffs.rates import Rates
 from mgkit.engine.everyday.billing import Billing, step_table
 from mgkit.engine.everyday.lead_in import lead_in_table, peak_count
+from mgkit.engine.everyday.samples import ordinary_load_key
 from mgkit.engine.everyday.tuning import in_step, schedule_for
 from mgkit.engine.kernel import records
 from mgkit.engine.kernel.records import BLOCK, LANES, NONE, ROW, Site, State
 from mgkit.engine.metrics import metrics_of
-from mgkit.engine.profiles import Profiles
+from mgkit.engine.profiles import Profiles, Starts
+from mgkit.engine.reuse import NO_REUSE, Reuse
 from mgkit.engine.tables import component_table, disturbance_tables, minutes, outage_table
 from mgkit.engine.timing import Timing, timing_of
 from mgkit.scenario.components import Battery, Generator, Load, Renewable
@@ -33,6 +36,12 @@ from mgkit.scenario.tariff import rates_of
 from mgkit.scenario.wiring import on_utility
 
 MAX_RUN_WORK = 5e9  # about ten seconds, during which a run cannot be interrupted
+# What a battery's everyday use depends on; its place among the components does not matter.
+_OF_A_BATTERY = [
+    name
+    for name in records.BANK.names or ()
+    if name in (records.COMPONENT.names or ()) and name != "first_unit"
+]
 
 
 @dataclass(frozen=True)
@@ -46,7 +55,8 @@ class Plan:
     components: list[str]
     buses: list[str]  # the electric ones, and then those for heat
     metrics: list[str]
-    start_hours: np.ndarray  # of the calendar, in which a run may begin
+    start_hours: Starts
+    reuse: Reuse
     billing: Billing | None
     run_work: float  # a run's size, in units of roughly one step of one component
 
@@ -56,10 +66,7 @@ class Plan:
 
     def hours(self, first_run: int, count: int) -> np.ndarray:
         """Return the hour of the calendar in which each of some runs begins."""
-        draws = np.zeros(count)
-        if len(self.start_hours) > 1:
-            fill_uniform(self.seed, key_of("start", "of the run"), first_run, draws)
-        return self.start_hours[(draws * len(self.start_hours)).astype(np.int64)]
+        return self.start_hours.of_runs(self.seed, first_run, count)
 
     def starts(self, first_run: int, count: int) -> pd.DatetimeIndex:
         """Return the date and time at which each of some runs begins."""
@@ -112,7 +119,7 @@ class Plan:
         )
 
 
-def plan_for(scenario: Scenario, seed: int) -> Plan:
+def plan_for(scenario: Scenario, seed: int, reuse: Reuse = NO_REUSE) -> Plan:
     """Lay a scenario out for the kernel."""
     timing = timing_of(expect(scenario, Scenario))
     profiles, work = Profiles(timing), run_work(scenario)
@@ -141,7 +148,7 @@ def plan_for(scenario: Scenario, seed: int) -> Plan:
         fixed,
         np.zeros(0, records.BIAS),
         outage_table(scenario),
-        *_ordinary_days(scenario, timing, rates, table, names),
+        *_ordinary_days(scenario, timing, rates, table, names, reuse),
     )
     hours = _start_hours(scenario, timing, table[: len(scenario.loads)], profiles)
     metrics, billing = (
@@ -149,7 +156,9 @@ def plan_for(scenario: Scenario, seed: int) -> Plan:
         Billing(rates, timing, scenario.horizon_h) if rates else None,
     )
     loaded = names[: len(loads)]
-    return Plan(site, timing, profiles, loaded, names, buses, metrics, hours, billing, work)
+    return Plan(
+        site, timing, profiles, loaded, names, buses, metrics, Starts(hours), reuse, billing, work
+    )
 
 
 def _has_meter(site: Scenario) -> bool:
@@ -157,20 +166,29 @@ def _has_meter(site: Scenario) -> bool:
 
 
 def _ordinary_days(
-    site: Scenario, timing: Timing, rates: Rates | None, table: np.ndarray, names: list[str]
+    site: Scenario,
+    timing: Timing,
+    rates: Rates | None,
+    table: np.ndarray,
+    names: list[str],
+    reuse: Reuse,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Return the kernel's steps, schedule and lead-in, and complete the batteries' rows."""
     steps, schedule = np.zeros(0, records.STEP), np.zeros(0, records.SCHEDULE)
     lead_in = np.zeros((0, 0, 0))
     if _has_meter(site) or outages_of(site):
-        steps = step_table(timing, rates)
+        steps = step_table(timing, rates, reuse)
     if _has_meter(site):
         working = [each for each in on_utility(site, everyday_batteries(site)) if each.count]
         rows = [names.index(each.name) for each in working]
         table[rows] = in_step(table[rows])
-        schedule = schedule_for(site, timing, rates, table[rows])
+        batteries = table[rows]
+        key = timing, rates, ordinary_load_key(site), tuple(batteries[_OF_A_BATTERY].tolist())
+        tune = partial(schedule_for, site, timing, rates, batteries, reuse)
+        schedule = reuse.get(("schedule", key), tune)
         if any(each.initial_soc is None for each in working):
-            lead_in = lead_in_table(site, timing, rates, schedule, table[rows])
+            lead = partial(lead_in_table, site, timing, rates, schedule, batteries, reuse)
+            lead_in = reuse.get(("lead-in", key), lead)
         for column, (each, row) in enumerate(zip(working, rows, strict=True), peak_count(rates)):
             table["lead_in_column"][row] = column * (each.initial_soc is None)
     return steps, schedule, lead_in

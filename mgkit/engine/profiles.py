@@ -3,12 +3,14 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
-from mgkit.base.draws import key_of
+from mgkit.base.draws import fill_uniform, key_of
 from mgkit.base.errors import InputError
 from mgkit.data.series import restep
+from mgkit.engine.reuse import NO_REUSE, Reuse
 from mgkit.engine.timing import Timing, cached
 from mgkit.learning.model import Model, clock_zone, course_of, digest_of, sampler_for
 from mgkit.scenario.components import Load, Renewable
@@ -16,6 +18,8 @@ from mgkit.scenario.power import Power
 from mgkit.scenario.profile import Profile
 
 MAX_VALUES = 500_000_000  # in the table, or in one run's draws: 4 GB
+_BLOCK_VALUES = 100_000
+Draw = Callable[[int, np.ndarray], None]  # takes the first run, and fills [run, row, step]
 
 
 @dataclass
@@ -26,6 +30,64 @@ class _Learned:
     course: np.ndarray
     first_row: int
     users: list[str] = field(default_factory=list)
+
+
+class Starts(NamedTuple):
+    """The hours of the calendar among which the runs' beginnings are drawn."""
+
+    hours: np.ndarray
+
+    def of_runs(self, seed: np.uint64, first_run: int, count: int) -> np.ndarray:
+        shares = np.zeros(count)
+        if len(self.hours) > 1:
+            fill_uniform(seed, key_of("start", "of the run"), first_run, shares)
+        return self.hours[(shares * len(self.hours)).astype(np.int64)]
+
+
+class _Draws:
+    """One thread's draws from one model, in the steps of the runs."""
+
+    def __init__(
+        self, learned: _Learned, timing: Timing, seed: np.uint64, starts: Starts, reuse: Reuse
+    ) -> None:
+        self.model, self.timing, self.seed = learned.model, timing, seed
+        self.starts, self.reuse = starts, reuse
+        series, user = len(self.model.processes), min(learned.users)
+        self.rows = slice(learned.first_row, learned.first_row + series)
+        self.sampler = sampler_for(self.model, learned.course, key_of("profile", user))
+        self.block = max(_BLOCK_VALUES // (series * timing.run_steps), 1)  # runs kept together
+        self.key = digest_of(self.model), user, timing, seed, hash(starts.hours.tobytes())
+
+    def fill(self, first_run: int, out: np.ndarray) -> None:
+        """Fill ``out[run, series, step]``, from what earlier designs drew if that was kept."""
+        end = first_run + len(out)
+        for first in range(first_run - first_run % self.block, end, self.block):
+            low, high = max(first, first_run), min(first + self.block, end)
+            part = out[low - first_run : high - first_run]
+            if self.reuse.can_give((self.key, first)):
+                kept = self.reuse.get((self.key, first), partial(self._new_block, first))
+                part[:] = kept[low - first : high - first]
+            else:
+                self._draw(low, part)
+
+    def _new_block(self, first_run: int) -> np.ndarray:
+        block = np.empty((self.block, len(self.model.processes), self.timing.run_steps))
+        self._draw(first_run, block)
+        return block
+
+    def _draw(self, first_run: int, out: np.ndarray) -> None:
+        model, timing, step = self.model, self.timing, self.timing.calendar.step_min
+        per_hour = 60 // model.step_min
+        offsets = per_hour * self.starts.of_runs(self.seed, first_run, len(out))
+        if model.step_min == step and not timing.lead and out.flags.c_contiguous:
+            self.sampler.fill(self.seed, first_run, offsets, out)
+        else:
+            values = np.empty((*out.shape[:2], timing.run_hours * per_hour))
+            self.sampler.fill(self.seed, first_run, offsets, values)
+            values = restep(values, model.step_min, step)
+            out[:] = values[..., timing.lead : timing.lead + timing.run_steps]
+        if any(process.floor_kw < 0 for process in model.processes):
+            np.maximum(out, 0, out=out)
 
 
 class Profiles:
@@ -71,31 +133,17 @@ class Profiles:
         """Return the row of 24 values that repeat every day."""
         return self._add(hourly, lambda: self.timing.of_list(np.array(hourly), 60, is_load=True))
 
-    def drawer(self, seed: np.uint64) -> Callable[[int, np.ndarray, np.ndarray], None]:
-        """Return one thread's function to fill ``drawn`` for runs that begin at given hours."""
-        timing, step = self.timing, self.timing.calendar.step_min
-        samplers = [
-            (each, sampler_for(each.model, each.course, key_of("profile", min(each.users))))
-            for each in self._learned.values()
+    def drawer(self, seed: np.uint64, starts: Starts, reuse: Reuse = NO_REUSE) -> Draw:
+        """Return one thread's function that fills the drawn rows of some runs."""
+        draws = [
+            _Draws(learned, self.timing, seed, starts, reuse) for learned in self._learned.values()
         ]
 
-        def draw(first_run: int, hours: np.ndarray, drawn: np.ndarray) -> None:
-            for each, sampler in samplers:
-                per_hour, series = 60 // each.model.step_min, len(each.model.processes)
-                is_direct = each.model.step_min == step and not timing.lead
-                if is_direct and series == self.drawn_rows:
-                    out = values = drawn[: len(hours)]
-                else:
-                    out = drawn[: len(hours), each.first_row : each.first_row + series]
-                    values = np.empty((len(hours), series, timing.run_hours * per_hour))
-                sampler.fill(seed, first_run, hours * per_hour, values)
-                if values is not out:
-                    values = restep(values, each.model.step_min, step)
-                    out[:] = values[..., timing.lead : timing.lead + timing.run_steps]
-                if any(process.floor_kw < 0 for process in each.model.processes):
-                    np.maximum(out, 0, out=out)
+        def draw(first_run: int, drawn: np.ndarray) -> None:
+            for of_model in draws:
+                of_model.fill(first_run, drawn[:, of_model.rows])
             for row, cap in self._caps.items():
-                np.minimum(drawn[: len(hours), row], cap, out=drawn[: len(hours), row])
+                np.minimum(drawn[:, row], cap, out=drawn[:, row])
 
         return draw
 

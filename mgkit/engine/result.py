@@ -6,12 +6,13 @@ import zipfile
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
+from typing import ClassVar
 
 import numpy as np
 import pandas as pd
 
 import mgkit
-from mgkit.base.display import Showable, Shown, counted, heading, table
+from mgkit.base.display import Showable
 from mgkit.base.errors import InputError, InputWarning, one_of, whole
 from mgkit.base.estimates import Estimate
 from mgkit.base.files import (
@@ -28,7 +29,7 @@ from mgkit.base.workers import worker_count
 from mgkit.engine.metrics import LOAD_METRICS
 from mgkit.engine.plan import Plan, plan_for
 from mgkit.engine.runs import replay, run_events
-from mgkit.engine.summary import estimate, worded
+from mgkit.engine.summary import estimate
 from mgkit.scenario.site import Scenario
 
 FORMAT = 1
@@ -48,6 +49,8 @@ class Result(Showable):
     version
         Of the mgkit that made it.
     """
+
+    _topic: ClassVar[str] = "runs.summary"
 
     scenario: Scenario
     seed: int
@@ -224,11 +227,6 @@ class Result(Showable):
         ):
             _warn_of_change(self, "These runs replay")
         return events
-
-    def _shown(self) -> Shown:
-        rows = [(metric, worded(metric, self.estimate(metric))) for metric in self.runs]
-        title = f"{self.scenario.name}: {counted(len(self.runs), 'run')}, seed {self.seed}"
-        return heading(title) + table(["metric", "mean (95 % interval)"], rows)
 
 
 def plan_of(result: Result) -> Plan:

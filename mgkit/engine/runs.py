@@ -29,7 +29,7 @@ class _Runner:
 
     def __init__(self, plan: Plan, most_runs: int) -> None:
         self.plan, self.state = plan, plan.new_state(most_runs)
-        self.draw = plan.profiles.drawer(plan.seed)
+        self.draw = plan.profiles.drawer(plan.seed, plan.start_hours, plan.reuse)
         self.every_metric = np.zeros(most_runs, _EVERY_METRIC)
         # Each metric takes up eight bytes, and numpy copies those far faster than named fields.
         self.words = self.every_metric.view(np.int64).reshape(most_runs, len(METRICS))
@@ -39,7 +39,7 @@ class _Runner:
     def run(self, first: int, metrics: np.ndarray, by_load: np.ndarray, log: np.ndarray) -> int:
         site, timing = self.plan.site, self.plan.timing
         hours = self.plan.hours(first, len(metrics))
-        self.draw(first, hours, self.state.drawn)
+        self.draw(first, self.state.drawn[: len(hours)])
         offsets = hours * timing.per_hour + timing.lead
         if billing := self.plan.billing:
             self.state.usage.fill(0)

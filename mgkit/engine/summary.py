@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import gammaincinv
 
-from mgkit.base.estimates import Estimate, chance_of, figure, mean_of, tail_of
+from mgkit.base.estimates import Estimate, chance_of, mean_of, tail_of
 from mgkit.engine.metrics import of_kind
 
 SHARES = (*of_kind("share"), "availability")
@@ -26,17 +26,6 @@ def estimate(values: pd.Series, confidence: float = 0.95) -> Estimate:
         low, high = _loss_interval(values.to_numpy(), found.se, confidence, math.inf)
         return found._replace(ci_low=min(low, found.mean), ci_high=max(high, found.mean))
     return found
-
-
-def worded(metric: str, found: Estimate) -> str:
-    """Return a metric's estimate as a table shows it."""
-    if metric in of_kind("chance"):
-        return found.percent()
-    if abs(found.ci_high) < 1e-9 and metric.endswith("_kwh"):  # only rounding
-        return "0"
-    if metric not in SHARES and found.ci_high - found.ci_low < 2e-4 * abs(found.mean):
-        return figure(found.mean, 4)  # no input is known to more digits
-    return "none seen" if found.ci_high == math.inf else found.text()
 
 
 def _loss_interval(

@@ -22,6 +22,7 @@ from mgkit.engine.profiles import Profiles
 from mgkit.scenario import components as parts
 from mgkit.scenario import heat
 from mgkit.scenario.disturbance import damage_of, keys_of, look_up
+from mgkit.scenario.layout import REPAIR_FACTORS
 from mgkit.scenario.profile import power_in
 from mgkit.scenario.queries import (
     buses_of,
@@ -32,7 +33,7 @@ from mgkit.scenario.queries import (
     reserve_of,
     runs_at_start,
 )
-from mgkit.scenario.site import REPAIR_FACTORS, Scenario
+from mgkit.scenario.site import Scenario
 from mgkit.scenario.utility import Utility
 
 MAX_EFFECTS = 20_000_000  # disturbances times units

@@ -2,12 +2,12 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
 
-from mgkit.base.display import Showable, Shown, bullets, counted, heading, paragraph, table
+from mgkit.base.display import Showable
 from mgkit.base.errors import InputError, as_list, number, one_of, whole
 from mgkit.base.workers import in_chunks
 from mgkit.data.series import regular, step_of
@@ -33,6 +33,8 @@ class Backtest(Showable):
     skipped
         Why a window could not be learned from, by its length and start.
     """
+
+    _topic: ClassVar[str] = "learning.backtest_summary"
 
     windows: pd.DataFrame
     skipped: dict[tuple[int, pd.Timestamp], str]
@@ -75,29 +77,6 @@ class Backtest(Showable):
         within = learned[one_of("error", error, ERRORS)].abs() <= number("at_most", at_most, 0)
         enough = within.groupby(learned["days"]).mean() >= number("share", share, 0, 1)
         return int(enough.idxmax()) if enough.any() else None
-
-    def _shown(self) -> Shown:
-        summary, days = self.summary(), self.days_needed()
-        rows = [
-            (
-                *key,
-                *(f"{row[e]:.1%}" for e in ERRORS[:4]),
-                f"{row['autocorrelation']:.3f}",
-                *("" if np.isnan(row[c]) else f"{row[c]:.0%}" for c in ("coverage", "p99_covered")),
-                int(row["windows"]),
-            )
-            for key, row in summary.iterrows()
-        ]
-        header = ["days", "method", *ERRORS, "90 % band holds", "p99 interval holds", "windows"]
-        goal = "the 99th percentile within 5 % in 8 windows of 10"
-        enough = f"{counted(days, 'day')} of data put" if days else "No length tried puts"
-        skipped = f"{counted(len(self.skipped), 'window')} could not be used."
-        return (
-            heading("Median error over the windows")
-            + table(header, rows)
-            + paragraph(f"{enough} {goal}.")
-            + bullets([skipped] if self.skipped else [])
-        )
 
 
 def backtest(

@@ -2,11 +2,12 @@
 
 import warnings
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 import pandas as pd
 
-from mgkit.base.display import Showable, Shown, counted, duration, heading, table
+from mgkit.base.display import Showable, counted, duration
 from mgkit.learning.process import TAIL_GRID, Process
 from mgkit.learning.remainder import autocorrelation, inflation
 
@@ -31,23 +32,12 @@ class Diagnostics(Showable):
         The trace less level and pattern, in units of its spread.
     """
 
+    _topic: ClassVar[str] = "learning.diagnostics_summary"
+
     name: str
     table: pd.DataFrame
     correlations: pd.DataFrame
     residuals: pd.Series
-
-    def _shown(self) -> Shown:
-        rows = [
-            (
-                check,
-                f"{statistic:.3g}",
-                "" if np.isnan(p) else "<0.001" if p < 0.001 else f"{p:.2g}",
-                text,
-            )
-            for check, statistic, p, _, text in self.table.itertuples()
-        ]
-        title = heading(f"How well the model fits {self.name}")
-        return title + table(["check", "statistic", "p", "what it means"], rows)
 
 
 Check = tuple[float, float, bool, str]

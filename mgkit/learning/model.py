@@ -7,16 +7,15 @@ from dataclasses import dataclass, field
 from datetime import tzinfo
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
 
 import mgkit
-from mgkit.base.display import Showable, Shown, bullets, duration, heading, table
+from mgkit.base.display import Showable
 from mgkit.base.draws import key_of, seed_key
 from mgkit.base.errors import InputError, number, shown, suggest, whole
-from mgkit.base.estimates import figure
 from mgkit.base.files import PathLike, check_format, write_text
 from mgkit.base.workers import Task, in_chunks, worker_count
 from mgkit.data.calendar import timestamp
@@ -32,7 +31,6 @@ from mgkit.learning.sampler import Sampler
 
 FORMAT = 2
 MAX_VALUES = 500_000_000  # in one table of draws: 4 GB
-_SEASONS = {"none": "not known", "bills": "monthly totals", "reference": "a reference year"}
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -58,6 +56,8 @@ class Model(Showable):
     warnings
         Limits of the fit, such as a trace that shows one season only.
     """
+
+    _topic: ClassVar[str] = "learning.model_summary"
 
     processes: tuple[Process, ...]
     step_min: int
@@ -342,30 +342,6 @@ class Model(Showable):
 
     def __getstate__(self) -> dict[str, Any]:
         return self.__dict__ | {"_ensembles": {}}
-
-    def _shown(self) -> Shown:
-        origin = "from parameters"
-        if self.trace is not None:
-            length = duration(len(self.trace) * self.step_min / 60)
-            origin = f"learned from {length} beginning {self.trace.index[0]:%Y-%m-%d}"
-        rows = [
-            (
-                each.name,
-                each.kind,
-                figure(each.monthly_kw.mean()),
-                _SEASONS.get(each.season, each.season),
-                f"ARMA({len(each.ar)}, {len(each.ma)})" if len(each.ma) else f"AR({len(each.ar)})",
-                "Gaussian" if each.has_gaussian_tails else "from the data",
-            )
-            for each in self.processes
-        ]
-        return (
-            heading(f"Model at {self.step_min}-minute steps, {origin}")
-            + table(
-                ["series", "kind", "yearly mean [kW]", "season from", "remainder", "tails"], rows
-            )
-            + bullets(self.warnings)
-        )
 
 
 # Helpers for other layers. As methods they would become part of Model's public interface.

@@ -3,16 +3,14 @@
 import threading
 from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import anywidget
 import traitlets
 
 from mgkit.base.errors import InputError
 from mgkit.base.files import check_size
-
-if TYPE_CHECKING:
-    from mgkit.panels.panel import Message
+from mgkit.panels.message import Message
 
 MAX_UPLOAD_MB = 200
 
@@ -41,9 +39,7 @@ class Slider(_Control):
 class Upload(_Control):
     """Sends a file in chunks, and hands its name and content to ``receive``."""
 
-    def __init__(
-        self, label: str, receive: Callable[[str, bytes], None], message: "Message"
-    ) -> None:
+    def __init__(self, label: str, receive: Callable[[str, bytes], None], message: Message) -> None:
         super().__init__(control="upload", label=label)
         self.receive, self._message, self._content = receive, message, bytearray()
         self.on_msg(self._on_chunk)
@@ -68,9 +64,7 @@ class Upload(_Control):
 class Download(_Control):
     """A button that saves the file which ``make`` returns as name and content."""
 
-    def __init__(
-        self, label: str, make: Callable[[], tuple[str, bytes]], message: "Message"
-    ) -> None:
+    def __init__(self, label: str, make: Callable[[], tuple[str, bytes]], message: Message) -> None:
         super().__init__(control="download", label=label)
         self.make, self._message = make, message
         self.on_msg(self._on_click)

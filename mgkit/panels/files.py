@@ -8,8 +8,8 @@ from typing import Any
 
 from mgkit.base.display import heading
 from mgkit.base.scratch import scratch_folder
-from mgkit.batch.assessment import assess
 from mgkit.batch.page import page
+from mgkit.batch.reports import assess
 from mgkit.batch.study import FORMAT
 from mgkit.data.documents import to_yaml
 from mgkit.scenario.part import Form, plain

@@ -11,7 +11,8 @@ from mgkit.base.errors import InputError
 from mgkit.data.documents import one_line, parse_value
 from mgkit.data.entries import entries
 from mgkit.panels.browser import Slider
-from mgkit.panels.panel import Message, hint, labelled, within
+from mgkit.panels.message import Message
+from mgkit.panels.panel import hint, labelled, within
 from mgkit.scenario.editing import editable, in_view, kinds_for
 from mgkit.scenario.fields import Field
 from mgkit.scenario.part import Form as Writing

@@ -7,18 +7,18 @@ from html import escape
 import ipywidgets as w
 
 from mgkit import plots
-from mgkit.analysis.economics.life_cycle import cost
-from mgkit.analysis.reporting.answer import read_first
-from mgkit.analysis.reporting.assumptions import assumptions
-from mgkit.analysis.reporting.data_quality import findings_of, shown_first
-from mgkit.analysis.reporting.reasons import advice, main_cause
 from mgkit.base.display import bullets, duration, paragraph, table
 from mgkit.base.errors import InputError
 from mgkit.base.estimates import figure
+from mgkit.economics.life_cycle import cost
 from mgkit.engine.result import Result
 from mgkit.engine.simulation import simulate
 from mgkit.panels.panel import Job, folded, hint, picture
-from mgkit.scenario.describe import introduction
+from mgkit.report.answer import read_first
+from mgkit.report.assumptions import assumptions
+from mgkit.report.data_quality import findings_of, shown_first
+from mgkit.report.reasons import advice, main_cause
+from mgkit.report.site import introduction
 from mgkit.scenario.editing import outage_days
 from mgkit.scenario.queries import first_onset_h
 from mgkit.scenario.site import Scenario

@@ -12,8 +12,7 @@ import ipywidgets as w
 from mgkit.base.errors import InputError, number, whole
 from mgkit.base.files import confined
 from mgkit.base.scratch import scratch_folder
-from mgkit.batch.recommendation import NOTEBOOK
-from mgkit.batch.reports import write_report
+from mgkit.batch.reports import RECOMMENDATION, write_report
 from mgkit.data.entries import catalog_folders, entries, find
 from mgkit.data.weather import as_number
 from mgkit.panels.browser import Upload
@@ -246,7 +245,7 @@ class RecommendPanel(Panel):
                     known = parameters.keys() & {"bills", "tariff", "weather", "load_options"}
                     site_from(parameters["site"], **{x: parameters[x] for x in known})
                 job.check()
-                write_report(NOTEBOOK, parameters, folder / "out", progress, stop)
+                write_report(RECOMMENDATION, parameters, folder / "out", progress, stop)
             except InputError as error:
                 text = re.sub(rf"{re.escape(str(folder))}.({'|'.join(_UPLOADS)}).", "", str(error))
                 raise InputError(text) from None

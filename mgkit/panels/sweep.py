@@ -17,7 +17,8 @@ from mgkit.doe.designs import usual_counts
 from mgkit.doe.factors import levels_from
 from mgkit.panels import files
 from mgkit.panels.form import discard
-from mgkit.panels.panel import Job, Message, Panel, hint, labelled, row
+from mgkit.panels.message import Message
+from mgkit.panels.panel import Job, Panel, hint, labelled, row
 from mgkit.panels.scenario import ScenarioPanel, follow
 from mgkit.scenario.editing import factors_of
 from mgkit.scenario.site import Scenario

@@ -7,7 +7,6 @@ import ipywidgets as w
 import pandas as pd
 
 from mgkit import plots
-from mgkit.analysis.reporting.data_quality import shown_first
 from mgkit.base.display import heading, paragraph, rendered
 from mgkit.base.errors import InputError
 from mgkit.base.tables import as_csv
@@ -19,8 +18,10 @@ from mgkit.learning.fit import fit_model
 from mgkit.learning.model import Model, findings_of_model
 from mgkit.panels import files
 from mgkit.panels.browser import Upload
-from mgkit.panels.panel import Job, Message, Panel, folded, hint, labelled, picture, row
+from mgkit.panels.message import Message
+from mgkit.panels.panel import Job, Panel, folded, hint, labelled, picture, row
 from mgkit.panels.scenario import ScenarioPanel, follow
+from mgkit.report.data_quality import shown_first
 from mgkit.scenario.site import own_load_note
 
 _AS_FOUND: list[tuple[str, Any]] = [("as found", "")]

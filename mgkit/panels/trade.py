@@ -7,7 +7,6 @@ from typing import Any
 import ipywidgets as w
 
 from mgkit import doe, plots
-from mgkit.analysis.economics.wording import dollars
 from mgkit.base.display import paragraph, rendered
 from mgkit.base.errors import InputError, number
 from mgkit.base.estimates import from_ends
@@ -16,6 +15,7 @@ from mgkit.data.documents import parse_value
 from mgkit.panels.panel import Job, hint, labelled, picture, row
 from mgkit.panels.scenario import ScenarioPanel, hand_over
 from mgkit.panels.sweep import Sweep
+from mgkit.report.numbers import dollars
 from mgkit.scenario.site import Scenario
 from mgkit.search.designs import Designs
 from mgkit.search.trade import trade_space

@@ -12,8 +12,8 @@ from matplotlib.patches import Patch
 from mgkit.base.display import counted
 from mgkit.base.errors import expect
 from mgkit.plots import style
+from mgkit.report.numbers import length_of, money
 from mgkit.search.decision.recommendation import Recommendation
-from mgkit.search.decision.summary import length_of, money
 
 _LOOKS = {  # colour, marker and line
     "today": (style.INK, "s", ":"),

@@ -8,11 +8,12 @@ import pandas as pd
 from matplotlib.axes import Axes
 from scipy.special import ndtri
 
-from mgkit.analysis.reporting.labels import path_labels
 from mgkit.base.errors import InputError, expect
 from mgkit.base.estimates import figure
-from mgkit.doe.effects import Anova, grand_mean, has_interactions, term_labels
+from mgkit.doe.effects import Anova, grand_mean, has_interactions
 from mgkit.plots import style
+from mgkit.report.experiments import term_labels
+from mgkit.report.labels import path_labels
 
 
 def _tick(level: Any) -> str:

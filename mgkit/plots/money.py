@@ -7,9 +7,9 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from mgkit.analysis.economics.life_cycle import ITEMS, Cost
-from mgkit.analysis.economics.worth import Worth
 from mgkit.base.errors import InputError, expect
+from mgkit.economics.life_cycle import ITEMS, Cost
+from mgkit.economics.worth import Worth
 from mgkit.plots import style
 
 _COLORS = dict(zip(ITEMS, style.PALETTE, strict=True))

@@ -6,10 +6,10 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from mgkit import analysis
-from mgkit.analysis.reporting.labels import metric_label
 from mgkit.base.errors import InputError, by_name, expect
 from mgkit.engine.result import Result
 from mgkit.plots import style
+from mgkit.report.labels import metric_label
 
 
 @style.styled

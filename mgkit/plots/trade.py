@@ -11,7 +11,8 @@ from mgkit.base.display import capital_first
 from mgkit.base.errors import InputError, expect, one_of
 from mgkit.engine.summary import UP_TO_ONE
 from mgkit.plots import style
-from mgkit.search.designs import Designs, column_labels
+from mgkit.report.designs import column_labels
+from mgkit.search.designs import Designs
 
 _MOST_NAMED = 12
 

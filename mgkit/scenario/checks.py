@@ -4,11 +4,11 @@ import re
 import warnings
 from collections import Counter
 from collections.abc import Iterable
-from typing import TYPE_CHECKING
 
 from mgkit.base.errors import InputError, InputWarning, suggest
 from mgkit.scenario.components import MAX_UNITS, Component, Load, OnBus, Renewable, Source
 from mgkit.scenario.disturbance import BY_COMPONENT, Disturbance, keys_of
+from mgkit.scenario.layout import SiteFields
 from mgkit.scenario.lists import LISTS
 from mgkit.scenario.part import At
 from mgkit.scenario.queries import (
@@ -21,13 +21,10 @@ from mgkit.scenario.queries import (
 )
 from mgkit.scenario.wiring import loose_ends
 
-if TYPE_CHECKING:
-    from mgkit.scenario.site import Scenario
-
 Place = tuple[str | int, ...]
 
 
-def check(site: "Scenario") -> None:
+def check(site: SiteFields) -> None:
     """Raise `At` for the first thing in a scenario that does not fit the rest."""
     if not site.loads:
         raise At(("loads",), "the list is empty, but at least one load is needed.")
@@ -58,7 +55,7 @@ def check(site: "Scenario") -> None:
         warnings.warn(f"{problem} Check the bus, and the lines.", InputWarning, stacklevel=2)
 
 
-def _each_named(site: "Scenario", where: str) -> None:
+def _each_named(site: SiteFields, where: str) -> None:
     names = Counter(each.name for each in getattr(site, where))
     for i, each in enumerate(getattr(site, where)):
         if getattr(each, "annual_probability", 0) is None:
@@ -69,14 +66,14 @@ def _each_named(site: "Scenario", where: str) -> None:
             )
 
 
-def _assets(site: "Scenario", names: Iterable[str], place: Place) -> None:
+def _assets(site: SiteFields, names: Iterable[str], place: Place) -> None:
     known = [*(each.name for each in (*site.loads, *site.heat_loads)), *site.other_assets]
     for name in names:
         if name not in known:
             raise At((*place, name), f"is no load, and not in other_assets. {suggest(name, known)}")
 
 
-def _functions(site: "Scenario") -> None:
+def _functions(site: SiteFields) -> None:
     heated = {each.bus for each in site.heat_loads}
     for i, function in enumerate(site.functions):
         _assets(site, function.assets, ("functions", i, "assets"))
@@ -86,7 +83,7 @@ def _functions(site: "Scenario") -> None:
 
 
 def _exposure(
-    site: "Scenario", threat: Disturbance, place: Place, by_name: dict[str, Component]
+    site: SiteFields, threat: Disturbance, place: Place, by_name: dict[str, Component]
 ) -> None:
     if not (threat.intensity or threat.fragility or threat.vulnerability):
         return
@@ -102,7 +99,7 @@ def _exposure(
         raise At(place, "intensity and fragility go together, but only one is given.")
 
 
-def _control(site: "Scenario") -> None:
+def _control(site: SiteFields) -> None:
     if site.dispatch == "set_points":
         return
     if site.set_points.model_fields_set:
@@ -115,7 +112,7 @@ def _control(site: "Scenario") -> None:
             )
 
 
-def _everyday(site: "Scenario") -> None:
+def _everyday(site: SiteFields) -> None:
     for each in everyday_batteries(site):
         problem = ""
         if site.utility is None:
@@ -128,14 +125,14 @@ def _everyday(site: "Scenario") -> None:
             raise At((*_place(site, each), "everyday"), problem)
 
 
-def _place(site: "Scenario", component: Component) -> Place:
+def _place(site: SiteFields, component: Component) -> Place:
     found = getattr(site, component.list_name)
     if not isinstance(found, tuple):
         return (component.list_name,)
     return component.list_name, max(i for i, each in enumerate(found) if each is component)
 
 
-def _names(site: "Scenario") -> dict[str, Component]:
+def _names(site: SiteFields) -> dict[str, Component]:
     by_name: dict[str, Component] = {}
     sizes = Counter(each.list_name for each in site.components())
     for each in site.components():
@@ -150,7 +147,7 @@ def _names(site: "Scenario") -> dict[str, Component]:
     return by_name
 
 
-def _references(site: "Scenario") -> None:
+def _references(site: SiteFields) -> None:
     tanks = [tank.name for tank in site.tanks]
     for burner in burners(site):
         if burner.tank is not None and burner.tank not in tanks:
@@ -191,7 +188,7 @@ def _named(key: str, place: Place, by_name: dict[str, Component]) -> tuple[str, 
 
 
 def _disturbance(
-    site: "Scenario", disturbance: Disturbance, place: Place, by_name: dict[str, Component]
+    site: SiteFields, disturbance: Disturbance, place: Place, by_name: dict[str, Component]
 ) -> None:
     if disturbance.at_h >= site.horizon_h:
         raise At(

@@ -19,11 +19,11 @@ from mgkit.data.calendar import zone_name
 from mgkit.data.entries import names_a_file, stamp_of
 from mgkit.data.meter import read_trace, trace_of
 from mgkit.data.meter.job import findings_of_reading
-from mgkit.data.plausibility import HIDDEN_SOLAR
+from mgkit.data.plausibility import HIDDEN_SOLAR, Finding
 from mgkit.data.series import MAX_STEPS, regular, step_of
 from mgkit.data.stored import index_from
 from mgkit.learning.fit import fit_model
-from mgkit.learning.model import Model
+from mgkit.learning.model import Model, findings_of_model
 from mgkit.learning.season import january_first
 from mgkit.scenario.bills import GivenBills
 from mgkit.scenario.own_solar import with_solar_added, without_net_exports
@@ -334,6 +334,13 @@ def mean_kw_of(profile: Profile) -> float:
 def reading_of(profile: Profile) -> dict[str, Any]:
     """Return how a profile's meter file was read; empty if it has none."""
     return profile._reading
+
+
+def findings_in(profile: Profile) -> list[Finding]:
+    """Return what is doubtful in the data that a profile was read or learned from."""
+    if profile.learned is not None:
+        return list(findings_of_model(profile.learned))
+    return findings_of_reading(profile._reading)
 
 
 def files_beside(content: dict[str, Any], path: Path) -> dict[str, Any]:

@@ -12,11 +12,10 @@ import numpy as np
 import pydantic
 from pydantic import BeforeValidator, PrivateAttr, ValidationInfo, WithJsonSchema, WrapValidator
 
-from mgkit.base.display import Showable, Shown, heading, paragraph
+from mgkit.base.display import Showable
 from mgkit.base.errors import InputError, InputWarning, shown
 from mgkit.data.documents import MAX_DEPTH, Document, read_document
 from mgkit.data.entries import Entry, find, stamp_of
-from mgkit.data.tariffs.describe import describe
 from mgkit.data.tariffs.rates import SCHEDULE, Rates
 from mgkit.data.tariffs.typed import Window, typed_rates
 from mgkit.data.tariffs.urdb import urdb_rates
@@ -106,6 +105,8 @@ class Tariff(Showable, Part):
     """What the utility charges: prices typed from a bill, or a record of the Utility Rate Database
     (URDB). Text stands for a file or a catalog name, and a bare record for `urdb`."""
 
+    _topic: ClassVar[str] = "tariff.summary"
+
     _shorthands: ClassVar[tuple[str, ...]] = ("string",)
 
     name: Text = field("tariff", "What messages call it.")
@@ -149,9 +150,6 @@ class Tariff(Showable, Part):
         if self._source is None or form.embed:
             return super()._plain(form)
         return plain(self._source, form)
-
-    def _shown(self) -> Shown:
-        return heading(self.name) + paragraph(self.description) + describe(self._rates)
 
 
 def rates_of(tariff: Tariff) -> Rates:

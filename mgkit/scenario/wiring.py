@@ -1,17 +1,15 @@
 """Which components the lines and pipes join, while all of them work."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from typing import TYPE_CHECKING, TypeVar
+from typing import TypeVar
 
 from mgkit.scenario.components import Link, OnBus
-
-if TYPE_CHECKING:
-    from mgkit.scenario.site import Scenario
+from mgkit.scenario.layout import SiteFields
 
 B = TypeVar("B", bound=OnBus)
 
 
-def loose_ends(site: "Scenario") -> Iterator[str]:
+def loose_ends(site: SiteFields) -> Iterator[str]:
     """Yield a sentence for each such component. Most come from a misspelt bus."""
     sources: list[OnBus] = [*site.generators, *site.solar, *site.wind, *site.batteries]
     sources += [site.utility] if site.utility else []
@@ -28,7 +26,7 @@ def loose_ends(site: "Scenario") -> Iterator[str]:
         yield f"No load can ever be served by {each.name!r} on bus {each.bus!r}."
 
 
-def on_utility(site: "Scenario", some: Sequence[B]) -> list[B]:
+def on_utility(site: SiteFields, some: Sequence[B]) -> list[B]:
     """Return those of some components that the lines join to the utility."""
     reached = _reached([site.utility] if site.utility else [], (x for x in site.lines if x.count))
     return [each for each in some if each.bus in reached]

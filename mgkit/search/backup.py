@@ -4,23 +4,23 @@ import math
 import warnings
 from collections import Counter
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
-from typing import Any
+from typing import Any, ClassVar
 
 import pandas as pd
 
-from mgkit.analysis.economics.prices import purchases
-from mgkit.analysis.planning.function_outages import ThreatRuns, Threats, chosen_threats
+from mgkit.analysis.planning.function_outages import Threats, chosen_threats
 from mgkit.analysis.planning.gap import Gap
-from mgkit.base.display import Showable, Shown, paragraph, rendered, table
+from mgkit.base.display import Showable, told
 from mgkit.base.errors import InputError, by_name, one_of, whole
-from mgkit.base.estimates import figure
-from mgkit.scenario.components import DIESEL_KWH_PER_GAL, Load
-from mgkit.scenario.describe import size_of
+from mgkit.base.workers import worker_count
+from mgkit.economics.prices import assets_of
+from mgkit.scenario.components import Load
 from mgkit.scenario.profile import power_in
 from mgkit.scenario.queries import buses_of
 from mgkit.scenario.site import Scenario
+from mgkit.search.evaluator import Evaluator, confirm
 from mgkit.search.greedy import (
     Candidate,
     Evaluate,
@@ -29,15 +29,11 @@ from mgkit.search.greedy import (
     consolidate,
     remove_spare_units,
 )
-from mgkit.search.scoring import INDEPENDENT_SEED
+from mgkit.search.technologies import TECHNOLOGIES
+from mgkit.search.technologies.technology import HEADROOM, Role, place_on
 
-_KINDS = {  # the scenario's list for each kind of unit, and its catalog entry
-    "generator": ("generators", "diesel_backup"),
-    "ups": ("batteries", "battery_ups"),
-    "boiler": ("boilers", "boiler_backup"),
-    "tank": ("tanks", "tank_backup"),
-}
-_HEADROOM, _UPS_H, _TANK_H, _GAL_PER_KWH = 1.25, 0.5, 48, 0.08
+_KINDS = {kind.backup[0]: kind for kind in TECHNOLOGIES.values() if kind.backup}
+_BURNERS = (Role.GENERATOR, Role.HEAT)
 _ROUNDS = 3  # of checking on independent runs, with more units added in between
 
 
@@ -57,21 +53,12 @@ class BaseCase(Showable):
         The gap that remains, estimated on runs that played no part in choosing the units.
     """
 
+    _topic: ClassVar[str] = "planning.base_case_summary"
+
     scenario: Scenario
     added: pd.DataFrame
     capital: float
     gap: Gap
-
-    def _shown(self) -> Shown:
-        rows = [(name, n, size, f"{cost:,.0f}") for name, n, size, cost in self.added.itertuples()]
-        outcome = "closes the gap" if self.gap.is_closed else "does not close the gap"
-        if self.gap.is_closed and self.gap.performance.ci_low < 1:
-            outcome += ", but the runs are too few to confirm every requirement"
-        return (
-            paragraph(f"Local backup for ${figure(self.capital)} {outcome}.", lead=True)
-            + table(["added", "units", "each unit", "capital [$]"], rows)
-            + rendered(self.gap)
-        )
 
 
 @dataclass(frozen=True)
@@ -90,19 +77,16 @@ class _Builder:
             for each in loads
             if each.bus == bus
         )
-        return 5.0 * math.ceil(_HEADROOM * peak / 5)
+        return 5.0 * math.ceil(HEADROOM * peak / 5)
 
     def fields(self, bus: str, kind: str) -> dict[str, Any]:
         power, heat = self._peak_kw(self.site.loads, bus), self._peak_kw(self.site.heat_loads, bus)
-        burner = {"bus": bus, "tank": self.name(bus, "tank")}
-        gallons = _TANK_H * (power * _GAL_PER_KWH + heat / DIESEL_KWH_PER_GAL) / _HEADROOM
-        sized: dict[str, dict[str, Any]] = {
-            "generator": burner | {"rated_kw": power},
-            "boiler": burner | {"rated_kw": heat},
-            "ups": {"bus": bus, "power_kw": power, "capacity_kwh": _UPS_H * power},
-            "tank": {"capacity_gal": 50 * math.ceil(gallons / 50)},
-        }
-        return {"kind": _KINDS[kind][1]} | sized[kind] | dict(self.options.get(kind, {}))
+        technology = _KINDS[kind]
+        assert technology.backup is not None
+        fields = {"kind": technology.backup[1]} | place_on(bus, technology.list_name)
+        if technology.role in _BURNERS:
+            fields["tank"] = self.name(bus, "tank")
+        return fields | technology.backup_size(power, heat) | dict(self.options.get(kind, {}))
 
     def name(self, bus: str, kind: str) -> str:
         return f"backup {kind} {bus}"
@@ -111,10 +95,11 @@ class _Builder:
         changes = {}
         for bus in dict.fromkeys(bus for bus, _ in +added):
             counts = {kind: added[bus, kind] for kind in _KINDS}
-            counts["tank"] += bool(counts["generator"] or counts["boiler"])  # they come with one
+            if any(counts[kind] for kind in _KINDS if _KINDS[kind].role in _BURNERS):
+                counts["tank"] += 1  # they come with one
             for kind, count in counts.items():
                 if count:
-                    path = f"{_KINDS[kind][0]}.{self.name(bus, kind)}"
+                    path = f"{_KINDS[kind].list_name}.{self.name(bus, kind)}"
                     changes[path] = self.fields(bus, kind) | {"count": count}
         return self.site.replace(changes)
 
@@ -171,29 +156,32 @@ def base_case(
     with warnings.catch_warnings(action="ignore"):  # this trial only looks for a bad field
         builder.build(Counter((scenario.loads[0].bus, kind) for kind in _KINDS))
 
-    def evaluator(count: int, seed: int) -> Evaluate:
-        @cache
-        def evaluate(units: tuple[tuple[str, str], ...]) -> Candidate:
-            site = builder.build(Counter(units))
-            simulated = {x.name: ThreatRuns.of(site, x, count, seed, workers) for x in chosen}
-            return Candidate.of(site, simulated, percentile)
+    @cache
+    def candidate(sample: Evaluator, units: tuple[tuple[str, str], ...]) -> Candidate:
+        site = builder.build(Counter(units))
+        simulated = {threat.name: sample.threat(site, threat) for threat in chosen}
+        return Candidate.of(site, simulated, percentile)
 
-        return lambda added: evaluate(tuple(sorted(added.elements())))
+    def on(sample: Evaluator) -> Evaluate:
+        return lambda added: candidate(sample, tuple(sorted(added.elements())))
 
-    coarse, fine = evaluator(runs, seed), evaluator(5 * runs, seed)
-    added = remove_spare_units(add_units(scenario, Counter(), coarse), coarse)
-    added = remove_spare_units(add_units(scenario, added, fine), fine)
-    added = consolidate(scenario, added, fine)
-    for attempt in range(1, _ROUNDS + 1):
-        fresh = evaluator(5 * runs, seed + attempt * INDEPENDENT_SEED)  # free of selection bias
-        gap = fresh(added).gap
-        if gap.is_closed or attempt == _ROUNDS:
-            break
-        added = add_units(scenario, added, fresh)
+    coarse = Evaluator(runs, seed, worker_count(workers))
+    fine = replace(coarse, runs=5 * runs)
+    added: Units = Counter()
+    for sample in (coarse, fine):
+        added = remove_spare_units(add_units(scenario, added, on(sample)), on(sample))
+    last = confirm(
+        consolidate(scenario, added, on(fine)),
+        map(fine.fresh, range(1, _ROUNDS + 1)),
+        is_met=lambda added, sample: on(sample)(added).gap.is_closed,
+        next_design=lambda added, sample: add_units(scenario, added, on(sample)),
+    )
+    assert last is not None
+    added, gap = last.design, on(last.sample)(last.design).gap
     site = builder.build(added)
-    prices = {each.name: each.capital for each in purchases(site)}
+    prices = {each.name: each.capital for each in assets_of(site)}
     rows = {
-        each.name: (each.count, size_of(each), prices.get(each.name, 0.0))
+        each.name: (each.count, told("site.size_of", each), prices.get(each.name, 0.0))
         for each in site.components()
         if each.name in names
     }

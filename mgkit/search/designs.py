@@ -2,21 +2,17 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
 
-from mgkit.analysis.reporting.labels import metric_label, path_labels
-from mgkit.base.display import Showable, Shown, paragraph, table
+from mgkit.base.display import Showable, told
 from mgkit.base.errors import InputError, shown
-from mgkit.base.estimates import ENDS, figure, from_ends
+from mgkit.base.estimates import ENDS
 from mgkit.base.pareto import non_dominated
-from mgkit.engine.summary import worded
 from mgkit.scenario.site import Scenario
-from mgkit.search.scoring import Goals, Scores
-
-_ROWS_SHOWN = 15
+from mgkit.search.goals import Goals, Scores
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -37,6 +33,8 @@ class Designs(Showable):
     nearest
         If no design meets the requirement, the row that comes nearest; else None.
     """
+
+    _topic: ClassVar[str] = "designs.summary"
 
     table: pd.DataFrame
     message: str
@@ -79,32 +77,6 @@ class Designs(Showable):
             raise InputError(f"design: {shown(design)} is not a row of the table.")
         return self._scenarios[design]
 
-    def _shown(self) -> Shown:
-        if self._nearest is not None:
-            title, rows = "The nearest design:", self.table.loc[[self._nearest]]
-        elif len(self.table) <= _ROWS_SHOWN and len(self.objectives) > 1:
-            title, rows = "", self.table
-        else:
-            title, rows = "", self.front
-            if len(rows) > _ROWS_SHOWN:
-                count, rows = len(rows), rows.drop_duplicates(list(self.objectives))
-                spread = np.linspace(0, len(rows) - 1, min(len(rows), _ROWS_SHOWN))
-                rows = rows.iloc[spread.round().astype(int)]
-                title = f"{len(rows)} of the {count} designs on the front:"
-        # These two columns are left out where they are the same in every row.
-        constant = [
-            key for key in ("pareto", "confirmed") if key in rows and rows[key].nunique() == 1
-        ]
-        metrics = [name for name in rows if f"{name}_low" in rows]
-        hidden = {*constant, *(name + end for name in metrics for end in ("_low", "_high"))}
-        names = [name for name in rows if name not in hidden]
-        cells = [
-            [label, *(_cell(row, name, name in metrics) for name in names)]
-            for label, row in zip(rows.index, rows.to_dict("records"), strict=True)
-        ]
-        header = ["design", *map(column_labels(self.table).__getitem__, names)]
-        return paragraph(f"{self.message} {title}".strip()) + table(header, cells, is_wide=True)
-
 
 def designs_from(
     variables: pd.DataFrame,
@@ -131,31 +103,11 @@ def designs_from(
     nearest = None
     if not pareto.any():
         nearest = variables.index[np.lexsort((values[:, 0], violations))[0]]
-        message = f"No design that was tried is shown to have {goals.requirement}. {message}"
-    elif goals.requirement and goals.requirement not in message:
-        message = f"{message.strip()} Required: {goals.requirement}."
+    message = told("designs.with_requirement", message, goals, is_found=nearest is None)
     return Designs(
         variables.assign(**columns, pareto=pareto).rename_axis("design"),
-        message.strip(),
+        message,
         {name: "min" if sense > 0 else "max" for name, sense in goals.senses.items()},
         dict(zip(variables.index, sites, strict=True)),
         nearest,
     )
-
-
-def column_labels(designs: pd.DataFrame) -> dict[str, str]:
-    """Return each column of a table of designs in words."""
-    metrics = (name for name in designs if f"{name}_low" in designs and "." not in name)
-    found = path_labels(designs) | {name: metric_label(name) for name in metrics}
-    return found | {"pareto": "on the front"}
-
-
-def _cell(row: dict[Any, Any], name: str, is_metric: bool) -> str:
-    value = row[name]
-    if is_metric:
-        if row[f"{name}_low"] == row[f"{name}_high"]:
-            return figure(value, 4)
-        return worded(name, from_ends(row, name))
-    if name in ("pareto", "confirmed"):
-        return "yes" if value else ""
-    return figure(value) if isinstance(value, float) else str(value)

@@ -4,19 +4,18 @@ import warnings
 from collections.abc import Iterable
 from typing import Any
 
-from mgkit.analysis.economics.prices import ANY_CAPITAL, ANY_UPKEEP, SIZES, is_free
+from mgkit.base.display import told
 from mgkit.base.errors import InputError, InputWarning, expect
 from mgkit.data.entries import find
+from mgkit.economics.prices import ANY_CAPITAL, ANY_UPKEEP, SIZES, is_free
 from mgkit.scenario.components import Component
 from mgkit.scenario.queries import path_of
 from mgkit.scenario.site import Scenario
+from mgkit.search.technologies import TECHNOLOGIES
+from mgkit.search.technologies.technology import Role
 
 _PRICED_AS = {
-    "generators": "diesel_installed",
-    "solar": "solar_installed",
-    "wind": "wind_installed",
-    "batteries": "battery_installed",
-    "tanks": "tank_backup",
+    kind.list_name: kind.entry for kind in TECHNOLOGIES.values() if kind.role != Role.HEAT
 }
 
 
@@ -56,9 +55,9 @@ def allow_expansion(scenario: Scenario) -> Scenario:
     return scenario.replace(changes)
 
 
-def check_purchases(site: Scenario, paths: Iterable[str]) -> str:
-    """Refuse to resize what exists. Warn of units that would be free, and return that warning."""
-    free = []
+def check_purchases(site: Scenario, paths: Iterable[str]) -> list[str]:
+    """Refuse to resize what exists. Warn of the components that would be free, and return them."""
+    free: list[str] = []
     for path in paths:
         owner, _, field = path.rpartition(".")
         try:
@@ -72,9 +71,9 @@ def check_purchases(site: Scenario, paths: Iterable[str]) -> str:
                 f"{path}: {each.name} exists already, so a search cannot change it. To buy more "
                 "units like it, vary its count in mg.search.allow_expansion(site)."
             )
-        free += [each.name] * is_free(each)
-    if not free:
-        return ""
-    note = f"More of {', '.join(dict.fromkeys(free))} costs nothing here, as its price is 0."
-    warnings.warn(f"{note} See mg.search.allow_expansion.", InputWarning, stacklevel=3)
-    return f" {note}"
+        if is_free(each) and each.name not in free:
+            free.append(each.name)
+    if free:
+        note = told("designs.free_units", free)
+        warnings.warn(f"{note} See mg.search.allow_expansion.", InputWarning, stacklevel=3)
+    return free

@@ -6,11 +6,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mgkit.analysis.economics.prices import purchases
 from mgkit.analysis.planning.function_outages import ThreatRuns, required_loads
 from mgkit.analysis.planning.gap import Gap, gap_of, unmet_functions
+from mgkit.economics.prices import assets_of
 from mgkit.scenario.components import Load
 from mgkit.scenario.site import Scenario
+from mgkit.search.technologies import TECHNOLOGIES
+from mgkit.search.technologies.technology import Role
 
 _MOST_UNITS = 8  # of one kind on one bus
 Units = Counter[tuple[str, str]]  # units, by bus and kind
@@ -34,7 +36,7 @@ class Candidate:
             minutes = np.bincount(events["load"], lengths, len(threat.loads))
             shares.append(minutes / (threat.runs * threat.minutes))
         downtime = dict(zip(threat.loads, np.mean(shares, axis=0), strict=True))
-        capital = sum(each.capital for each in purchases(site))
+        capital = sum(each.capital for each in assets_of(site))
         gap = gap_of(site, simulated, percentile)
         return cls(gap, unmet_functions(gap), capital, downtime)
 
@@ -57,6 +59,10 @@ class Candidate:
 Evaluate = Callable[[Units], Candidate]
 
 
+def _kinds(*roles: Role) -> list[str]:
+    return [kind.backup[0] for kind in TECHNOLOGIES.values() if kind.backup and kind.role in roles]
+
+
 def add_units(site: Scenario, added: Units, evaluate: Evaluate, skip: str | None = None) -> Units:
     """Add one unit at a time, whichever saves the most downtime for its capital cost.
 
@@ -65,9 +71,11 @@ def add_units(site: Scenario, added: Units, evaluate: Evaluate, skip: str | None
     skipped = {each.name for each in (*site.loads, *site.heat_loads) if each.bus == skip}
     while loads := [x for x in evaluate(added).limiting_loads(site) if x.name not in skipped]:
         load, now = loads[0], evaluate(added)
-        kinds = ("generator", "ups", "tank") if load.list_name == "loads" else ("boiler", "tank")
+        kinds = (
+            _kinds(Role.GENERATOR, Role.STORAGE) if load.list_name == "loads" else _kinds(Role.HEAT)
+        )
         options = []
-        for kind in kinds:
+        for kind in (*kinds, "tank"):
             has_use = kind != "tank" or added[load.bus, kinds[0]]
             if has_use and added[load.bus, kind] < _MOST_UNITS:
                 more = added + Counter([(load.bus, kind)])

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from mgkit.base.cluster import connected
+from mgkit.base.display import told
 from mgkit.base.errors import InputError, InputWarning, expect, whole
 from mgkit.base.pareto import non_dominated
 from mgkit.base.workers import Bar, Progress
@@ -16,9 +17,10 @@ from mgkit.doe.factors import Factors, Span, checked, value_of
 from mgkit.doe.running import labels_of, scenarios_of
 from mgkit.scenario.site import Scenario
 from mgkit.search.designs import Designs, designs_from
+from mgkit.search.evaluator import Evaluator
 from mgkit.search.expansion import check_purchases
-from mgkit.search.scoring import Goals, Measure, Scorer, Scores
-from mgkit.search.trade import Names
+from mgkit.search.goals import Goals, Names, Scores
+from mgkit.search.scoring import Measure, Scoring
 
 
 @dataclass
@@ -120,17 +122,17 @@ def optimize(
         raise InputError('optimize needs pymoo. In the clone: pip install ".[search]"') from None
     site, goals = expect(scenario, Scenario), Goals.of(minimize, maximize, at_least, at_most)
     spans = {path: Span.of(path, given) for path, given in checked(variables).items()}
-    scorer = Scorer.of(goals.metric_names(also), disturbances, runs, seed, measure, goals)
-    scorer.check_varied(site, spans)
-    note = check_purchases(site, spans)
+    scoring = Scoring.of(goals.metric_names(also), disturbances, measure, goals)
+    sample = Evaluator.of(runs, seed)
+    scoring.check_varied(site, spans)
+    free = check_purchases(site, spans)
     confirm_runs = whole("confirm_runs", 5 * runs if confirm_runs is None else confirm_runs, 2)
-    confirm = scorer.independent(confirm_runs)
     evaluations = whole("evaluations", evaluations, 2)
     population = whole("population", population, 4)
     for path, span in spans.items():  # a bad level is found now, not an hour into the search
         for gene in range(len(span.levels)) if span.levels else (span.low, span.high):
             scenarios_of(site, [{path: value_of(_level(span, gene))}])
-    found = _Archive(goals)
+    archive = _Archive(goals)
 
     def evaluate(generation: list[Genes]) -> tuple[np.ndarray, np.ndarray]:
         levels = [
@@ -138,9 +140,9 @@ def optimize(
             for genes in generation
         ]
         sites = scenarios_of(site, [{k: value_of(v) for k, v in each.items()} for each in levels])
-        scores = scorer.all(sites, workers, client, False)
-        found.rows += zip(levels, sites, scores, strict=True)
-        bar.done = len(found.rows)
+        scores = scoring.all(sample, sites, workers, client)
+        archive.rows += zip(levels, sites, scores, strict=True)
+        bar.done = len(archive.rows)
         bar.show()
         violations = [goals.violation(each) for each in scores]
         return np.array([goals.objectives(each) for each in scores]), np.array(violations)
@@ -148,22 +150,20 @@ def optimize(
     try:
         with connected(scheduler) as client, Bar(evaluations, progress, "designs") as bar:
             evolve(list(spans.values()), len(goals.senses), evaluate, evaluations, population, seed)
-            best = found.contenders()
-            scores = confirm.all([found.rows[i][1] for i in best], workers, client, False)
+            best = archive.contenders()
+            contenders = [archive.rows[i][1] for i in best]
+            scores = scoring.all(sample.fresh(runs=confirm_runs), contenders, workers, client)
     except KeyboardInterrupt:
-        if not found.rows:
+        if not archive.rows:
             raise
-        message = f"Interrupted after {len(found.rows):,} designs. The front is not confirmed."
+        message = f"Interrupted after {len(archive.rows):,} designs. The front is not confirmed."
         warnings.warn(message, InputWarning, stacklevel=2)
-        return found.designs(message, None)
+        return archive.designs(message, None)
     for i, fresh in zip(best, scores, strict=True):
-        found.rows[i] = found.rows[i][0], found.rows[i][1], fresh
-    message = (
-        f"{len(found.rows):,} designs were tried on {runs:,} runs, and the best {len(best):,} "
-        f"again on {confirm.runs:,} fresh ones."
-    )
-    message += f" {scorer.conditions([row[1] for row in found.rows])}{note}"
-    return found.designs(message, best)
+        archive.rows[i] = archive.rows[i][0], archive.rows[i][1], fresh
+    tried = [row[1] for row in archive.rows]
+    message = told("designs.of_optimize", scoring, tried, free, runs, len(best), confirm_runs)
+    return archive.designs(message, best)
 
 
 def _level(span: Span, gene: float) -> Any:

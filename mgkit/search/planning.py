@@ -1,17 +1,18 @@
 """Everyday value against resilience: step 6 of Jeffers et al. (2020)."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
-from mgkit.analysis.economics.life_cycle import cost
 from mgkit.analysis.planning.function_outages import Threats, chosen_threats
 from mgkit.analysis.planning.gap import resilience_gap
+from mgkit.base.display import told
 from mgkit.base.errors import InputError, expect, number
-from mgkit.base.estimates import figure, mean_of
+from mgkit.base.estimates import mean_of
 from mgkit.base.workers import Progress
 from mgkit.doe.factors import Factors
+from mgkit.economics.life_cycle import cost
 from mgkit.scenario.site import Scenario
 from mgkit.search.designs import Designs
 from mgkit.search.optimization import optimize
@@ -157,18 +158,5 @@ def _recommended(found: Designs, co2_cap: float | None) -> Designs:
     is_within = rows["co2_share"] <= co2_cap if co2_cap is not None else True
     enough = rows[(rows["requirements_missed"] == 0) & rows.get("confirmed", True) & is_within]
     choice = enough.index[0] if len(enough) else front["resilience_performance"].idxmax()
-    row: Mapping[Any, Any] = rows.to_dict("index")[choice]
-    name = choice if isinstance(choice, str) else f"design {choice}"
-    value, capital = row["blue_sky_value"], row["added_capital"]
-    money = f"{'saves' if value >= 0 else 'costs'} ${figure(abs(value))} over its life"
-    money += f" against the baseline, with ${figure(capital)} of new capital"
-    if len(enough):
-        text = (
-            f"Recommended: {name}. Of the designs that meet every requirement it is the best "
-            f"value: it {money}."
-        )
-        if row["resilience_performance_low"] < 1:
-            text += " The runs are too few to confirm every requirement."
-    else:
-        text = f"No design meets every requirement. The most resilient is {name}, which {money}."
+    text = told("designs.of_master_plan", rows.loc[choice], meets_all=len(enough) > 0)
     return replace(found, message=f"{text} {found.message}", _choice=choice)

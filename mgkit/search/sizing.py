@@ -1,6 +1,6 @@
 """Rightsizing, after Reich and Oriti (2021), and the cheapest design that meets a requirement."""
 
-import bisect
+import itertools
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from functools import partial
@@ -10,25 +10,24 @@ import numpy as np
 import pandas as pd
 
 from mgkit.analysis.adequacy.disturbances import under_each
-from mgkit.analysis.economics.life_cycle import TOTALS
-from mgkit.analysis.economics.prices import missing_prices
 from mgkit.analysis.mission.failure_cases import minimum_set
-from mgkit.analysis.reporting.conditions import conditions
 from mgkit.base.cluster import connected
-from mgkit.base.display import counted, duration
+from mgkit.base.display import told
 from mgkit.base.errors import InputError, expect, inner_chance, number, one_of, whole
-from mgkit.base.estimates import chance_of, figure, runs_to_show
+from mgkit.base.estimates import chance_of, runs_to_show
 from mgkit.base.workers import Bar, Progress
 from mgkit.doe.designs import full_factorial
 from mgkit.doe.factors import Factors, Span, checked
 from mgkit.doe.running import cells_of, evaluated, labels_of, scenarios_of
-from mgkit.engine.metrics import is_served
-from mgkit.engine.plan import plan_for
-from mgkit.engine.runs import run_many
-from mgkit.scenario.site import MAX_HOURS, Scenario
+from mgkit.economics.life_cycle import TOTALS
+from mgkit.economics.prices import missing_prices
+from mgkit.scenario.layout import MAX_HOURS
+from mgkit.scenario.site import Scenario
 from mgkit.search.designs import Designs, designs_from
+from mgkit.search.evaluator import Evaluator, confirm, successes_needed
 from mgkit.search.expansion import check_purchases
-from mgkit.search.scoring import Goals, Scorer, Scores
+from mgkit.search.goals import Goals, Scores
+from mgkit.search.scoring import Scoring
 
 _BATCH = 32  # designs screened at a time
 
@@ -45,24 +44,10 @@ def _grid(sizes: Factors) -> pd.DataFrame:
 
 def _shortfalls_allowed(survival: float, runs: int) -> int:
     """Return the most runs with a shortfall at which the interval stays above ``survival``."""
-    allowed = bisect.bisect(
-        range(runs + 1), False, key=lambda lost: chance_of(runs - lost, runs).ci_low < survival
-    )
-    if not allowed:
+    if chance_of(runs, runs).ci_low < survival:
         needed = runs_to_show(survival)
         raise InputError(f"runs: a survival of {survival:g} takes at least {needed:,} to show.")
-    return allowed - 1
-
-
-def _carries(runs: int, allowed: int, seed: int, site: Scenario) -> bool:
-    """Return whether few enough runs fall short, and stop as soon as too many have."""
-    plan, done, lost = plan_for(site, seed), 0, 0
-    while done < runs and lost <= allowed:
-        count = min(max(done, 2 * allowed + 2), runs - done)
-        metrics, by_load = run_many(plan, done, count, 1, False)
-        is_warm = is_served(site, by_load["longest_outage_h"][:, len(site.loads) :]).all(axis=1)
-        done, lost = done + count, lost + count - int((metrics["survived"] & is_warm).sum())
-    return lost <= allowed
+    return runs - successes_needed(runs, survival)
 
 
 def rightsize(
@@ -116,8 +101,8 @@ def rightsize(
     for path in grid:
         if not pd.api.types.is_numeric_dtype(grid[path]):
             raise InputError(f"{path}: sizes must be numbers, so that one is smaller than another.")
-    runs, seed = whole("runs", runs, 2), whole("seed", seed)
-    note = check_purchases(site, grid)
+    sample = Evaluator.of(runs, seed)
+    free = check_purchases(site, grid)
     allowed = (
         0 if survival is None else _shortfalls_allowed(inner_chance("survival", survival), runs)
     )
@@ -130,7 +115,7 @@ def rightsize(
         for layer in np.unique(layers):
             rows = np.flatnonzero(is_open & (layers == layer))
             sites = scenarios_of(tried, [cells[row] for row in rows])
-            carry = evaluated(partial(_carries, runs, allowed, seed), sites, workers, client, False)
+            carry = evaluated(partial(sample.carries, allowed), sites, workers, client, False)
             for row in rows[np.array(carry, bool)]:
                 kept.append(row)
                 is_open &= (ranks < ranks[row]).any(axis=1)
@@ -139,21 +124,14 @@ def rightsize(
         rows = np.array(kept or [layers.argmax()])
         chosen = [cells[row] for row in rows]
         sites = scenarios_of(site, chosen)
-        scorer = Scorer.of([*grid, "survived"], None, runs, seed)
-        scores = scorer.all(scenarios_of(tried, chosen), workers, client, False)
-        if not any(any(missing_prices(each)) for each in sites):
-            costs = replace(scorer, names=("capital", "lcoed")).all(sites, workers, client, False)
+        scoring = Scoring((*grid, "survived"))
+        scores = scoring.all(sample, scenarios_of(tried, chosen), workers, client)
+        if not any(any(missing_prices(design)) for design in sites):
+            costs = Scoring(("capital", "lcoed")).all(sample, sites, workers, client)
             scores = [one | other for one, other in zip(scores, costs, strict=True)]
-    how = f"at {figure(100 * survival, 6)} %" if survival else "as an island in which nothing fails"
-    message = f"carry the load for {duration(site.horizon_h)} {how}"
-    if kept:
-        message = f"{len(kept):,} of {len(grid):,} designs {message}, with nothing to spare."
-    else:
-        message = f"Not even the largest of {len(grid):,} can {message}."
-    message += " Heat loads count in that, but not in the table." * bool(site.heat_loads)
-    message += "" if survival is None else f" {conditions([site])}"
+    message = told("designs.of_rightsize", site, free, survival, len(kept), len(grid))
     goals = Goals.of(list(grid), (), None if kept else {"survived": survival or 1})
-    return designs_from(grid.iloc[rows], sites, scores, goals, message + note, bool(kept))
+    return designs_from(grid.iloc[rows], sites, scores, goals, message, bool(kept))
 
 
 def cheapest(
@@ -232,31 +210,38 @@ def cheapest(
     if days is not None:
         site, disturbances = _with_horizon(site, disturbances, number("days", days, 1e-3))
     sites = scenarios_of(site, cells_of(grid))
-    screen = Scorer.of({**goals.at_least, **goals.at_most}, disturbances, runs, seed, goals=goals)
-    screen.check_varied(site, grid)
-    note = check_purchases(site, grid)
-    confirm = screen.independent(whole("confirm_runs", confirm_runs, 2))
-    screen.one(sites[0])  # so that a misspelt metric is found before the work begins
+    scoring = Scoring.of({**goals.at_least, **goals.at_most}, disturbances, None, goals)
+    sample = Evaluator.of(runs, seed)
+    scoring.check_varied(site, grid)
+    free = check_purchases(site, grid)
+    fresh = sample.fresh(runs=whole("confirm_runs", confirm_runs, 2))
+    scoring.one(sample, sites[0])  # so that a misspelt metric is found before the work begins
     tried: dict[int, Scores] = {}
     with connected(scheduler) as client:
-        prices = replace(screen, names=(cost,)).all(sites, workers, client, progress)
-        order = np.argsort([each[cost].mean for each in prices], kind="stable")
-        winner = None
-        for row, scores in _screened(screen, sites, order, workers, client):
-            if goals.verdict(scores) != "not met":
-                (scores,) = confirm.all([sites[row]], workers, client, False)
-            tried[row] = scores | prices[row]
-            if goals.verdict(scores) == "met":
-                winner = row
-                break
-    rows, message = list(tried), ""
-    if winner is not None:
-        near = sum(goals.verdict(each) == "undecided" for each in tried.values())
-        message = f"The cheapest of {len(grid):,} designs with {goals.requirement}, confirmed on "
-        message += f"{confirm_runs:,} fresh runs."
-        if near:
-            message += f" More confirm_runs might show {counted(near, 'cheaper one')} to do too."
-    message = f"{message} {screen.conditions(sites)}{note}".strip()
+        prices = replace(scoring, names=(cost,)).all(sample, sites, workers, client, progress)
+        order = np.argsort([price[cost].mean for price in prices], kind="stable").tolist()
+
+        def screened() -> Iterator[int]:
+            """Yield the designs that may meet the requirement, the cheapest first."""
+            for first in range(0, len(order), _BATCH):
+                rows = order[first : first + _BATCH]
+                batch = scoring.all(sample, [sites[row] for row in rows], workers, client)
+                for row, scores in zip(rows, batch, strict=True):
+                    tried[row] = scores | prices[row]
+                    if goals.verdict(scores) != "not met":
+                        yield row
+
+        def is_met(row: int, sample: Evaluator) -> bool:
+            tried[row] = scoring.all(sample, [sites[row]], workers, client)[0] | prices[row]
+            return goals.verdict(tried[row]) == "met"
+
+        hopeful = screened()
+        last = confirm(
+            next(hopeful, None), itertools.repeat(fresh), is_met, lambda *_: next(hopeful, None)
+        )
+    winner = last.design if last and last.is_met else None
+    rows, verdicts = list(tried), [goals.verdict(scores) for scores in tried.values()]
+    message = told("designs.of_cheapest", scoring, sites, free, verdicts, confirm_runs)
     variables, chosen = labels_of(grid).iloc[rows], [sites[row] for row in rows]
     is_winner = np.array(rows) == winner
     return designs_from(variables, chosen, list(tried.values()), goals, message, is_winner)
@@ -274,12 +259,3 @@ def _with_horizon(site: Scenario, disturbances: Any, days: float) -> tuple[Scena
     end_h = at_h + 24 * days
     kept = {key: [x for x in getattr(site, key) if x.at_h < end_h] for key in ("cases", "threats")}
     return site.replace({"horizon_h": end_h, "disturbances": applied} | kept), disturbances
-
-
-def _screened(
-    scorer: Scorer, sites: list[Scenario], order: np.ndarray, workers: int | None, client: Any
-) -> Iterator[tuple[int, Scores]]:
-    for first in range(0, len(order), _BATCH):
-        rows = order[first : first + _BATCH].tolist()
-        scores = scorer.all([sites[row] for row in rows], workers, client, False)
-        yield from zip(rows, scores, strict=True)

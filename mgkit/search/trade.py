@@ -1,20 +1,20 @@
 """The trade space: resilience against cost for a given set of designs."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import pandas as pd
 
-from mgkit.base.display import counted
+from mgkit.base.display import told
 from mgkit.base.errors import about, expect
 from mgkit.base.workers import Progress
 from mgkit.doe.running import cells_of, labels_of, scenarios_of
 from mgkit.scenario.site import Scenario
 from mgkit.search.designs import Designs, designs_from
+from mgkit.search.evaluator import Evaluator
 from mgkit.search.expansion import check_purchases
-from mgkit.search.scoring import Goals, Measure, Scorer
-
-Names = str | Iterable[str] | None
+from mgkit.search.goals import Goals, Names
+from mgkit.search.scoring import Measure, Scoring
 
 
 def _scenario_for(site: Scenario, name: str, design: Any) -> Scenario:
@@ -107,10 +107,10 @@ def trade_space(
         sites = scenarios_of(site, cells_of(designs))
         variables = labels_of(designs).reset_index(drop=True)
         varied = list(variables)
-    scorer = Scorer.of(goals.metric_names(also), disturbances, runs, seed, measure, goals)
-    scorer.check_varied(site, varied)
-    note = check_purchases(site, varied)
-    scores = scorer.all(sites, workers, scheduler, progress)
-    message = f"{counted(len(sites), 'design')}, each on the same {runs:,} runs. "
-    message += scorer.conditions(sites) + note
+    scoring = Scoring.of(goals.metric_names(also), disturbances, measure, goals)
+    sample = Evaluator.of(runs, seed)
+    scoring.check_varied(site, varied)
+    free = check_purchases(site, varied)
+    scores = scoring.all(sample, sites, workers, scheduler, progress)
+    message = told("designs.of_trade_space", scoring, sites, free, runs)
     return designs_from(variables, sites, scores, goals, message)

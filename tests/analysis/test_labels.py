@@ -2,7 +2,7 @@
 
 import pytest
 
-from mgkit.analysis.reporting.labels import metric_label, path_labels
+from mgkit.report.labels import metric_label, path_labels
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,7 @@ import pytest
 from pytest import approx
 
 import mgkit as mg
-from mgkit.analysis.economics.returns import payback_years, rate_of_return
+from mgkit.economics.discounting import payback_years, rate_of_return
 
 from helpers import LOSSLESS, ar_trace, site
 

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from pytest import approx
 
 import mgkit as mg
-from mgkit.analysis.reporting.data_quality import findings_of
+from mgkit.report.data_quality import findings_of
 
 from helpers import ar_trace, public_data, ucsd
 

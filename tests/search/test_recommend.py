@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 
 import mgkit as mg
 from mgkit.base.estimates import between
-from mgkit.search.decision.strategy import _smallest
-from mgkit.search.decision.summary import chance, money
+from mgkit.report.numbers import chance, money
+from mgkit.search.decision.strategy import smallest_that_works
 
 from helpers import ar_trace
 
@@ -301,7 +301,9 @@ def test_progress_rises_and_can_stop_the_work():
 
 @given(st.integers(0, 30), st.integers(-2, 32), st.integers(-5, 40))
 def test_bisection_finds_the_first_size_that_works(count, least, guess):
-    found = _smallest(range(count), guess, lambda size: (size,) if size >= least else None)
+    found = smallest_that_works(
+        range(count), guess, lambda size: (size,) if size >= least else None
+    )
     assert found == next(((size,) for size in range(count) if size >= least), None)
 
 

@@ -1,17 +1,17 @@
 """How long a site lasts without the utility, and the fuel that takes."""
 
-import math
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 import pandas as pd
 
 from mgkit.analysis.adequacy.disturbances import islanded
 from mgkit.analysis.adequacy.survival import survival
-from mgkit.base.display import Showable, Shown, counted, heading, paragraph, table
+from mgkit.base.display import Showable
 from mgkit.base.errors import InputError, as_list, expect, inner_chance, number
-from mgkit.base.estimates import Estimate, between, figure, quantile_of, verdict_of
+from mgkit.base.estimates import Estimate, quantile_of, verdict_of
 from mgkit.engine.result import Result
 from mgkit.engine.simulation import simulate
 from mgkit.scenario.queries import burners, path_of
@@ -35,27 +35,12 @@ class Autonomy(Showable):
         The simulation of the site without its utility.
     """
 
+    _topic: ClassVar[str] = "adequacy.autonomy_summary"
+
     days: Estimate
     table: pd.DataFrame
     probability: float
     result: Result
-
-    def _shown(self) -> Shown:
-        longest = self.result.scenario.horizon_h / 24
-        if self.days.ci_high < math.inf:
-            lasts = self.days.text("days")
-        else:
-            lasts = f"at least {figure(min(max(self.days.ci_low, 0), longest))} days"
-        rows = [
-            (counted(days, "day"), between(chance, low, high).percent(), verdict)
-            for days, chance, low, high, verdict in self.table.itertuples()
-        ]
-        level = f"{100 * self.probability:g} %"
-        return (
-            heading(f"Autonomy of {self.result.scenario.name}")
-            + paragraph(f"Without the utility, the power lasts {lasts} in {level} of the runs.")
-            + table(["required", "chance of no shortfall", f"at {level}"], rows)
-        )
 
 
 def autonomy(

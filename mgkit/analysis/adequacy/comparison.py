@@ -1,22 +1,20 @@
 """Compare scenarios with common random numbers."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
 
-from mgkit.analysis.adequacy.disturbances import under_each
-from mgkit.analysis.reporting.conditions import disturbance_names
-from mgkit.analysis.reporting.labels import metric_label
-from mgkit.base.display import Showable, Shown, heading, table
-from mgkit.base.errors import InputError, as_list, by_name, expect
-from mgkit.base.estimates import between, chance_of, figure, mean_of
+from mgkit.analysis.adequacy.disturbances import disturbance_names, under_each
+from mgkit.base.display import Showable
+from mgkit.base.errors import InputError, expect
+from mgkit.base.estimates import chance_of, mean_of
 from mgkit.data.entries import entries
 from mgkit.engine.result import Result
 from mgkit.engine.simulation import simulate
-from mgkit.engine.summary import UP_TO_ONE, worded
+from mgkit.engine.summary import UP_TO_ONE
 from mgkit.scenario.queries import first_onset_h
 from mgkit.scenario.site import Scenario, catalog_home
 
@@ -36,25 +34,11 @@ class Comparison(Showable):
         less first) with its ``se``, ``ci_low`` and ``ci_high``.
     """
 
+    _topic: ClassVar[str] = "adequacy.comparison_summary"
+
     first: Result
     second: Result
     table: pd.DataFrame
-
-    def _shown(self) -> Shown:
-        rows = [
-            (
-                metric,
-                figure(first, 4),
-                figure(second, 4),
-                between(difference, low, high).text(),
-                "higher" if low > 0 else "lower" if high < 0 else "no clear change",
-            )
-            for metric, first, second, difference, _, low, high in self.table.dropna().itertuples()
-        ]
-        names = f"{self.second.scenario.name} (second) against {self.first.scenario.name} (first)"
-        return heading(f"{names}: {len(self.first.runs):,} paired runs") + table(
-            ["metric", "first", "second", "difference (interval)", "the second is"], rows
-        )
 
 
 def compare(
@@ -118,41 +102,6 @@ def compare(
     columns = ["first", "second", "difference", "se", "ci_low", "ci_high"]
     found = pd.DataFrame.from_dict(rows, "index", columns=columns).rename_axis("metric")
     return Comparison(one, other, found)
-
-
-def side_by_side(
-    scenarios: Mapping[str, Scenario],
-    *,
-    metrics: Iterable[str] = ("survived", "resilience", "unserved_kwh"),
-    runs: int = 7500,
-    seed: int = 1,
-    workers: int | None = None,
-) -> Shown:
-    """Show some metrics of several scenarios, simulated with common random numbers.
-
-    Parameters
-    ----------
-    scenarios
-        The sites, by name.
-    metrics
-        Columns of `Result.runs`.
-    runs
-        Number of Monte Carlo runs of each site.
-    seed
-        Seed of the random streams.
-    workers
-        Number of threads; by default one for each core.
-
-    Returns
-    -------
-    Shown
-        A table to display: a row for each site, with each metric's mean and 95 % interval.
-    """
-    metrics, rows = as_list(metrics), []
-    for name, site in by_name("scenarios", scenarios, Scenario).items():
-        result = simulate(site, runs=runs, seed=seed, workers=workers)
-        rows.append([name, *(worded(metric, result.estimate(metric)) for metric in metrics)])
-    return table(["", *map(metric_label, metrics)], rows)
 
 
 def by_disturbance(

@@ -4,10 +4,11 @@ import math
 import warnings
 from typing import Any
 
-from mgkit.analysis.reporting.conditions import NEVER_FAILS, disturbance_names, utility_outlook
+from mgkit.base.display import listed
 from mgkit.base.errors import InputError, InputWarning, as_list
-from mgkit.scenario.disturbance import Disturbance
-from mgkit.scenario.queries import first_onset_h, utility_of
+from mgkit.scenario.disturbance import Disturbance, damage_of, keys_of, look_up
+from mgkit.scenario.layout import YEAR_ROUND
+from mgkit.scenario.queries import first_onset_h, outages_of, utility_of
 from mgkit.scenario.site import Scenario
 
 
@@ -38,7 +39,7 @@ def under_each(site: Scenario, disturbances: Any) -> list[Scenario]:
         raise InputError("disturbances: is empty. Leave it out to use the scenario's own.")
     sites = [site.replace({"disturbances": each}) for each in groups]
     for each in sites:
-        if utility_outlook(each) == NEVER_FAILS != utility_outlook(site):
+        if utility_never_fails(each) and not utility_never_fails(site):
             warnings.warn(
                 f"Under the {disturbance_names(each)} alone the utility never fails, as it takes "
                 "the place of the site's own disturbances. To apply several in the same run, put "
@@ -58,3 +59,32 @@ def islanded(site: Scenario, horizon_h: float | None = None) -> Scenario:
         kept.append({"name": "island mode", "damage": {name: 1}, "repair_h": {name: math.inf}})
     changes = {"horizon_h": horizon_h, "disturbances": kept, "cases": None, "threats": None}
     return site.replace(changes | {"metrics.invulnerability": None})
+
+
+def disturbance_names(site: Scenario) -> str:
+    """Return the names of a site's disturbances."""
+    return listed([each.name for each in site.disturbances] or [""])
+
+
+def utility_never_fails(site: Scenario) -> bool:
+    """Return whether a site has a utility that no disturbance, failure or outage takes away."""
+    if (utility := utility_of(site)) is None or utility_losses(site) or outages_of(site):
+        return False
+    return utility.mttf_h == math.inf and utility.availability == 1
+
+
+def utility_losses(site: Scenario) -> list[Disturbance]:
+    """Return the disturbances that can damage a site's utility."""
+    if (utility := utility_of(site)) is None:
+        return []
+    keys = keys_of(utility, 0)
+    return [event for event in site.disturbances if look_up(damage_of(event, [utility]), keys)]
+
+
+def in_outage(site: Scenario, hours: float) -> Scenario:
+    """Return a site that loses its utility, and meets its first disturbance, at a random hour."""
+    changes: dict[str, Any] = {} if site.start in YEAR_ROUND else {"start": "random"}
+    if onset := first_onset_h(site):
+        for i, each in enumerate(site.disturbances):
+            changes[f"disturbances.{i}.at_h"] = each.at_h - onset
+    return islanded(site.replace(changes) if changes else site, hours)

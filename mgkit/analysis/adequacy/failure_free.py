@@ -16,8 +16,9 @@ from mgkit.engine.runs import replay, run_shortfalls
 from mgkit.engine.shortfalls import merged
 from mgkit.engine.summary import estimate
 from mgkit.learning.fit import fit_model
+from mgkit.scenario.layout import YEAR_ROUND
 from mgkit.scenario.queries import utility_of
-from mgkit.scenario.site import YEAR_ROUND, Scenario
+from mgkit.scenario.site import Scenario
 
 _COMPARED = ("failures", "unserved_h", "failure_free_h")
 

@@ -3,11 +3,12 @@
 import math
 import warnings
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
 from mgkit.analysis.planning.function_outages import ThreatRuns, chosen_threats
-from mgkit.base.display import Showable, Shown, paragraph
+from mgkit.base.display import Showable
 from mgkit.base.draws import key_of
 from mgkit.base.errors import InputError, InputWarning, expect, number, one_of, whole
 from mgkit.base.estimates import Estimate, figure
@@ -34,25 +35,13 @@ class RareShortfall(Showable):
         The number that plain Monte Carlo would need for the same standard error.
     """
 
+    _topic: ClassVar[str] = "adequacy.rare_summary"
+
     _what: str
     _has_random_profiles: bool  # whether loads or weather differ from run to run
     estimate: Estimate
     runs: int
     plain_runs: float
-
-    def _shown(self) -> Shown:
-        mean, _, _, low, high = self.estimate
-        if not mean:
-            bound = f", so it is at most {high:.2g}" if high < math.inf else ""
-            return paragraph(
-                f"{self._what}: none in {self.runs:,} runs, even with importance sampling{bound}."
-            )
-        return paragraph(
-            f"{self._what}: {mean:.3g} ({low:.3g} to {high:.3g}), from {self.runs:,} runs."
-            + f" Plain sampling would take about {self.plain_runs:.2g}." * (self.plain_runs > 0)
-            + " Loads and weather too rare to occur in these runs are not counted."
-            * self._has_random_profiles
-        )
 
 
 def rare_shortfall(
@@ -186,3 +175,8 @@ def _pooled(parts: list[Estimate], weights: np.ndarray) -> Estimate:
     return Estimate(
         total, math.hypot(*weights * std), math.hypot(*weights * se), total - below, total + above
     )
+
+
+def subject_of(rare: RareShortfall) -> tuple[str, bool]:
+    """Return what was estimated, and whether loads or weather differed from run to run."""
+    return rare._what, rare._has_random_profiles

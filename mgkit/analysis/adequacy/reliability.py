@@ -6,15 +6,15 @@ Here a failure is a shortfall event: consecutive steps in which supply is below 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 import pandas as pd
 from scipy.special import gammaincinv, ndtri
 
-from mgkit.base.display import Showable, Shown, heading, table
+from mgkit.base.display import Showable
 from mgkit.base.errors import InputError, inner_chance, number
-from mgkit.base.estimates import Estimate, between, figure, mean_of, tail_of
+from mgkit.base.estimates import Estimate, between, mean_of, tail_of
 from mgkit.data.series import regular, step_of
 from mgkit.engine.summary import estimate
 
@@ -66,6 +66,8 @@ class Reliability(Showable):
     horizon_h
         Length of each run [h].
     """
+
+    _topic: ClassVar[str] = "adequacy.reliability_summary"
 
     runs: pd.DataFrame
     horizon_h: float
@@ -176,14 +178,6 @@ class Reliability(Showable):
         rows["failure_free_h"] = self.failure_free_h(probability=probability, confidence=confidence)
         return pd.DataFrame(list(rows.values()), pd.Index(list(rows), name="metric"))
 
-    def _shown(self) -> Shown:
-        rows = [
-            (name.replace("free_h", "free_h (80 %)"), _text(Estimate(*row)))
-            for name, row in self.summary().iterrows()
-        ]
-        title = heading(f"{len(self.runs):,} runs of {self.horizon_h:,g} hours")
-        return title + table(["metric", "mean (95 % interval)"], rows)
-
 
 def reliability_from(
     parts: Sequence[Counts], steps: int, step_min: int, price: float
@@ -201,12 +195,6 @@ def reliability_from(
         "excess_cost": net * step_h * number("price_per_kwh", price, 0),
     }
     return Reliability(pd.DataFrame(runs).rename_axis("run"), steps * step_h, step_h, joined)
-
-
-def _text(found: Estimate) -> str:
-    if found.ci_high < math.inf:
-        return found.text()
-    return "none seen" if found.mean == 0 else f"at least {figure(found.ci_low)}"
 
 
 def _kaplan_meier(counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -2,13 +2,14 @@
 
 import math
 from dataclasses import dataclass
+from typing import ClassVar
 
 import pandas as pd
 from scipy.special import ndtri
 
-from mgkit.base.display import Showable, Shown, paragraph, table
+from mgkit.base.display import Showable
 from mgkit.base.errors import InputError, expect, number
-from mgkit.base.estimates import between, chance_of, tail_of, verdict_of, worst_verdict
+from mgkit.base.estimates import chance_of, tail_of, verdict_of, worst_verdict
 from mgkit.engine.result import Result
 from mgkit.engine.summary import UP_TO_ONE
 
@@ -25,20 +26,13 @@ class Check(Showable):
         A row for each requirement: value, ci_low, ci_high and verdict.
     """
 
+    _topic: ClassVar[str] = "adequacy.check_summary"
+
     verdict: str
     table: pd.DataFrame
 
     def __bool__(self) -> bool:
         return self.verdict == "met"
-
-    def _shown(self) -> Shown:
-        rows = [
-            (name, between(value, low, high).text(), verdict)
-            for name, value, low, high, verdict in self.table.itertuples()
-        ]
-        advice = " More runs would narrow the intervals." if self.verdict == "undecided" else ""
-        lead = paragraph(f"Requirements: {self.verdict}.{advice}", lead=True)
-        return lead + table(["requirement", "found (interval)", "verdict"], rows)
 
 
 def check(

@@ -3,15 +3,14 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
 
-from mgkit.analysis.reporting.conditions import conditions
-from mgkit.base.display import Showable, Shown, heading, paragraph, table
+from mgkit.base.display import Showable
 from mgkit.base.errors import InputError, by_name, expect, whole
-from mgkit.base.estimates import Estimate, figure, mean_of, with_ends
+from mgkit.base.estimates import Estimate, mean_of, with_ends
 from mgkit.base.workers import worker_count
 from mgkit.engine.plan import plan_for
 from mgkit.engine.runs import run_many
@@ -42,6 +41,8 @@ class MissionImpact(Showable):
         The mission impact without any failure case. It is simulated when first asked for.
     """
 
+    _topic: ClassVar[str] = "planning.impact_summary"
+
     total: Estimate
     table: pd.DataFrame
     runs: pd.DataFrame
@@ -54,26 +55,6 @@ class MissionImpact(Showable):
         """The mission impact without any failure case, which every case's impact includes."""
         result = simulate(self._site, runs=len(self.runs), seed=self._seed, workers=self._workers)
         return result.estimate("mission_impact")
-
-    def _shown(self) -> Shown:
-        ranked = self.table.sort_values("contribution", ascending=False, kind="stable")
-        rows = [
-            (
-                name,
-                figure(p),
-                Estimate(*found).text() if found[0] else "none seen",
-                figure(found[1]),
-                figure(part, 4),
-                f"{share:.1%}",
-            )
-            for name, p, *found, part, share in ranked.itertuples()
-        ]
-        total = self.total.text() if self.total.mean else "0 in every run"
-        header = ["case", "chance a year", "mission impact", "spread", "contribution", "share"]
-        note = f"{len(self.runs):,} runs of each case. {conditions([self._site])}"
-        if self.baseline.mean:
-            note += f" Without any case the impact is {self.baseline.text()}, which each includes."
-        return heading(f"EEDMI: {total}") + table(header, rows) + paragraph(note)
 
 
 def expected_impact(annual_probability: Any, mean_impact: Any) -> pd.DataFrame:
@@ -296,3 +277,8 @@ def _hardened(site: Scenario, component: Component) -> Scenario:
     for where in ("disturbances", "cases"):
         changes[where] = [sparing(each, component) for each in getattr(site, where)]
     return site.replace(changes)
+
+
+def site_of(impact: MissionImpact) -> Scenario:
+    """Return the site to which the failure cases were added."""
+    return impact._site

@@ -8,6 +8,7 @@ import numpy as np
 from mgkit.base.errors import InputError, as_list, expect, one_of, whole
 from mgkit.base.workers import worker_count
 from mgkit.engine.plan import Plan, plan_for
+from mgkit.engine.reuse import NO_REUSE, Reuse
 from mgkit.engine.runs import run_shortfalls
 from mgkit.engine.shortfalls import merged
 from mgkit.scenario.disturbance import Disturbance
@@ -52,9 +53,15 @@ class ThreatRuns:
 
     @classmethod
     def of(
-        cls, site: Scenario, threat: Disturbance, runs: int, seed: int, workers: int | None
+        cls,
+        site: Scenario,
+        threat: Disturbance,
+        runs: int,
+        seed: int,
+        workers: int | None,
+        reuse: Reuse = NO_REUSE,
     ) -> "ThreatRuns":
-        plan = plan_for(site.under(threat), seed)
+        plan = plan_for(site.under(threat), seed, reuse)
         _, shortfalls = run_shortfalls(plan, whole("runs", runs, 2), worker_count(workers))
         return cls.from_shortfalls(site, threat, plan, runs, shortfalls)
 

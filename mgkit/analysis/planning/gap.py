@@ -4,19 +4,17 @@ of a design: equations 4, 5, 7 and 8 of Jeffers et al. (2020)."""
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
 
 from mgkit.analysis.planning.function_outages import ThreatRuns, Threats, chosen_threats
-from mgkit.base.display import Showable, Shown, bullets, duration, heading, paragraph, table
+from mgkit.base.display import Showable
 from mgkit.base.errors import InputError, number
 from mgkit.base.estimates import (
     Estimate,
     between,
-    figure,
-    from_ends,
     quantile_of,
     runs_to_show,
     verdict_of,
@@ -49,6 +47,8 @@ class Gap(Showable):
         Whether every estimate meets its requirement; the verdicts say how surely.
     """
 
+    _topic: ClassVar[str] = "planning.gap_summary"
+
     table: pd.DataFrame
     by_threat: pd.DataFrame
     performance: Estimate
@@ -59,42 +59,6 @@ class Gap(Showable):
     def is_closed(self) -> bool:
         """Whether every estimate meets its requirement; the verdicts say how surely."""
         return not self.table[["availability_gap", "outage_min_gap"]].any(axis=None)
-
-    def _shown(self) -> Shown:
-        rows, notes = [], []
-        for name, row in self.table.iterrows():
-            least, most = row.availability_required, row.outage_min_required
-            rows.append(
-                [
-                    name,
-                    from_ends(row, "availability").percent(),
-                    "" if np.isnan(least) else f"{100 * least:g} %: {row.availability_verdict}",
-                    _minutes(row.outage_min),
-                    _minutes(row.longest_seen_min),
-                    "" if np.isnan(most) else f"{most:g} min: {row.outage_min_verdict}",
-                ]
-            )
-            if row.availability_verdict == "undecided":
-                notes.append(f"{name}: {self._too_few(least, 'availability')}")
-            if row.outage_min_verdict == "undecided":
-                what = "of events within the limit"
-                notes.append(f"{name}: {self._too_few(self.percentile, what)}")
-        share = f"outage in {100 * self.percentile:g} % of events"
-        header = ["function", "availability", "required", share, "longest seen", "allowed"]
-        basis = f"{self.runs:,} runs of each threat. Outages are those of the worst threat."
-        return (
-            heading(f"Resilience performance: {figure(self.performance.mean)}")
-            + table(header, rows, is_wide=True)
-            + bullets(notes)
-            + paragraph(basis)
-        )
-
-    def _too_few(self, share: float, what: str) -> str:
-        text = f"{self.runs:,} runs are too few to confirm {100 * share:g} % {what}."
-        if share == 1:
-            return f"no number of runs can confirm 100 % {what}."
-        least = runs_to_show(share)
-        return f"{text} It takes {least:,} or more." if least > self.runs else text
 
 
 def unmet_functions(gap: Gap) -> set[str]:
@@ -107,12 +71,6 @@ def unmet_functions(gap: Gap) -> set[str]:
             if row[f"{name}_gap"] or (could_show and row[f"{name}_verdict"] == "undecided"):
                 found.add(str(function))
     return found
-
-
-def _minutes(minutes: float) -> str:
-    if minutes >= 600:
-        return duration(minutes / 60)
-    return f"{figure(minutes)} min" if minutes else "none"
 
 
 def resilience_performance(

@@ -5,6 +5,7 @@ import pandas as pd
 
 from mgkit.data.tariffs.rates import Rates, Usage, charges
 from mgkit.engine.kernel.records import SLOTS, STEP, USAGE
+from mgkit.engine.reuse import Reuse
 from mgkit.engine.timing import Timing
 
 
@@ -13,8 +14,12 @@ def wall_clock(timing: Timing) -> pd.DatetimeIndex:
     return timing.calendar.clock(timing.zone and timing.calendar.zone, 60)
 
 
-def step_table(timing: Timing, rates: Rates | None) -> np.ndarray:
+def step_table(timing: Timing, rates: Rates | None, reuse: Reuse) -> np.ndarray:
     """Return the month, the slot of a schedule, and the tariff's periods for each step."""
+    return reuse.get(("steps", timing, rates), lambda: _steps(timing, rates))
+
+
+def _steps(timing: Timing, rates: Rates | None) -> np.ndarray:
     clock = wall_clock(timing)
     month, weekend, hour = (
         np.asarray(x, int) for x in (clock.month - 1, clock.day_of_week > 4, clock.hour)

@@ -1,12 +1,14 @@
 """Samples of the net load at the meter on ordinary days, apart from those of any run."""
 
+from collections.abc import Hashable
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from mgkit.base.draws import key_of
-from mgkit.engine.profiles import Profiles
+from mgkit.engine.profiles import Profiles, Starts
+from mgkit.engine.reuse import Reuse
 from mgkit.engine.timing import Timing, timing_of
 from mgkit.scenario.components import Load, Renewable
 from mgkit.scenario.queries import power_of
@@ -23,16 +25,29 @@ def parallel_kw(site: Scenario) -> float:
     return float(sum(each.count * each.max_load * each.rated_kw for each in running))
 
 
-def net_samples(site: Scenario, timing: Timing) -> np.ndarray:
+def _behind_the_meter(site: Scenario) -> list[Load | Renewable]:
+    parts: list[Load | Renewable] = [*site.loads, *site.solar, *site.wind]
+    return on_utility(site, parts)
+
+
+def ordinary_load_key(site: Scenario) -> Hashable:
+    """Return a key that is the same for sites whose batteries see the same net load."""
+    terms = []
+    for part in _behind_the_meter(site):
+        power, factor = power_of(site, part)
+        terms.append((part.name, part.count, power, factor, getattr(part, "rated_kw", 0)))
+    return parallel_kw(site), *terms
+
+
+def net_samples(site: Scenario, timing: Timing, reuse: Reuse) -> np.ndarray:
     """Return load less PV and wind, by sample and step. Without a learned profile there is one."""
     profiles, terms = Profiles(timing), []
-    parts: list[Load | Renewable] = [*site.loads, *site.solar, *site.wind]
-    for each in on_utility(site, parts):
+    for each in _behind_the_meter(site):
         row, is_drawn, scale = profiles.add(each, each.profile, *power_of(site, each))
         terms.append((row, is_drawn, scale * each.count * (1 if isinstance(each, Load) else -1)))
     samples = SAMPLES if profiles.drawn_rows else 1
     drawn = np.empty((samples, profiles.drawn_rows, timing.run_steps))
-    profiles.drawer(key_of("samples", "for tuning"))(0, np.zeros(samples, np.int64), drawn)
+    profiles.drawer(key_of("samples", "for tuning"), Starts(np.zeros(1, np.int64)), reuse)(0, drawn)
     net = np.zeros((samples, timing.run_steps))
     for row, is_drawn, scale in terms:
         net += scale * (drawn[:, row] if is_drawn else profiles.rows[row])

@@ -18,6 +18,7 @@ from mgkit.engine.everyday.samples import (
 )
 from mgkit.engine.kernel.records import SCHEDULE, SLOTS, Use
 from mgkit.engine.kernel.tuning import STRETCH, Month, Scratch, try_targets
+from mgkit.engine.reuse import Reuse
 from mgkit.engine.timing import Timing
 from mgkit.scenario.site import Scenario
 
@@ -46,7 +47,7 @@ def in_step(rows: np.ndarray) -> np.ndarray:
 
 
 def schedule_for(
-    site: Scenario, timing: Timing, rates: Rates | None, rows: np.ndarray
+    site: Scenario, timing: Timing, rates: Rates | None, rows: np.ndarray, reuse: Reuse
 ) -> np.ndarray:
     """Return the schedule of a site's batteries, given their rows of the component table."""
     rows = rows[rows["use"] == Use.BILL]
@@ -62,7 +63,7 @@ def schedule_for(
     for name in ("charge_efficiency", "discharge_efficiency"):
         limits.append(float(np.average(rows[name], weights=count * window)))
     year, step_h = tuning_year(site, timing), 1 / timing.per_hour
-    steps, net_kw = step_table(year, rates), net_samples(site, year)
+    steps, net_kw = step_table(year, rates, reuse), net_samples(site, year, reuse)
     net_kw -= net_kw.clip(0, parallel_kw(site))
     prices = marginal_prices(rates, steps, net_kw, step_h, limits[0])
     covers = np.vstack([rates.timed_periods, np.ones(rates.demand_periods, bool)])

@@ -7,9 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from mgkit.analysis.economics.ledger import Ledger, ledger_of
+from mgkit.analysis.adequacy.disturbances import in_outage
 from mgkit.doe.designs import full_factorial
 from mgkit.doe.running import run
+from mgkit.economics.discounting import discount_factors
+from mgkit.economics.ledger import Ledger, gains_of, ledger_of
 from mgkit.engine.simulation import simulate
 from mgkit.scenario.profile import mean_kw_of
 from mgkit.scenario.queries import (
@@ -21,10 +23,9 @@ from mgkit.scenario.queries import (
     utility_of,
 )
 from mgkit.scenario.site import Scenario
-from mgkit.search.decision.offer import NOTHING, Purchase
 from mgkit.search.decision.options import Option
-from mgkit.search.decision.today import in_outage
-from mgkit.search.decision.trials import hourly
+from mgkit.search.decision.purchase import NOTHING, OFFERED, Purchase
+from mgkit.search.evaluator import hourly
 
 _YEARS, _OUTAGES = 200, 4000
 _RESPONSES = ["npv", "survived"]
@@ -45,7 +46,6 @@ class Drivers(NamedTuple):
     if_grown: float  # the chance of survival with a tenth more load
 
 
-_MEASURES = {"generator": "generators and fuel", "solar": "solar", "battery": "battery"}
 _SIMULATED = {
     "load": Factor("size of the load", 0.9, 1.1, "10 % less to 10 % more"),
     "critical": Factor("critical share", 0.8, 1.2, "a fifth less to a fifth more", "critical"),
@@ -64,7 +64,7 @@ _PRICED = {
 
 def drivers_of(choice: Option, tick: Callable[[], None]) -> Drivers:
     """Run one experiment on the measures, and one on the assumptions."""
-    offer, seed, workers = choice.fresh.offer, choice.priced.seed, choice.priced.workers
+    offer, seed, workers = choice.offer, choice.priced.seed, choice.priced.workers
 
     @cache
     def site_of(bought: Purchase, *levels: float) -> Scenario:
@@ -75,11 +75,13 @@ def drivers_of(choice: Option, tick: Callable[[], None]) -> Drivers:
         tick()
         # What a measure saves may hang on peaks within the hour; how that changes does so less.
         site = site_of(bought, *levels)
-        return ledger_of(hourly(site) if levels else site, _YEARS, seed, workers)
+        return ledger_of(
+            hourly(site) if levels else site, _YEARS, seed, workers, choice.priced.reuse
+        )
 
     # Long outages are rare, so few years miss their cost. The report's many years correct that.
     few = _gains(ledger(choice.purchase), ledger(NOTHING), 0)["outage cost"]
-    many = float(choice.priced.gains(choice.purchase)["outage cost"].mean())
+    many = float(gains_of(*choice.ledgers)["outage cost"].mean())
     to_all_years = min(max(many / few, 0.5), 2) if few > 0 else 1.0  # few may be nearly 0
 
     @cache
@@ -111,7 +113,10 @@ def drivers_of(choice: Option, tick: Callable[[], None]) -> Drivers:
         return {"npv": sum(scale.get(x, 1) * each[x] for x in each), "survived": survived}
 
     kinds = choice.purchase.kinds()
-    bought = {x: Factor(_MEASURES[x], 0, 1, "without to with", centre=0.5) for x in kinds}
+    bought = {
+        x: Factor(OFFERED[x].noun.removesuffix(" panels"), 0, 1, "without to with", centre=0.5)
+        for x in kinds
+    }
     rows = [
         *_effects("measure", with_measures, bought, offer.today),
         *_effects("assumption", with_assumptions, _assumptions_of(choice.site), offer.today),
@@ -155,9 +160,8 @@ def _effects(
 
 def _gains(new: Ledger, old: Ledger, rate_change: float) -> dict[str, float]:
     rate = new.site.economics.discount_rate + rate_change
-    discount = (1 + rate) ** -np.arange(len(new.discount), dtype=float)
-    before, after = old.present(discount), new.present(discount)
-    return {item: float((before[item] - after[item]).mean()) for item in before}
+    discount = discount_factors(rate, new.site.economics.years)
+    return {item: float(gain.mean()) for item, gain in gains_of(new, old, discount).items()}
 
 
 def _varied(site: Scenario, load: float, critical: float, failures: float) -> Scenario:

@@ -1,6 +1,5 @@
 """What a site has already, stated by kind and size, as changes to its scenario."""
 
-import math
 import os
 from collections.abc import Mapping
 from typing import Any
@@ -16,14 +15,11 @@ from mgkit.data.weather import read_weather
 from mgkit.scenario.profile import power_in
 from mgkit.scenario.queries import path_of, power_of
 from mgkit.scenario.site import Scenario
+from mgkit.search.technologies import TECHNOLOGIES
+from mgkit.search.technologies.technology import place_on
 
 Stated = dict[str, dict[str, Any]]  # the fields of each kind
-_SIZES = {
-    "generator": "rated_kw",
-    "tank": "capacity_gal",
-    "solar": "rated_kw",
-    "battery": "capacity_kwh",
-}
+_SIZES = {kind: TECHNOLOGIES[kind].size_field for kind in ("generator", "tank", "solar", "battery")}
 _TANK_H, _GAL_PER_KWH = 24, 0.076  # a standby set's own tank commonly holds a day at full load
 _BATTERY_H = 2
 _STAND_IN_WEATHER = "greensboro"
@@ -60,29 +56,22 @@ def with_backup(site: Scenario, stated: Stated) -> Scenario:
     generator, tank, battery = (has.get(kind) for kind in ("generator", "tank", "battery"))
     guesses = list(site.assumed)
     parts: dict[str, dict[str, Any]] = {}
-    place = _place_of(site)
     if generator is not None and tank is None and not {"tank", "fuel"} & generator.keys():
         total_kw = generator["rated_kw"] * number("has: count", generator.get("count", 1), 0)
         tank = {"capacity_gal": float(f"{_TANK_H * _GAL_PER_KWH * total_kw:.2g}")}
         guesses.append("tank")
-    if tank is not None:
-        parts["tanks.existing_tank"] = {"kind": "tank_backup", "resupply_every_h": math.inf} | tank
-    if generator is not None:
-        usual: dict[str, Any] = {"kind": "diesel_installed"} | place
-        if tank is not None:
-            usual["tank"] = "existing_tank"
-        if not site.utility:
-            usual["running_at_start"] = True
-        parts["generators.existing_generator"] = usual | generator
-    if battery is not None:
-        if "power_kw" not in battery:
-            battery = battery | {"power_kw": battery["capacity_kwh"] / _BATTERY_H}
-            guesses.append("battery_power")
-        parts["batteries.existing_battery"] = {"kind": "battery_installed"} | place | battery
+    if generator is not None and tank is not None:
+        generator = {"tank": "existing_tank"} | generator
+    if battery is not None and "power_kw" not in battery:
+        battery = battery | {"power_kw": battery["capacity_kwh"] / _BATTERY_H}
+        guesses.append("battery_power")
+    for kind, fields in {"tank": tank, "generator": generator, "battery": battery}.items():
+        if fields is not None:
+            parts[f"{TECHNOLOGIES[kind].list_name}.existing_{kind}"] = _usual(kind, site) | fields
     for path in parts:
         if path.partition(".")[2] in {component.name for component in site.components()}:
             raise InputError(f"has: {site.name} has {path} already. Change that one instead.")
-    changes: dict[str, Any] = {path: fields | {"existing": True} for path, fields in parts.items()}
+    changes: dict[str, Any] = dict(parts)
     if tank is not None:  # the tank is that of the generators which name none
         unfed = [unit for unit in site.generators if unit.fuel == "diesel" and unit.tank is None]
         changes |= {f"{path_of(unit)}.tank": "existing_tank" for unit in unfed}
@@ -105,21 +94,23 @@ def with_array(site: Scenario, fields: dict[str, Any] | None, solar_meter: Any) 
             "solar_meter of the load's profile."
         )
     array, output, is_estimate = _array_behind(net, solar_meter, fields, site)
-    changes = {f"solar.{ARRAY}": array | _place_of(site), "loads.0.profile.solar_meter": output}
+    changes = {f"solar.{ARRAY}": array, "loads.0.profile.solar_meter": output}
     if is_estimate:
         changes["assumed"] = [*site.assumed, "solar_output"]
     return site.replace(changes)
 
 
-def _place_of(site: Scenario) -> dict[str, str]:
-    return {} if site.loads[0].bus == "main" else {"bus": site.loads[0].bus}
+def _usual(kind: str, site: Scenario) -> dict[str, Any]:
+    technology = TECHNOLOGIES[kind]
+    place = place_on(site.loads[0].bus, technology.list_name)
+    return technology.usual_fields(site) | place | {"existing": True}
 
 
 def _array_behind(
     net: pd.Series, solar_meter: Any, fields: dict[str, Any], site: Scenario
 ) -> tuple[dict[str, Any], Any, bool]:
     """Return an array's fields, its output as a profile [kW], and whether that is an estimate."""
-    array: dict[str, Any] = {"kind": "solar_installed", "existing": True, "grid_forming": False}
+    array = _usual("solar", site) | {"grid_forming": False}
     array |= {"utility_only": bool(site.utility) and not fields.get("grid_forming")} | fields
     if solar_meter is None:
         return _from_its_size(net, array, site)

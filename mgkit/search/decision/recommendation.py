@@ -2,41 +2,52 @@
 
 import warnings
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from mgkit.analysis.adequacy.disturbances import in_outage
 from mgkit.analysis.adequacy.survival import survival
-from mgkit.analysis.economics.ledger import ordinary_year
-from mgkit.analysis.economics.prices import check_prices
-from mgkit.analysis.economics.worth import Worth, worth_of
-from mgkit.analysis.reporting.data_quality import findings_of, has_net_meter, in_words, odd_prices
-from mgkit.base.display import Showable, Shown
+from mgkit.base.display import Showable, Shown, told
 from mgkit.base.errors import InputError, as_list, expect, number, one_of, shown, whole
 from mgkit.base.estimates import Estimate, from_ends
 from mgkit.base.workers import Progress, Stages, worker_count
+from mgkit.economics.ledger import ordinary_year
+from mgkit.economics.prices import check_prices
+from mgkit.economics.worth import Worth, worth_of
 from mgkit.engine.plan import plan_for
 from mgkit.engine.result import Result
 from mgkit.engine.runs import mean_bills
 from mgkit.engine.simulation import simulate
-from mgkit.scenario.queries import path_of, tariff_of
+from mgkit.scenario.queries import hides_its_load, path_of, tariff_of
 from mgkit.scenario.site import Scenario
-from mgkit.search.decision import appendix, summary
 from mgkit.search.decision.drivers import drivers_of
-from mgkit.search.decision.offer import KINDS, Offer, main_tank
-from mgkit.search.decision.options import Option, Options, compared
-from mgkit.search.decision.today import checked_days, completed, in_outage
+from mgkit.search.decision.offer import Offer, prices_by_kind
+from mgkit.search.decision.options import Option, Options, Samples, compared
+from mgkit.search.decision.purchase import KINDS, OFFERED, Purchase
+from mgkit.search.decision.strategy import COUNT
+from mgkit.search.decision.today import checked_days, completed
+from mgkit.search.technologies.tank import main_tank
 
 _CURVE_RUNS, _BILL_YEARS = 4000, 50
 _STAGES = {"alternatives": 140, "best": 100, "drivers": 25, "report": 8}
-_PARTS = {
-    "options": appendix.options,
-    "failures": appendix.failures,
-    "assumptions": appendix.assumptions,
-    "files": appendix.files,
-}
+
+
+_PARTS = ("options", "failures", "assumptions", "files")
+
+
+class Facts(NamedTuple):
+    """What the words need beside a recommendation's public tables."""
+
+    purchases: dict[str, Purchase]
+    offer: Offer
+    roof_kw: float | None
+    lacks_weather: bool
+    with_one_fewer: float | None  # the chance of survival with one generator less
+    if_grown: float  # and with a tenth more load
+    adds: dict[str, float]  # the NPV that each measure adds to the others
 
 
 @dataclass(frozen=True, repr=False)
@@ -82,7 +93,8 @@ class Recommendation(Showable):
     bills: pd.DataFrame | None
     result: Result
     _sites: dict[str, Scenario]
-    _facts: summary.Facts
+    _facts: Facts
+    _topic: ClassVar[str] = "recommendation.summary"
 
     @property
     def survival(self) -> Estimate:
@@ -97,7 +109,7 @@ class Recommendation(Showable):
     @property
     def data_quality(self) -> list[str]:
         """What is doubtful in the input and could change the purchase. The report opens with it."""
-        return in_words(self._facts.findings)
+        return told("recommendation.data_quality", self)
 
     def scenario(self, option: str = "recommended") -> Scenario:
         """Return the site with a purchase added, as it runs on ordinary days.
@@ -126,10 +138,11 @@ class Recommendation(Showable):
         -------
         Shown
         """
-        return _PARTS[one_of("part", part, _PARTS)](self, self._facts)
+        return told(f"appendix.{one_of('part', part, _PARTS)}", self)
 
-    def _shown(self) -> Shown:
-        return summary.described(self, self._facts)
+
+def facts_of(choice: Recommendation) -> Facts:
+    return choice._facts
 
 
 def recommend(
@@ -205,10 +218,11 @@ def recommend(
     prices, threads = prices or {}, worker_count(workers)
     with Stages(_STAGES, progress) as stages, warnings.catch_warnings():
         warnings.filterwarnings("ignore", "No source can ever reach")  # true of many that are tried
+        samples = Samples.of(probability, years, seed, threads, stages.tick)
 
         def search(site: Scenario, **changed: Any) -> Options:
             offer = Offer(site, 24 * days, allowed, prices, sizes or {}, **limits | changed)
-            return Options(offer, probability, years, seed, threads, stages.tick)
+            return Options(offer, probability, samples)
 
         found = compared(today, search, stages)
         best = found["recommended"]
@@ -219,23 +233,18 @@ def recommend(
             {name: found[name].row() for name in found}, orient="index"
         )
         worth = worth_of(*best.ledgers, best.priced.seed)
-        findings = findings_of(
-            today, worth.yearly.at["bill", "today"], has_solar="solar" in allowed
-        )
-        findings += odd_prices(prices, best.fresh.offer.usual_prices())
-        if has_net_meter(findings):
+        if hides_its_load(today):
             options["verdict"] = "undecided"
         outage, fresh = in_outage(best.site, 24 * days), best.fresh
-        fewer = best.purchase._replace(generators=best.purchase.generators - 1)
-        facts = summary.Facts(
+        fewer = replace(best, purchase=best.purchase | {COUNT: best.purchase[COUNT] - 1})
+        facts = Facts(
             purchases={name: each.purchase for name, each in found.items()},
-            offer=fresh.offer,
+            offer=best.offer,
             roof_kw=roof_kw,
             lacks_weather="solar" not in (*allowed, *as_list(without)),
-            with_one_fewer=fresh.survival(fewer).mean if fewer.generators > 0 else None,
+            with_one_fewer=fewer.survival.mean if fewer.purchase[COUNT] > 0 else None,
             if_grown=drivers.if_grown,
             adds=drivers.adds,
-            findings=findings,
         )
         return Recommendation(
             today,
@@ -284,13 +293,14 @@ def _allowed(
     site: Scenario, without: list[str], prices: Mapping[str, Any], roof_kw: float | None
 ) -> list[str]:
     ruled_out = {one_of("without", each, KINDS) for each in without}
-    sunlight = set() if site.weather is None else {"ghi", "solar_kw_per_kw"} & {*site.weather.table}
     if roof_kw and "solar" in ruled_out:
         raise InputError("roof_kw: would not be used, as solar is ruled out.")
-    if not sunlight and "solar.profile" not in prices:
-        if roof_kw:
-            raise InputError("roof_kw: solar needs weather: a file, or a latitude and a longitude.")
-        ruled_out.add("solar")
+    given = prices_by_kind(prices)
+    ruled_out |= {
+        kind for kind in KINDS if not OFFERED[kind].is_possible(site, given.get(kind, {}))
+    }
+    if roof_kw and "solar" in ruled_out:
+        raise InputError("roof_kw: solar needs weather: a file, or a latitude and a longitude.")
     if ruled_out == set(KINDS):
         raise InputError("without: leaves nothing to buy. Allow a kind, or give weather for solar.")
     return [kind for kind in KINDS if kind not in ruled_out]

@@ -6,11 +6,10 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from mgkit.analysis.adequacy.disturbances import islanded
 from mgkit.base.errors import InputError, number
 from mgkit.data.entries import entries, names_a_file, normal_name
-from mgkit.scenario.queries import first_onset_h, path_of, utility_of
-from mgkit.scenario.site import YEAR_ROUND, Scenario
+from mgkit.scenario.queries import path_of, utility_of
+from mgkit.scenario.site import Scenario
 from mgkit.search.decision.existing import stated_in, with_array, with_backup
 
 _TARIFF = "flat_demand"
@@ -188,12 +187,3 @@ def completed(site: Scenario) -> Scenario:
         changes["metrics.momentary_min"] = _MOMENTARY_MIN
         guesses.append("momentary")
     return site.replace(changes | {"assumed": list(dict.fromkeys(guesses)) or None})
-
-
-def in_outage(site: Scenario, hours: float) -> Scenario:
-    """Return a site that loses its utility, and meets its first disturbance, at a random hour."""
-    changes: dict[str, Any] = {} if site.start in YEAR_ROUND else {"start": "random"}
-    if onset := first_onset_h(site):
-        for i, each in enumerate(site.disturbances):
-            changes[f"disturbances.{i}.at_h"] = each.at_h - onset
-    return islanded(site.replace(changes) if changes else site, hours)

@@ -1,1 +1,0 @@
-"""Prices and life-cycle cost."""

@@ -1,1 +1,0 @@
-"""Results in sentences, the assumptions behind them, and labels."""

@@ -1,0 +1,1 @@
+"""Prices, the ledger of a planning horizon, life-cycle cost and worth."""

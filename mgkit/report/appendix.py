@@ -1,0 +1,237 @@
+"""The rest of a recommendation's report: its options, weak points, assumptions and inputs."""
+
+from collections.abc import Iterator
+
+from mgkit.base.display import (
+    Shown,
+    bullets,
+    capital_first,
+    counted,
+    heading,
+    listed,
+    paragraph,
+    table,
+)
+from mgkit.base.estimates import Estimate, figure, from_ends
+from mgkit.economics.prices import CAPITAL
+from mgkit.report import assumptions as general
+from mgkit.report.numbers import chance, length_of, money
+from mgkit.report.reasons import cause_table
+from mgkit.report.recommendation import items_of
+from mgkit.report.tariff import charges_table
+from mgkit.scenario.components import Load
+from mgkit.scenario.profile import Profile, mean_kw_of, reading_of
+from mgkit.scenario.queries import (
+    hides_its_load,
+    outages_of,
+    prices_outages,
+    tariff_of,
+    utility_of,
+)
+from mgkit.scenario.site import Scenario
+from mgkit.scenario.tariff import rates_of
+from mgkit.search.decision.recommendation import Facts, Recommendation, facts_of
+from mgkit.search.technologies.supply import RenewablePlant
+
+_PER = dict(zip(CAPITAL, ("/gal", "/kWh", "/kW", " a unit"), strict=True))
+_PER["capital_per_project"] = " a project"
+
+
+def _signed(value: Estimate | float) -> str:
+    mean = value.mean if isinstance(value, Estimate) else value
+    return ("" if abs(mean) < 0.5 else "+" if mean > 0 else "−") + money(value)
+
+
+def options(choice: Recommendation) -> Shown:
+    """Return the table of options."""
+    facts = facts_of(choice)
+    rows, has_verdict = [], not hides_its_load(choice.today)
+    verdicts = {
+        "met": "yes",
+        "not met": "no",
+        "undecided": "too close" if has_verdict else "unknown",
+    }
+    for name, row in choice.options.iterrows():
+        items = items_of(facts.purchases[str(name)], facts.offer)
+        if name == "no fuel" and any(each.count for each in choice.today.generators):
+            items.append("no use of today's generators")
+        is_short = (
+            name not in ("today", "best for the bill") and row["verdict"] != "met" and has_verdict
+        )
+        rows.append(
+            (
+                capital_first(str(name)),
+                capital_first(listed(items or ["nothing"])) + " (the nearest)" * is_short,
+                money(row["capital"]),
+                _signed(from_ends(row, "npv")),
+                chance(row["survived"]),
+                verdicts[row["verdict"]],
+            )
+        )
+    site = choice.today
+    note = (
+        f"Net value is what an option brings in over {counted(site.economics.years, 'year')}, "
+        f"less what it costs, in today's money (NPV at {100 * site.economics.discount_rate:g} %)."
+    )
+    if prices_outages(site):
+        note += " It counts the losses avoided in outages."
+    header = ["Option", "What to buy", "Price", "Net value", f"Lasts {length_of(choice.days)}"]
+    return table([*header, "On target"], rows) + paragraph(note)
+
+
+def failures(choice: Recommendation) -> Shown:
+    """Say how often and why the recommended design still fails."""
+    runs = choice.result.runs
+    failed = int((~runs["survived"]).sum())
+    text = f"The power failed in {failed:,} of {len(runs):,} fresh simulated outages."
+    text += f" The chance of getting through is {choice.survival.percent()}."
+    if choice.survival.mean < runs["survived"].mean() - 1e-9:
+        text += " That allows for batteries that are not full when the outage begins."
+    return paragraph(text) + (cause_table(choice.result) if failed else Shown())
+
+
+def assumptions(choice: Recommendation) -> Shown:
+    """Return the inputs in the order of their effect, and then what the model leaves out."""
+    facts = facts_of(choice)
+    design, drivers = choice.scenario(), choice.drivers
+    values, rows = _values(design, facts), []
+    for name, row in drivers[drivers["kind"] == "assumption"].iterrows():
+        value, origin = values[str(name)]
+        points = round(100 * row["survived"])
+        rows.append(
+            (
+                capital_first(str(name)),
+                value,
+                "assumed" if row["assumed"] else origin,
+                row["levels"],
+                _signed(row["npv"]),
+                f"{points:+} points".replace("-", "−") if points else "none",
+            )
+        )
+    header = ["Input", "Value", "Source", "Changed from", "Net value", "Chance"]
+    skipped = ("Assumed, not known", "Disturbances and threats", "No disturbance occurs")
+    notes = [*_of_the_search(choice, facts), *general.assumptions(choice.result.scenario)]
+    notes += choice.worth.caveats
+    kept = (each for each in dict.fromkeys(notes) if not each.startswith(skipped))
+    return table(header, rows) + heading("What the figures leave out") + bullets(kept)
+
+
+def _of_the_search(choice: Recommendation, facts: Facts) -> Iterator[str]:
+    bought, offer = facts.purchases["recommended"], facts.offer
+    if bought["generators"] > 1:
+        yield "Switchgear to run generators together has no price of its own."
+    if bought.kinds() and any(each.critical_fraction < 1 for each in choice.today.loads):
+        yield "The wiring or controls that keep only the critical load on have no price."
+    if bought["generators"] and not utility_of(choice.today):
+        yield "Generators have the price and life of standby sets, though here they run every day."
+    if (
+        bought["generators"]
+        and not offer.tank
+        and "resupply_every_h" not in offer.technologies["tank"].prices
+    ):
+        yield "The tank is full when the outage begins, and no fuel is delivered during it."
+    if bought["solar_kw"] and bought["solar_kw"] == offer.sizes["solar_kw"][-1]:
+        yield "The array is the largest that was on offer."
+
+
+def _values(site: Scenario, facts: Facts) -> dict[str, tuple[str, str]]:
+    """Return each assumption's value in words, and where it came from unless it was assumed."""
+    total = sum(each.count * mean_kw_of(each.profile) for each in site.loads)
+    tariff, utility, economics = tariff_of(site), utility_of(site), site.economics
+    hours = sum(each.per_year * each.mean_h for each in outages_of(site))
+    count = sum(each.per_year for each in outages_of(site))
+    costs = sorted({each.outage_cost_per_kwh or 0 for each in site.loads})
+    is_fuel_given = "fuel_per_gal" in economics.model_fields_set
+    failing = {
+        f"{100 * x.start_failure:.2g} % of starts, and every {x.mttf_h:,.0f} h".replace(
+            ", and every inf h", ""
+        )
+        for x in site.generators
+    }
+    price = tariff.name if tariff else f"${utility.price_per_kwh or 0:g}/kWh" if utility else ""
+    is_metered = any(each.profile.trace is not None for each in site.loads)
+    return {
+        "size of the load": (f"{figure(total)} kW on average", "meter" if is_metered else "given"),
+        "critical share": (f"{100 * sum(map(_critical_kw, site.loads)) / total:.0f} %", "given"),
+        "generator failures": (
+            "; ".join(sorted(failing)),
+            "given" if facts.offer.today.generators else "catalog",
+        ),
+        "price of electricity": ("your tariff" if price == "tariff" else price, "given"),
+        "price of equipment": (
+            _prices(site, facts),
+            "given"
+            if any(kind.prices for kind in facts.offer.technologies.values())
+            else "catalog",
+        ),
+        "price of fuel": (
+            f"${economics.fuel_per_gal:.2f}/gal",
+            "given" if is_fuel_given else "assumed",
+        ),
+        "number of outages": (f"{count:.2g} a year, {figure(hours, 2)} h in all", "given"),
+        "cost of an outage": (
+            " to ".join(dict.fromkeys(f"${x:g}" for x in (costs[0], costs[-1]))) + "/kWh",
+            "given",
+        ),
+        "discount rate": (
+            f"{100 * economics.discount_rate:g} %, over {counted(economics.years, 'year')}",
+            "given",
+        ),
+    }
+
+
+def _critical_kw(load: Load) -> float:
+    profile = load.critical_profile or load.profile
+    return load.count * load.critical_fraction * mean_kw_of(profile)
+
+
+def _prices(site: Scenario, facts: Facts) -> str:
+    kinds = {technology.name: kind for kind, technology in facts.offer.technologies.items()}
+    words = []
+    for each in site.components():
+        if each.name in kinds:
+            parts = [f"${x:,.0f}{_PER[key]}" for key in _PER if (x := getattr(each, key, None))]
+            grant = f", less {100 * each.incentive_share:g} %" * bool(each.incentive_share)
+            words.append(f"{kinds[each.name]} {' + '.join(parts or ['free'])}{grant}")
+    return "; ".join(words) or "nothing new"
+
+
+def files(choice: Recommendation) -> Shown:
+    """Say what was read from the meter data, the tariff and the weather."""
+    facts = facts_of(choice)
+    site, found = choice.today, heading("Meter data")
+    for each in site.loads:
+        for profile in filter(None, (each.profile, each.critical_profile)):
+            found += _read(each.name if len(site.loads) > 1 else "", profile)
+    if tariff := tariff_of(site):
+        is_guess = "tariff" in site.assumed
+        found += heading(
+            "Tariff" + " (assumed)" * is_guess + f": {tariff.name}" * (tariff.name != "tariff")
+        )
+        found += charges_table(rates_of(tariff))
+    if site.weather is not None:
+        text = " ".join([f"The weather is {site.weather.origin()}.", *site.weather.warnings])
+        for supply in facts.offer.technologies.values():
+            if isinstance(supply, RenewablePlant):
+                kwh = figure(8760 * supply.capacity_factor())
+                text += f" A kW of {supply.noun} makes {kwh} kWh a year."
+        found += heading("Weather") + paragraph(text)
+    return found
+
+
+def _read(name: str, profile: Profile) -> Shown:
+    reading, model = reading_of(profile), profile.learned
+    text = reading.get("summary") or f"The load averages {figure(mean_kw_of(profile))} kW."
+    if profile.monthly_kwh is not None:
+        text += f" The twelve monthly totals add up to {figure(profile.monthly_kwh.sum())} kWh."
+    bills = profile.bills.reading if profile.bills else {}
+    text = " ".join(filter(None, [text, bills.get("summary")]))
+    if profile.solar_meter is not None and (solar_kw := mean_kw_of(profile.solar_meter)):
+        text += f" The solar array's output, {figure(solar_kw)} kW on average, was added to that."
+    notes = [
+        *bills.get("notes", ()),
+        *reading.get("warnings", ()),
+        *reading.get("notes", ()),
+        *(model.warnings if model else ()),
+    ]
+    return paragraph(f"{name}: {text}" if name else text) + bullets(notes)

@@ -1,0 +1,195 @@
+"""Life-cycle cost and worth in sentences."""
+
+import math
+from collections.abc import Iterator
+
+from mgkit.analysis.reserve import MONEY, ReserveTrade
+from mgkit.base.display import Shown, bullets, counted, duration, heading, listed, paragraph, table
+from mgkit.base.estimates import figure, from_ends
+from mgkit.economics.discounting import discount_factors
+from mgkit.economics.ledger import Ledger
+from mgkit.economics.life_cycle import Cost
+from mgkit.economics.worth import Worth
+from mgkit.report.assumptions import names_of, of_tariff
+from mgkit.report.data_quality import findings_of, has_net_meter, shown_first
+from mgkit.report.numbers import dollars, ranged, worded
+from mgkit.scenario.queries import everyday_batteries, load_profiles, outages_of, prices_outages
+
+_ENOUGH_OUTAGES = 100  # of a class, for an interval that rests on the normal distribution
+
+
+def _verdict(worth: Worth) -> str:
+    npv, cash = worth.estimate("npv"), worth.estimate("cash_npv")
+    if npv.ci_low == npv.ci_high == 0:
+        return "It makes no difference in money."
+    if (check := worth.as_measured) and check.npv * npv.mean < 0:
+        return (
+            "Whether it pays depends on the load's peaks, which the data does not settle: the NPV "
+            f"is {dollars(npv.mean)} with the learned load, and {dollars(check.npv)} with the "
+            "meter data replayed."
+        )
+    if npv.ci_low <= 0 <= npv.ci_high:
+        return "These runs cannot tell whether it pays."
+    if npv.ci_high < 0 < cash.ci_low:
+        return "It saves cash, but adds more than that in outage costs."
+    if npv.ci_high < 0:
+        return f"It does not pay{'' if prices_outages(worth.design) else ' in cash'}."
+    text = "It pays only if the outages that it avoids are counted, and those are not cash."
+    text, gain = ("It pays in cash alone.", cash) if cash.ci_low > 0 else (text, npv)
+    economics = worth.design.economics
+    residual = worth.cash_flows["residual"].sum()
+    if gain.mean < residual * discount_factors(economics.discount_rate, economics.years)[-1]:
+        text += (
+            f" That rests on a residual value of {dollars(residual)}, for the life that equipment "
+            f"has left after {counted(economics.years, 'year')}."
+        )
+    return text
+
+
+def _changes(worth: Worth) -> str:
+    """Say what is paid at the start, and what changes in each year."""
+    nouns = {"bill": "the bill", "fuel": "the cost of fuel", "outage cost": "the cost of outages"}
+    changes = [
+        f"{noun} {'rises' if change > 0 else 'falls'} by {dollars(abs(change))}"
+        for row, noun in nouns.items()
+        if round(change := worth.yearly.at[row, "difference"])
+    ]
+    start = f"It costs {dollars(abs(worth.capital))} {'less' if worth.capital < 0 else 'more'}"
+    return f"{start} at the start." + (f" In a year, {listed(changes)}." if changes else "")
+
+
+def worth_summary(worth: Worth) -> Shown:
+    """Return the verdict, the tables behind it, and its caveats."""
+    economics, get = worth.design.economics, worth.estimate
+    lead = f"{_verdict(worth)} {_changes(worth)}"
+    check, saving = worth.as_measured, get("bill_saving").mean
+    if check and saving - check.bill_saving > 0.1 * abs(saving):
+        lead += (
+            " That saving may be too high: with the meter data replayed in place of the learned "
+            f"load it is {dollars(check.bill_saving)}, and the NPV {dollars(check.npv)}."
+        )
+    if 0 < worth.break_even_per_kwh < math.inf:
+        price = ranged(get("break_even_per_kwh"))
+        lead += f" It breaks even if a lost kWh costs ${price}."
+    returns: list[tuple[str, ...]] = [
+        (label, *(ranged(get(prefix + name), scale) for prefix in ("cash_", "")))
+        for label, name, scale in (
+            ("net present value [$]", "npv", 1),
+            ("payback [years]", "payback_years", 1),
+            ("rate of return [%]", "rate_of_return", 100),
+        )
+    ]
+    returns[1] = tuple(text.replace("∞", f"over {economics.years}") for text in returns[1])
+    yearly = [
+        (
+            name,
+            figure(row["today"], 4),
+            figure(row["design"], 4),
+            ranged(from_ends(row, "difference")),
+        )
+        for name, row in worth.yearly.iterrows()
+    ]
+    horizon = f"{counted(economics.years, 'year')} at {100 * economics.discount_rate:g} %"
+    notes = list(worth.caveats)
+    if check:
+        notes.insert(
+            0,
+            "Savings on demand charges rest on the peaks of the learned load. With the meter data "
+            f"replayed as it is, the bill would fall by {dollars(check.bill_saving)} a year. The "
+            "peaks on your bills (monthly_peak_kw) narrow that doubt.",
+        )
+    if residual := worth.cash_flows["residual"].sum():
+        notes.insert(0, f"The last year includes a residual value of {dollars(residual)}.")
+    findings = findings_of(worth.against, worth.yearly.at["bill", "today"])
+    findings = list(dict.fromkeys(findings + findings_of(worth.design)))
+    return (
+        shown_first(findings)
+        + paragraph(lead, lead=not has_net_meter(findings))
+        + table([f"over {horizon}", "cash alone", "with outages avoided"], returns)
+        + table(["a year's cost [$]", "today", "design", "difference"], yearly)
+        + heading("What this assumes")
+        + bullets(notes)
+    )
+
+
+def caveats(design: Ledger, today: Ledger) -> Iterator[str]:
+    """Yield what a comparison of two sites leaves out or assumes."""
+    site, runs = design.site, len(design.year)
+    outages = outages_of(site) + outages_of(today.site)
+    if site.utility and not outages:
+        yield "No random outage occurs (utility.outages), so backup power earns nothing here."
+    if not prices_outages(site):
+        yield "Lost load has no price (outage_cost_per_kwh), so only cash counts."
+    if rare := list(dict.fromkeys(x.name for x in outages if x.per_year * runs < _ENOUGH_OUTAGES)):
+        yield f"Too few {listed(rare)} outages occurred for the intervals to hold. Raise runs."
+    if site.disturbances or site.threats:
+        yield "Disturbances and threats are left out. To value one, add it to utility.outages."
+    if outages and (
+        names := names_of(g for g in site.generators if not g.tank and g.fuel == "diesel")
+    ):
+        yield f"Fuel never runs out for {names}."
+    if outages and (names := names_of(g for g in site.generators if not g.start_failure)):
+        yield f"Every start succeeds for {names}."
+    yield from of_tariff(site)
+    if any(x.everyday == "bill" for x in site.batteries) and not any(
+        x.learned for x in load_profiles(site)
+    ):
+        yield (
+            "The batteries are tuned on the very load that they meet, which no controller knows "
+            "beforehand. A real one saves less."
+        )
+    for name, years in design.lives.items():
+        yield f"The cycles of {name} end its life after {figure(years, 2)} years (life_cycles)."
+    if names_of(everyday_batteries(site)):
+        cycles = figure(design.year["battery_cycles"].mean(), 2)
+        yield f"Batteries make {cycles} full cycles a year, and their capacity does not fade."
+    yield (
+        f"Intervals cover chance alone, over {runs:,} simulated years. They do not cover errors in "
+        "prices, outage rates or the cost of outages."
+    )
+    yield "Taxes and depreciation are left out."
+
+
+def cost_summary(cost: Cost) -> Shown:
+    parts = cost.by_component.loc[:, cost.by_component.any()]
+    rows = [
+        (name, *(f"{value:,.0f}" for value in row))
+        for name, *row in [*parts.itertuples(), ("all", *parts.sum())]
+    ]
+    year = cost.runs.mean()
+    co2 = "unknown CO2" if math.isnan(cost.co2_kg) else f"{figure(cost.co2_kg / 1000)} t of CO2"
+    short = year["unserved_kwh"] / (year["served_kwh"] + year["unserved_kwh"] or 1)
+    return (
+        heading(f"LCOED [$/kWh]: {worded('lcoed', cost.estimate())}")
+        + paragraph(
+            f"Net present cost over {len(cost.cash_flows) - 1} years: ${figure(cost.npc)}. "
+            f"An ordinary year: {figure(year['served_kwh'] / 1000)} MWh served, "
+            f"{figure(year['fuel_gal'])} gal of fuel, {co2}."
+            + (f" {figure(100 * short, 2)} % of demand goes unserved." if short > 1e-5 else "")
+        )
+        + table(["present value [$]", *parts.columns], rows)
+    )
+
+
+def reserve_summary(trade: ReserveTrade) -> Shown:
+    header = ["reserve", "bill saving [$/year]", "outages avoided [$/year]", "NPV [$]"]
+    rows = [
+        (
+            f"{100 * reserve:g} %",
+            *(ranged(from_ends(row, name)) for name in MONEY),
+            from_ends(row, "survived").percent(),
+        )
+        for reserve, row in zip(trade.table.index, trade.table.to_dict("records"), strict=True)
+    ]
+    best = trade.table["npv"].idxmax()
+    npv, chance = trade.table.loc[best, ["npv", "survived"]]
+    text = (
+        f"Of these reserves, {100 * best:g} % has the highest NPV: {dollars(npv)}. "
+        f"With it, the site gets through {figure(100 * chance, 2)} % of "
+        f"the simulated outages of {duration(trade.outage_h)}."
+    )
+    if check := trade.worth.as_measured:
+        ratio = trade.worth.estimate("bill_saving").mean / (check.bill_saving or math.nan)
+        if ratio > 1.1:
+            text += f" The learned load gives {ratio:.1f} times the meter data's savings."
+    return paragraph(text, lead=True) + table([*header, "survival"], rows)

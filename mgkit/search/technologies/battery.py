@@ -1,0 +1,57 @@
+"""A battery. With a ``reserve_soc`` of 1 it stands by; with less it works every day too."""
+
+from typing import Any
+
+from mgkit.scenario.queries import tariff_of, utility_of
+from mgkit.search.technologies.technology import Changes, Role, Sizes, Technology, round_sizes
+
+_RESERVES = (0.2, 0.4, 0.6, 0.8, 0.9)
+_UPS_H = 0.5
+
+
+class BatteryStorage(Technology):
+    kind = "battery"
+    role = Role.STORAGE
+    noun = "battery"
+    list_name = "batteries"
+    entry = "battery_installed"
+    size_field = "capacity_kwh"
+    columns = {"battery_kw": 0, "battery_kwh": 0, "reserve_soc": 1.0}
+    backup = "ups", "battery_ups"
+
+    @classmethod
+    def backup_size(cls, power_kw: float, heat_kw: float) -> dict[str, Any]:
+        return {"power_kw": power_kw, "capacity_kwh": _UPS_H * power_kw}
+
+    def sizes(self) -> dict[str, list[Any]]:
+        needs = self.needs
+        least_kw = max(min(needs.high_kw / 40, needs.critical_kw / 4), 5)
+        powers = round_sizes(least_kw, 3 * needs.high_kw)
+        most_kwh = max(6 * needs.critical_kwh, 8 * needs.high_kw, powers[-1])
+        energies = round_sizes(powers[0], most_kwh)
+        return {"battery_kw": powers, "battery_kwh": energies, "reserve_soc": self._reserves()}
+
+    def _reserves(self) -> list[float]:
+        site = self.needs.today
+        battery = self.needs.base.replace(self.new_component(power_kw=1, capacity_kwh=1)).batteries[
+            -1
+        ]
+        if utility_of(site):
+            between = [soc for soc in _RESERVES if battery.min_soc < soc < battery.max_soc]
+            return [battery.min_soc, *between, 1.0]
+        # On an island, using it every day means changing the dispatch rule.
+        return [1.0] if "dispatch" in site.model_fields_set else [battery.min_soc, 1.0]
+
+    def changes(self, bought: Sizes) -> Changes:
+        if not bought["battery_kwh"]:
+            return {}
+        size = {"power_kw": bought["battery_kw"], "capacity_kwh": bought["battery_kwh"]}
+        if bought["reserve_soc"] == 1:
+            return self.new_component(**size)
+        if not utility_of(self.needs.base):
+            return {"dispatch": "battery_first"} | self.new_component(**size)
+        use = "bill" if tariff_of(self.needs.base) else "self_consumption"
+        return self.new_component(**size, everyday=use, reserve_soc=bought["reserve_soc"])
+
+    def order_line(self, bought: Sizes) -> str:
+        return "a battery of {battery_kw} and {battery_kwh}" if bought["battery_kwh"] else ""
