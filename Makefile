@@ -19,9 +19,8 @@ report: $(READY)
 check: lint
 	$(BIN)/pytest -q -n 2 --dist worksteal -m "not slow and not browser and not release" tests
 
-# A notebook's cells share one kernel, so each file stays on one worker.
 test: $(READY)
-	$(BIN)/pytest -q -n 2 --dist loadfile
+	$(BIN)/pytest -q -n 2 --dist loadgroup
 
 lab: $(READY)
 	$(BIN)/jupyter lab notebooks/00_start_here.ipynb

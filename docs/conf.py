@@ -26,6 +26,7 @@ from mgkit.scenario.part import Part
 
 ROOT = Path(__file__).parents[1]
 API = ROOT / "docs/api"
+CORE = (ROOT / "docs/api.md").read_text(encoding="utf-8").partition("## Advanced")[0]
 PACKAGES = [mg, *filter(inspect.ismodule, (getattr(mg, name) for name in mg.__all__))]
 NOTEBOOKS = {f"notebooks/{path.stem}": path for path in sorted(ROOT.glob("notebooks/*.ipynb"))}
 QUICK = {"runs": 50} if os.environ.get("QUICK") else {}
@@ -89,8 +90,13 @@ def api_page(package: ModuleType) -> str:
     title = package.__name__
     names = [name for name in package.__all__ if not inspect.ismodule(getattr(package, name))]
     lines = [title, "=" * len(title), "", f".. automodule:: {title}", ""]
-    lines += [".. autosummary::", "   :nosignatures:", "", *(f"   {name}" for name in names), ""]
-    for name in names:
+    core = [name for name in names if f"`mg{title.removeprefix('mgkit')}.{name}`" in CORE]
+    advanced = [name for name in names if name not in core]
+    for rubric, some in (("Core", core), ("Advanced", advanced)):
+        if some:
+            lines += [f".. rubric:: {rubric}", "", ".. autosummary::", "   :nosignatures:", ""]
+            lines += [*(f"   {name}" for name in some), ""]
+    for name in (*core, *advanced):
         found = getattr(package, name)
         if not inspect.isclass(found):
             lines += [f".. autofunction:: {name}", ""]

@@ -40,6 +40,7 @@ def test_a_notebook_runs_and_draws(name, tmp_path):
     assert "No description" not in page
 
 
+@pytest.mark.release
 @pytest.mark.parametrize("name", [name for name in QUICK if "02" < name[:2] < "08"])
 def test_a_notebook_takes_a_site_unlike_its_example(name, tmp_path):
     storm = {"name": "storm", "at_h": 2, "damage": {"utility": 1, "batteries": 0.3}}
@@ -85,6 +86,7 @@ ON_THE_GRID = {  # what each notebook has to find: the tank is too small, and mo
 }
 
 
+@pytest.mark.release
 @pytest.mark.parametrize("name", ON_THE_GRID)
 def test_a_notebook_takes_a_building_on_the_grid_with_equipment_of_its_own(name, tmp_path):
     ar_trace().to_csv("meter.csv")

@@ -98,7 +98,7 @@ __all__ = [
 ]
 
 # These give sentences or a table to display, so they live in the report layer.
-_IN_WORDS = {"answer": "answer", "assumptions": "assumptions", "side_by_side": "adequacy"}
+_IN_WORDS = {"answer": "answer", "assumptions": "caveats.of_site", "side_by_side": "adequacy"}
 
 
 def __getattr__(name: str) -> Any:

@@ -91,6 +91,12 @@ def bullets(items: Iterable[str]) -> Shown:
     return Shown("\n".join(lines), f"<ul>{listed}</ul>")
 
 
+def folded(title: str, content: Shown) -> Shown:
+    """Return content that a page shows only when its title is clicked."""
+    html = f"<details><summary>{escape(title)}</summary>{content.html}</details>"
+    return Shown(f"{title}:\n{content.text}", html)
+
+
 def table(
     header: Sequence[str], rows: Iterable[Sequence[object]], *, is_wide: bool = False
 ) -> Shown:

@@ -8,10 +8,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
+from mgkit.base.display import told
 from mgkit.base.errors import inner_chance
 
 # The suffix of each of a metric's columns in a table, and the field of Estimate that it holds.
 ENDS = {"": "mean", "_low": "ci_low", "_high": "ci_high"}
+ROUNDING = 1e-12  # what is smaller is the arithmetic's own error, and prints as 0
 
 
 class Estimate(NamedTuple):
@@ -48,14 +50,7 @@ class Estimate(NamedTuple):
         str
             Such as ``0.912 (0.908 to 0.916)``, rounded to the precision of the interval.
         """
-        unit = f" {unit}" if unit else ""
-        if math.isnan(self.mean):
-            return "none"
-        width = self.ci_high - self.ci_low
-        if not math.isfinite(width) or width <= 1e-9 * abs(self.mean):
-            return f"{figure(self.mean, 6)}{unit}"
-        mean, low, high = (rounded(x, width / 2) for x in (self.mean, self.ci_low, self.ci_high))
-        return f"{mean}{unit} ({low} to {high})"
+        return told("numbers.with_interval", self, unit)
 
     def percent(self) -> str:
         """Return a probability and its interval in per cent.
@@ -66,17 +61,7 @@ class Estimate(NamedTuple):
             Such as ``91.2 % (90.8 to 91.6 %)``. An estimate of exactly 0 or 1 gives its confidence
             limit instead, such as ``at least 99.95 %``.
         """
-        if self.mean == 1:
-            return f"at least {_outward(100 * self.ci_low, 100 * (1 - self.ci_low), -1)} %"
-        if self.mean == 0:
-            return f"at most {_outward(100 * self.ci_high, 100 * self.ci_high, 1)} %"
-        error = 100 * min((self.ci_high - self.ci_low) / 2, self.ci_low, 1 - self.ci_high)
-        if not error > 0:
-            return f"{figure(100 * self.mean, 6)} %"
-        mean, low, high = (
-            rounded(100 * x, min(error, 9)) for x in (self.mean, self.ci_low, self.ci_high)
-        )
-        return f"{mean} % ({low} to {high} %)"
+        return told("numbers.per_cent", self)
 
 
 def between(mean: float, low: float, high: float) -> Estimate:
@@ -166,14 +151,9 @@ def rounded(value: float, error: float) -> str:
 
 def figure(value: float, digits: int = 3) -> str:
     """Return a value to a few significant digits, without an exponent or trailing zeros."""
-    if value == 0 or not math.isfinite(value):
+    if abs(value) < ROUNDING:
+        return "0"
+    if not math.isfinite(value):
         return f"{value:g}"
     text = rounded(value, abs(value) / 10 ** (digits - 1))
     return text.rstrip("0").rstrip(".") if "." in text else text
-
-
-def _outward(bound: float, gap: float, direction: int) -> str:
-    """Round a confidence limit outward, so that the printed limit still holds."""
-    decimals = max(1 - math.floor(math.log10(gap)), 0)
-    value = direction * math.ceil(direction * bound * 10**decimals) / 10**decimals
-    return f"{value + 0.0:.{decimals}f}"

@@ -185,7 +185,7 @@ def publish(folder: Path, out: Path) -> None:
                     shutil.copyfile(folder / name, Path(aside, name))
                 for name in names:
                     place = out / name
-                    moves = [(place, Path(aside, f"{name}.old"))] * os.path.lexists(place)
+                    moves = [(place, Path(aside, f"{name}.old"))] if os.path.lexists(place) else []
                     for origin, target in (*moves, (Path(aside, name), place)):
                         move(origin, target)
                         moved.append((origin, target))

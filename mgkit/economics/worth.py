@@ -95,7 +95,7 @@ class Worth(Showable):
     @property
     def caveats(self) -> list[str]:
         """Sentences on what the figures leave out or assume."""
-        return list(told("money.caveats", *ledgers_of(self)))
+        return told("caveats.of_worth.sentences_on", self)
 
     def estimate(self, name: str = "npv") -> Estimate:
         """Return one row of `summary`.

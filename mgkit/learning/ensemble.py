@@ -1,4 +1,13 @@
-"""Parameter uncertainty: an ensemble from the fit's sampling errors. A run uses one member."""
+"""Parameter uncertainty, as an ensemble: many versions of a model that all fit the trace.
+
+Two weeks leave every fitted number uncertain. Each member is the fit with one draw of those errors,
+and each run uses one member. The sampler computes a step's power as
+
+    level + swing * (pattern + its errors + spread * tail(z) + slow process)
+
+with the values of the step's month. The order of the draws here fixes what a saved model gives, so
+a new error needs a new stream.
+"""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -15,9 +24,21 @@ from mgkit.learning.terms import Slow, Unseen
 MEMBERS = 512
 _HOUR_TO_HOUR = 0.7  # correlation of the pattern's error between neighbouring hours
 _SHAPE_MEMORY = 0.85  # the same for the difference between two seasons' patterns
-_MOST = 1.5  # of a month's log level against the trace's
+_MOST_LOG_LEVEL = 1.5  # of a month against the trace's
 _MOST_DRIFT = 0.8
+# One member's values for one series in one calendar month:
+#   level        mean power [kW]
+#   swing        kW for each unit of the pattern
+#   stretch      how much more the values above the knee are spread, less 1
+#   spread       factor on the ARMA remainder
+#   slow         standard deviation of the day-to-day process
+#   other_day    factor on `Ensemble.shape_error`, which grows with the distance from the trace
+#   drift        relative change of the level a year after the last known day
+#   billed_days  days after the trace for which the bills still fix the level
+#   shift        of a supply's normal score
 MONTH = record(floats="level swing stretch spread slow other_day drift billed_days shift")
+# What is the same for all members: the limits of `Process`, and the day-to-day processes of `Slow`
+# as a memory and a shock process. `fast` and `slow` share z's variance between steps and days.
 SERIES = record(
     floats="knee floor ceiling quiet fast slow per_step "
     "level_memory level_shock use_memory use_shock",
@@ -31,13 +52,13 @@ class Ensemble(NamedTuple):
     ar: np.ndarray
     ma: np.ndarray  # from lag 0 on, scaled so that the process has variance 1
     mix: np.ndarray  # root of the innovations' correlation
-    months: np.ndarray
-    pattern_error: np.ndarray
-    shape_error: np.ndarray
+    months: np.ndarray  # of MONTH
+    pattern_error: np.ndarray  # by kind of day and hour: from having seen few days
+    shape_error: np.ndarray  # the same, from not having seen the other seasons
     start: np.ndarray  # root of the covariance of the state before the first step
-    tails: np.ndarray
-    use: np.ndarray
-    series: np.ndarray
+    tails: np.ndarray  # the remainder, by normal score
+    use: np.ndarray  # how busy a day is, by month and normal score
+    series: np.ndarray  # of SERIES
 
 
 def build(
@@ -49,36 +70,50 @@ def build(
     # A series used twice, as load and as the supply that follows it, gets the same errors.
     is_twin = len(processes) == 2 and processes[0].pattern is processes[1].pattern
     # The terms of format 2 have a stream of their own, so that older models draw as they did.
-    errors, more = (
-        _Errors(np.ones((2, 2)) if is_twin else correlation, members, x) for x in (0, 1)
-    )
+    of_errors = np.ones((2, 2)) if is_twin else correlation
+    errors, unseen_errors = _Errors(of_errors, members, 0), _Errors(of_errors, members, 1)
     ar, ma = _arma_coefficients(processes, errors)
     weights = np.concatenate([np.ones((*ma.shape[:2], 1)), ma], axis=2)
-    fitted = stacked([each.ar for each in processes], 1), stacked([each.ma for each in processes])
+    fitted = (
+        stacked([process.ar for process in processes], 1),
+        stacked([process.ma for process in processes]),
+    )
     mix = square_root(errors.correlations(correlation, pairs))
     months, pattern_error = _months(processes, errors), _pattern_errors(processes, errors)
-    _add_unseen(months, processes, more)
+    _add_unseen(months, processes, unseen_errors)
     return Ensemble(
         ar=ar,
         ma=weights / np.sqrt(variance(ar, ma))[..., None],
         mix=mix,
         months=months,
         pattern_error=pattern_error,
-        shape_error=_shape_errors(processes, more, pattern_error.shape[2]),
+        shape_error=_shape_errors(processes, unseen_errors, pattern_error.shape[2]),
         start=square_root(state_covariance(*fitted, correlation)),
-        tails=np.array([each.tails for each in processes]),
-        use=np.array([(each.slow or Slow()).use for each in processes]),
+        tails=np.array([process.tails for process in processes]),
+        use=np.array([(process.slow or Slow()).use for process in processes]),
         series=np.array(list(map(_constants, processes)), SERIES),
     )
 
 
 def _constants(process: Process) -> tuple[float, ...]:
     slow = process.slow or Slow()
-    # Between two midnights the level is interpolated, which takes away some of its variance.
-    weights = np.sqrt([1 - slow.share, slow.share * 3 / (2 + slow.memory[0])])
-    days = np.c_[slow.memory, np.sqrt(1 - slow.memory**2)].ravel()
-    limits = process.knee, process.floor_kw, process.ceiling_kw
-    return *limits, slow.quiet, *weights, 1 / process.pattern.shape[2], *days, bool(process.slow)
+    level_memory, use_memory = slow.memory
+    values = {
+        "knee": process.knee,
+        "floor": process.floor_kw,
+        "ceiling": process.ceiling_kw,
+        "quiet": slow.quiet,
+        "fast": np.sqrt(1 - slow.share),
+        # Between two midnights the level is interpolated, which takes away some of its variance.
+        "slow": np.sqrt(slow.share * 3 / (2 + level_memory)),
+        "per_step": 1 / process.pattern.shape[2],
+        "level_memory": level_memory,
+        "level_shock": np.sqrt(1 - level_memory**2),
+        "use_memory": use_memory,
+        "use_shock": np.sqrt(1 - use_memory**2),
+        "has_days": bool(process.slow),
+    }
+    return tuple(values[name] for name in SERIES.names or ())
 
 
 class _Errors:
@@ -90,7 +125,10 @@ class _Errors:
         self.random = np.random.RandomState(stream)
 
     def draw(self, count: int, *, moment: int = 1) -> np.ndarray:
-        """Errors of means correlate as the series do; those of second moments as the square."""
+        """Return errors by member, series and ``count``, with mean 0 and variance 1 exactly.
+
+        Errors of means correlate as the series do; those of second moments as the square.
+        """
         if self.members == 1:
             return np.zeros((1, len(self.correlation), count))
         half = self.random.standard_normal((self.members // 2, len(self.correlation), count))
@@ -112,7 +150,8 @@ class _Errors:
 def _arma_coefficients(
     processes: Sequence[Process], errors: _Errors
 ) -> tuple[np.ndarray, np.ndarray]:
-    normal = errors.draw(max(len(each.arma_covariance) for each in processes), moment=2)
+    """Return AR and MA coefficients from their sampling distribution, kept stationary."""
+    normal = errors.draw(max(len(process.arma_covariance) for process in processes), moment=2)
     ars, mas = [], []
     for i, process in enumerate(processes):
         p = len(process.ar)
@@ -125,7 +164,8 @@ def _arma_coefficients(
 
 
 def _months(processes: Sequence[Process], errors: _Errors) -> np.ndarray:
-    levels = errors.draw(max(each.level_error.shape[1] for each in processes))
+    """Return each month's level, swing, stretch and spread, with the errors of their fit."""
+    levels = errors.draw(max(process.level_error.shape[1] for process in processes))
     shapes, spreads = errors.draw(2), errors.draw(1, moment=2)
     months = np.zeros((errors.members, len(processes), 12), MONTH)
     for i, process in enumerate(processes):
@@ -147,12 +187,13 @@ def _months(processes: Sequence[Process], errors: _Errors) -> np.ndarray:
 
 def _pattern_errors(processes: Sequence[Process], errors: _Errors) -> np.ndarray:
     """Return an error for each hour of each kind of day; each day's errors have mean zero."""
-    sizes = stacked([each.pattern_error.ravel() for each in processes])
+    sizes = stacked([process.pattern_error.ravel() for process in processes])
     hours = _daily_errors(errors, sizes.shape[1]) * sizes[..., None]
     return hours.reshape(errors.members, len(processes), -1)
 
 
 def _daily_errors(errors: _Errors, days: int, memory: float = _HOUR_TO_HOUR) -> np.ndarray:
+    """Return errors by day and hour. Near hours are alike, and a day's errors add up to zero."""
     apart = np.abs((np.arange(24)[:, None] - np.arange(24) + 12) % 24 - 12)
     hours = errors.draw(24 * days).reshape(errors.members, -1, days, 24) @ square_root(
         memory**apart
@@ -175,21 +216,29 @@ def _shape_errors(processes: Sequence[Process], errors: _Errors, cells: int) -> 
 
 def _add_unseen(months: np.ndarray, processes: Sequence[Process], errors: _Errors) -> None:
     """Give each member its own season, its own drift, and its own size of the slow process."""
-    doubts, seasons, drifts, shifts = errors.draw(1, moment=2), *map(errors.draw, (12, 14, 12))
+    volatilities = errors.draw(1, moment=2)
+    seasons, drifts, shifts = errors.draw(12), errors.draw(14), errors.draw(12)
     for i, process in enumerate(processes):
         slow, unseen, own = process.slow or Slow(), process.unseen or Unseen(), months[:, i]
-        doubt, drift_doubt = (
-            np.exp(doubts[:, i] * x) / np.sqrt(np.mean(np.exp(2 * doubts[:, i] * x)))
-            for x in (unseen.doubt_error, unseen.drift[2])
-        )
-        level = np.exp((doubt * (seasons[:, i] @ unseen.season_error.T)).clip(-_MOST, _MOST))
+        # Some sites vary far more than others, in every way at once.
+        volatility = _lognormal(volatilities[:, i], unseen.doubt_error)
+        log_level = volatility * (seasons[:, i] @ unseen.season_error.T)
+        level = np.exp(log_level.clip(-_MOST_LOG_LEVEL, _MOST_LOG_LEVEL))
         level /= level.mean(axis=0)
         own["level"] *= level
         own["swing"] *= level
         own["spread"] *= slow.noise
-        own["slow"], own["other_day"] = doubt * slow.level, doubt * unseen.shape_error
-        drift = drifts[:, i, :1] * unseen.drift[0] + drifts[:, i, 2:] * unseen.drift[1]
-        own["drift"] = (drift_doubt * drift).clip(-_MOST_DRIFT, _MOST_DRIFT)
+        own["slow"], own["other_day"] = volatility * slow.level, volatility * unseen.shape_error
+        of_year, of_bills, of_months = drifts[:, i, :1], drifts[:, i, 1:2], drifts[:, i, 2:]
+        year_error, month_error, between_sites = unseen.drift
+        drift = of_year * year_error + of_months * month_error
+        drift *= _lognormal(volatilities[:, i], between_sites)
+        own["drift"] = drift.clip(-_MOST_DRIFT, _MOST_DRIFT)
         # Bills have no dates here, so their year ends at any time in the year after the trace.
-        own["billed_days"] = 364 * ndtr(drifts[:, i, 1:2])
+        own["billed_days"] = 364 * ndtr(of_bills)
         own["shift"] = shifts[:, i] * unseen.shift_error
+
+
+def _lognormal(normal: np.ndarray, sigma: float) -> np.ndarray:
+    """Return factors whose mean square is 1, so that they leave a variance as it is."""
+    return np.exp(normal * sigma) / np.sqrt(np.mean(np.exp(2 * normal * sigma)))

@@ -7,16 +7,17 @@ from html import escape
 import ipywidgets as w
 
 from mgkit import plots
-from mgkit.base.display import bullets, duration, paragraph, table
+from mgkit.base.display import bullets, duration, folded, paragraph, table
 from mgkit.base.errors import InputError
 from mgkit.base.estimates import figure
 from mgkit.economics.life_cycle import cost
 from mgkit.engine.result import Result
 from mgkit.engine.simulation import simulate
-from mgkit.panels.panel import Job, folded, hint, picture
-from mgkit.report.answer import read_first
-from mgkit.report.assumptions import assumptions
+from mgkit.panels.panel import Job, hint, picture
+from mgkit.report.answer import first_and_later
+from mgkit.report.caveats.registry import texts_of
 from mgkit.report.data_quality import findings_of, shown_first
+from mgkit.report.numbers import amount
 from mgkit.report.reasons import advice, main_cause
 from mgkit.report.site import introduction
 from mgkit.scenario.editing import outage_days
@@ -57,7 +58,7 @@ def _price(site: Scenario, seed: int) -> tuple[str, str]:
     if found.lcoed == math.inf:
         return "none", "no energy is served"
     *_, low, high = found.estimate()
-    line = f"${figure(found.capital)} of capital"
+    line = f"{amount(found.capital)} of capital"
     if high > 1.01 * low:  # a narrower interval would not show in three digits
         line = f"{figure(low)} to {figure(high)}; {line}"
     return f"${figure(found.lcoed)}/kWh", line
@@ -85,10 +86,8 @@ class Outcome(w.VBox):
         self._show(Answer(quick, price), job)
         self._explain(quick, job)
         diagram = picture("One-line diagram of the site", plots.one_line, site)
-        caveats = bullets(assumptions(site)).html
-        notes = folded("What makes this look better than it may be", caveats)
         with job.showing():
-            self.diagram.value, self.notes.value = diagram, notes
+            self.diagram.value = diagram
         if self.runs > QUICK_RUNS:
             result = simulate(site, runs=self.runs, seed=self.seed, progress=job.check)
             self._explain(result, job)
@@ -98,9 +97,12 @@ class Outcome(w.VBox):
         job.check()
         site = result.scenario
         text = paragraph(main_cause(result), lead=True) + paragraph(advice(result))
-        text += bullets(filter(None, [introduction(site), *read_first(result)]))
+        first, later = first_and_later(result)
+        text += bullets(filter(None, [introduction(site), *first]))
+        notes = folded("What makes this look better than it may be", bullets(texts_of(later)))
         with job.showing():
             self.reasons.value = f'<div class="mg-reasons">{text.html}</div>'
+            self.notes.value = notes.html
             self.reasons.remove_class("mg-stale")
 
     def _show(self, answer: Answer, job: Job) -> None:

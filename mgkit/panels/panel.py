@@ -160,7 +160,3 @@ def picture(alt: str, plot: Callable[..., Any], *arguments: Any, **options: Any)
     content, width = png(plot, *arguments, **options)
     source = f"data:image/png;base64,{base64.b64encode(content).decode()}"
     return f'<img alt="{escape(alt)}" width="{width}" src="{source}">'
-
-
-def folded(title: str, html: str) -> str:
-    return f"<details><summary>{escape(title)}</summary>{html}</details>"

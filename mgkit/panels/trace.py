@@ -7,7 +7,7 @@ import ipywidgets as w
 import pandas as pd
 
 from mgkit import plots
-from mgkit.base.display import heading, paragraph, rendered
+from mgkit.base.display import Shown, folded, heading, paragraph, rendered
 from mgkit.base.errors import InputError
 from mgkit.base.tables import as_csv
 from mgkit.data.bills import bills_of
@@ -19,7 +19,7 @@ from mgkit.learning.model import Model, findings_of_model
 from mgkit.panels import files
 from mgkit.panels.browser import Upload
 from mgkit.panels.message import Message
-from mgkit.panels.panel import Job, Panel, folded, hint, labelled, picture, row
+from mgkit.panels.panel import Job, Panel, hint, labelled, picture, row
 from mgkit.panels.scenario import ScenarioPanel, follow
 from mgkit.report.data_quality import shown_first
 from mgkit.scenario.site import own_load_note
@@ -194,7 +194,9 @@ class TracePanel(Panel):
             checks += picture("Diagnostics of the fit", plots.diagnostics, model)
         except InputError as error:  # a model without noise is valid, but has no diagnostics
             checks = paragraph(str(error)).html
-        html += folded("The fit and its diagnostics", rendered(model).html + checks)
+        html += folded(
+            "The fit and its diagnostics", Shown(html=rendered(model).html + checks)
+        ).html
         with job.showing():
             self._model, self._name, self._is_current = model, trace.attrs["reading"]["file"], True
             self._shown.value, self._status.value = html, ""

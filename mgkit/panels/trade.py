@@ -15,7 +15,7 @@ from mgkit.data.documents import parse_value
 from mgkit.panels.panel import Job, hint, labelled, picture, row
 from mgkit.panels.scenario import ScenarioPanel, hand_over
 from mgkit.panels.sweep import Sweep
-from mgkit.report.numbers import dollars
+from mgkit.report.numbers import amount
 from mgkit.scenario.site import Scenario
 from mgkit.search.designs import Designs
 from mgkit.search.trade import trade_space
@@ -32,7 +32,7 @@ def _today(today: Designs, metric: str) -> str:
         else f"a resilience of {score.text()}"
     )
     return paragraph(
-        f"Today the site has {what}, and a capital of {dollars(row['capital'])}. The capital "
+        f"Today the site has {what}, and a capital of {amount(row['capital'])}. The capital "
         "of each design includes the equipment that it keeps."
     ).html
 

@@ -24,8 +24,15 @@ P = ParamSpec("P")
 T = TypeVar("T")
 
 # The palette of Okabe and Ito, which colour-blind readers can tell apart.
-BLUE, ORANGE, GREEN, RED = "#0072B2", "#E69F00", "#009E73", "#D55E00"
-SKY, PINK, YELLOW, GREY, INK = "#56B4E9", "#CC79A7", "#F0E442", "#8C8C8C", "#222222"
+BLUE = "#0072B2"
+ORANGE = "#E69F00"
+GREEN = "#009E73"
+RED = "#D55E00"
+SKY = "#56B4E9"
+PINK = "#CC79A7"
+YELLOW = "#F0E442"
+GREY = "#8C8C8C"
+INK = "#222222"
 PALETTE = (BLUE, ORANGE, GREEN, RED, SKY, PINK, GREY, YELLOW)
 SOURCES = {
     "utility": PINK,

@@ -36,6 +36,7 @@ def autonomy_summary(autonomy: Autonomy) -> Shown:
 
 
 def comparison_summary(comparison: Comparison) -> Shown:
+    differences = comparison.table.dropna()
     rows = [
         (
             metric,
@@ -44,7 +45,7 @@ def comparison_summary(comparison: Comparison) -> Shown:
             between(difference, low, high).text(),
             "higher" if low > 0 else "lower" if high < 0 else "no clear change",
         )
-        for metric, before, after, difference, _, low, high in comparison.table.dropna().itertuples()
+        for metric, before, after, difference, _, low, high in differences.itertuples()
     ]
     first, second = comparison.first, comparison.second
     names = f"{second.scenario.name} (second) against {first.scenario.name} (first)"

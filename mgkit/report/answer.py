@@ -1,6 +1,5 @@
 """A result in plain sentences, for someone who is not an engineer."""
 
-import math
 from collections.abc import Mapping
 
 import numpy as np
@@ -23,11 +22,12 @@ from mgkit.base.errors import by_name, expect
 from mgkit.base.estimates import chance_of, figure, from_ends, mean_of
 from mgkit.engine.metrics import is_served
 from mgkit.engine.result import Result
-from mgkit.report.assumptions import assumptions
-from mgkit.report.conditions import NEVER_FAILS, shared_outlook, tested_period, utility_outlook
-from mgkit.report.data_quality import findings_of, has_net_meter, shown_first
+from mgkit.report.caveats.of_site import caveats_of, sound_utility
+from mgkit.report.caveats.registry import Caveat, shown_by_weight
+from mgkit.report.conditions import shared_outlook, tested_period
+from mgkit.report.data_quality import findings_of, has_net_meter, in_words, shown_first
 from mgkit.report.defaults import deciding_defaults
-from mgkit.report.numbers import worded
+from mgkit.report.numbers import rounded_down, worded
 from mgkit.report.reasons import advice, cause_table, main_cause
 from mgkit.report.site import introduction
 from mgkit.scenario.disturbance import damage_of, keys_of
@@ -69,7 +69,8 @@ def answer(result: Result, *, others: Mapping[str, Result] | None = None) -> Sho
     else:
         shown += paragraph(lead, lead=True)
     shown += paragraph(advice(result))
-    shown += bullets(read_first(result))
+    first, later = first_and_later(result)
+    shown += bullets(first)
     shown += paragraph(_shortfalls(result)) + paragraph(_momentary(result))
     shown += paragraph(_score(result)) + paragraph(_BRACKETS)
     if site.heat_loads:
@@ -85,14 +86,17 @@ def answer(result: Result, *, others: Mapping[str, Result] | None = None) -> Sho
     if others is not None and by_name("others", others, Result):
         shown += heading("Under each kind of disturbance", 2) + _others(others)
     shown += heading("What makes this answer look better than it may be", 2)
-    return shown + bullets(assumptions(result.scenario))
+    return shown + shown_by_weight(later, said=in_words(findings))
 
 
-def read_first(result: Result) -> list[str]:
-    """Return what a reader has to know before trusting the chance of survival."""
-    site = result.scenario
-    notes = [tested_period(site), NEVER_FAILS * (utility_outlook(site) == NEVER_FAILS)]
-    return [*filter(None, notes), *deciding_defaults(result), *loose_ends(site)]
+def first_and_later(result: Result) -> tuple[list[str], list[Caveat]]:
+    """Return what a reader has to know before trusting the chance, and the other caveats."""
+    site, deciding = result.scenario, deciding_defaults(result)
+    first = [tested_period(site), *sound_utility(site), *deciding.values(), *loose_ends(site)]
+    said = {"sound_utility", *deciding}
+    return list(filter(None, first)), [
+        caveat for caveat in caveats_of(site) if caveat.name not in said
+    ]
 
 
 def _label(name: str) -> str:
@@ -185,19 +189,14 @@ def _score(result: Result) -> str:
     if min(held, recovered) == 1:
         return text
     text += (
-        f" It blends two shares: of the power kept {when} ({_share(held)}), and of the "
-        f"energy delivered until service is back ({_share(recovered)})."
+        f" It blends two shares: of the power kept {when} ({rounded_down(held, 1)}), and of the "
+        f"energy delivered until service is back ({rounded_down(recovered, 1)})."
     )
     if definitions.omega * (held - recovered) > 0.1:
         text += (
             " A site that holds at first and fails later keeps the first, so the score flatters it."
         )
     return text
-
-
-def _share(value: float) -> str:
-    """Round down, so that only a perfect share reads 100 %."""
-    return f"{math.floor(1000 * value + 1e-9) / 10:.1f} %"
 
 
 def _loads(result: Result) -> Shown:

@@ -1,7 +1,5 @@
 """The rest of a recommendation's report: its options, weak points, assumptions and inputs."""
 
-from collections.abc import Iterator
-
 from mgkit.base.display import (
     Shown,
     bullets,
@@ -12,10 +10,11 @@ from mgkit.base.display import (
     paragraph,
     table,
 )
-from mgkit.base.estimates import Estimate, figure, from_ends
+from mgkit.base.estimates import figure, from_ends
 from mgkit.economics.prices import CAPITAL
-from mgkit.report import assumptions as general
-from mgkit.report.numbers import chance, length_of, money
+from mgkit.report.caveats.of_purchase import caveats_of
+from mgkit.report.caveats.registry import Weight, shown_by_weight
+from mgkit.report.numbers import chance, gain, length_of, money
 from mgkit.report.reasons import cause_table
 from mgkit.report.recommendation import items_of
 from mgkit.report.tariff import charges_table
@@ -37,11 +36,6 @@ _PER = dict(zip(CAPITAL, ("/gal", "/kWh", "/kW", " a unit"), strict=True))
 _PER["capital_per_project"] = " a project"
 
 
-def _signed(value: Estimate | float) -> str:
-    mean = value.mean if isinstance(value, Estimate) else value
-    return ("" if abs(mean) < 0.5 else "+" if mean > 0 else "−") + money(value)
-
-
 def options(choice: Recommendation) -> Shown:
     """Return the table of options."""
     facts = facts_of(choice)
@@ -61,9 +55,10 @@ def options(choice: Recommendation) -> Shown:
         rows.append(
             (
                 capital_first(str(name)),
-                capital_first(listed(items or ["nothing"])) + " (the nearest)" * is_short,
+                capital_first(listed(items or ["nothing"]))
+                + (" (the nearest)" if is_short else ""),
                 money(row["capital"]),
-                _signed(from_ends(row, "npv")),
+                gain(from_ends(row, "npv")),
                 chance(row["survived"]),
                 verdicts[row["verdict"]],
             )
@@ -104,34 +99,13 @@ def assumptions(choice: Recommendation) -> Shown:
                 value,
                 "assumed" if row["assumed"] else origin,
                 row["levels"],
-                _signed(row["npv"]),
+                gain(row["npv"]),
                 f"{points:+} points".replace("-", "−") if points else "none",
             )
         )
     header = ["Input", "Value", "Source", "Changed from", "Net value", "Chance"]
-    skipped = ("Assumed, not known", "Disturbances and threats", "No disturbance occurs")
-    notes = [*_of_the_search(choice, facts), *general.assumptions(choice.result.scenario)]
-    notes += choice.worth.caveats
-    kept = (each for each in dict.fromkeys(notes) if not each.startswith(skipped))
-    return table(header, rows) + heading("What the figures leave out") + bullets(kept)
-
-
-def _of_the_search(choice: Recommendation, facts: Facts) -> Iterator[str]:
-    bought, offer = facts.purchases["recommended"], facts.offer
-    if bought["generators"] > 1:
-        yield "Switchgear to run generators together has no price of its own."
-    if bought.kinds() and any(each.critical_fraction < 1 for each in choice.today.loads):
-        yield "The wiring or controls that keep only the critical load on have no price."
-    if bought["generators"] and not utility_of(choice.today):
-        yield "Generators have the price and life of standby sets, though here they run every day."
-    if (
-        bought["generators"]
-        and not offer.tank
-        and "resupply_every_h" not in offer.technologies["tank"].prices
-    ):
-        yield "The tank is full when the outage begins, and no fuel is delivered during it."
-    if bought["solar_kw"] and bought["solar_kw"] == offer.sizes["solar_kw"][-1]:
-        yield "The array is the largest that was on offer."
+    rest = [caveat for caveat in caveats_of(choice) if caveat.weight < Weight.DECISIVE]
+    return table(header, rows) + heading("What the figures leave out") + shown_by_weight(rest)
 
 
 def _values(site: Scenario, facts: Facts) -> dict[str, tuple[str, str]]:
@@ -191,7 +165,7 @@ def _prices(site: Scenario, facts: Facts) -> str:
     for each in site.components():
         if each.name in kinds:
             parts = [f"${x:,.0f}{_PER[key]}" for key in _PER if (x := getattr(each, key, None))]
-            grant = f", less {100 * each.incentive_share:g} %" * bool(each.incentive_share)
+            grant = f", less {100 * each.incentive_share:g} %" if each.incentive_share else ""
             words.append(f"{kinds[each.name]} {' + '.join(parts or ['free'])}{grant}")
     return "; ".join(words) or "nothing new"
 
@@ -204,10 +178,8 @@ def files(choice: Recommendation) -> Shown:
         for profile in filter(None, (each.profile, each.critical_profile)):
             found += _read(each.name if len(site.loads) > 1 else "", profile)
     if tariff := tariff_of(site):
-        is_guess = "tariff" in site.assumed
-        found += heading(
-            "Tariff" + " (assumed)" * is_guess + f": {tariff.name}" * (tariff.name != "tariff")
-        )
+        title = "Tariff (assumed)" if "tariff" in site.assumed else "Tariff"
+        found += heading(title if tariff.name == "tariff" else f"{title}: {tariff.name}")
         found += charges_table(rates_of(tariff))
     if site.weather is not None:
         text = " ".join([f"The weather is {site.weather.origin()}.", *site.weather.warnings])

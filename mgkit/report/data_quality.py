@@ -15,6 +15,7 @@ from mgkit.data.plausibility import (
     odd_readings,
     signs_of_solar,
 )
+from mgkit.report.numbers import amount
 from mgkit.scenario.components import Generator, Load, Renewable, Solar
 from mgkit.scenario.profile import Profile, findings_in, mean_kw_of, power_in, reading_of
 from mgkit.scenario.queries import all_of, tariff_of, utility_of
@@ -193,7 +194,7 @@ def _of_the_bill(site: Scenario, simulated: float) -> Iterator[Finding]:
         return
     whose = "the assumed tariff" if "tariff" in site.assumed else "the tariff"
     text = (
-        f"Your bills come to ${figure(billed)} a year, but {whose} charges ${figure(simulated)} "
+        f"Your bills come to {amount(billed)} a year, but {whose} charges {amount(simulated)} "
         "for this load"
     )
     if billed > 0 and (ratio := simulated / billed) >= 2:

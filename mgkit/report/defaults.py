@@ -11,7 +11,7 @@ from mgkit.base.display import duration
 from mgkit.base.errors import InputError
 from mgkit.base.estimates import chance_of, figure, mean_of
 from mgkit.engine.result import Result
-from mgkit.report.assumptions import names_of, only_one_start
+from mgkit.report.caveats.of_site import endless_fuel, grid_forming, names_of, one_start
 from mgkit.scenario.components import Component, Renewable
 from mgkit.scenario.part import Opened, given_fields
 from mgkit.scenario.queries import all_of, first_onset_h, path_of, utility_of
@@ -21,15 +21,16 @@ from mgkit.scenario.site import Scenario
 class _Suspect(NamedTuple):
     """A default that may decide the answer, and the changes that take it away."""
 
+    name: str  # that of the caveat on the same matter, if there is one
     finding: str
     otherwise: str
     changes: dict[str, Any]
     only_if_worse: bool = False
 
 
-def deciding_defaults(result: Result) -> list[str]:
+def deciding_defaults(result: Result) -> dict[str, str]:
     """Say of each default that moves the answer what it does, and how much that matters."""
-    site, found = result.scenario, list(_of_random_outages(result))
+    site, texts = result.scenario, {"few_runs_in_outage": " ".join(_of_random_outages(result))}
     suspects = [*_of_timing(site), *_of_generators(site, result), *_of_inverters(site)]
     as_given = trial(site, result) if suspects else pd.DataFrame()
     for suspect in suspects:
@@ -37,17 +38,14 @@ def deciding_defaults(result: Result) -> list[str]:
             other = variant(site, suspect.changes)
             runs = trial(other, result)
         except InputError:  # such as a start in any month, with weather for only one
-            found.append(suspect.finding)
+            texts[suspect.name] = suspect.finding
             continue
         if effect := _effect(site, as_given, other, runs, suspect.only_if_worse):
-            found.append(f"{suspect.finding} {suspect.otherwise} {effect}.")
-    endless = names_of(g for g in site.generators if g.tank is None and g.fuel == "diesel")
-    if endless and (burned := result.runs["fuel_gal"].mean()):
-        found.append(
-            f"Fuel never runs out for {endless}, as no tank is named (tank). A run burns "
-            f"{figure(burned, 2)} gal on average."
-        )
-    return found
+            texts[suspect.name] = f"{suspect.finding} {suspect.otherwise} {effect}."
+    if burned := result.runs["fuel_gal"].mean():
+        for finding in endless_fuel(site):
+            texts["endless_fuel"] = f"{finding} A run burns {figure(burned, 2)} gal on average."
+    return {name: text for name, text in texts.items() if text}
 
 
 def _of_random_outages(result: Result) -> Iterator[str]:
@@ -94,8 +92,10 @@ def _setting(components: Iterable[Component], field: str, value: Any) -> dict[st
 
 
 def _of_timing(site: Scenario) -> Iterator[_Suspect]:
-    if "start" not in site.model_fields_set and (finding := only_one_start(site)):
-        yield _Suspect(finding, "From any hour of the year (start: random)", {"start": "random"})
+    if "start" not in site.model_fields_set and (finding := " ".join(one_start(site))):
+        yield _Suspect(
+            "one_start", finding, "From any hour of the year (start: random)", {"start": "random"}
+        )
     if not (onset := first_onset_h(site)):
         return
     fields: dict[str, list[Component]] = {
@@ -111,6 +111,7 @@ def _of_timing(site: Scenario) -> Iterator[_Suspect]:
         later = pd.Timedelta(hours=onset) if isinstance(site.start, pd.Timestamp) else onset
         changes |= {} if isinstance(site.start, str) else {"start": site.start + later}
         yield _Suspect(
+            "worn_off",
             f"The {' and the '.join(words)} {'apply' if words[1:] else 'applies'} at hour 0, and "
             f"{'have' if words[1:] else 'has'} worn off before the disturbance at hour {onset:g}.",
             "If that began at hour 0 (at_h: 0),",
@@ -126,6 +127,7 @@ def _of_generators(site: Scenario, result: Result) -> Iterator[_Suspect]:
     ]
     if ageing:
         yield _Suspect(
+            "idle_failures",
             f"The mttf_h of {names_of(ageing)} counts all hours, so it breaks down while idle too.",
             "If only running hours counted (failure_clock: running),",
             _setting(ageing, "failure_clock", "running"),
@@ -135,6 +137,7 @@ def _of_generators(site: Scenario, result: Result) -> Iterator[_Suspect]:
     ]
     if starting and utility_of(site) is None:
         yield _Suspect(
+            "cold_start",
             f"With no utility, every run begins with a cold start of {names_of(starting)}.",
             "For a plant that is running already (running_at_start: true)",
             _setting(starting, "running_at_start", True),
@@ -143,6 +146,7 @@ def _of_generators(site: Scenario, result: Result) -> Iterator[_Suspect]:
     if delays and "momentary_min" not in site.metrics.model_fields_set:
         allowed = max(5, math.floor(min(delays)) + 1)
         yield _Suspect(
+            "start_delay",
             f"Every interruption counts as a failure, even the {duration(min(delays) / 60)} that "
             "a generator takes to start.",
             f"If those under {allowed} minutes did not (metrics.momentary_min: {allowed}),",
@@ -156,6 +160,7 @@ def _of_generators(site: Scenario, result: Result) -> Iterator[_Suspect]:
         )
         if needed < 0.95 * burned:
             yield _Suspect(
+                "minimum_load",
                 f"{figure(100 * (1 - needed / burned), 2)} % of the fuel makes power that nothing "
                 f"uses, to hold {names_of(held)} at {100 * held[0].min_load:g} % of its rating.",
                 "Without that floor (min_load: 0)",
@@ -171,8 +176,8 @@ def _of_inverters(site: Scenario) -> Iterator[_Suspect]:
     ]
     if plants:
         yield _Suspect(
-            f"The inverters of {names_of(plants)} are taken to run an island alone, with no "
-            "generator or battery. Ordinary ones shut off.",
+            "grid_forming",
+            " ".join(grid_forming(site)),
             "With those (grid_forming: false)",
             _setting(plants, "grid_forming", False),
         )

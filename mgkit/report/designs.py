@@ -11,7 +11,7 @@ from mgkit.base.display import Shown, counted, duration, listed, paragraph, sent
 from mgkit.base.estimates import figure, from_ends
 from mgkit.report.conditions import conditions
 from mgkit.report.labels import metric_label, path_labels
-from mgkit.report.numbers import dollars, worded
+from mgkit.report.numbers import amount, worded
 from mgkit.scenario.site import Scenario
 from mgkit.search.designs import Designs
 from mgkit.search.goals import Goals
@@ -120,8 +120,8 @@ def of_master_plan(design: pd.Series, *, meets_all: bool) -> str:
     name = design.name if isinstance(design.name, str) else f"design {design.name}"
     value, capital = design["blue_sky_value"], design["added_capital"]
     worth = (
-        f"{'saves' if value >= 0 else 'costs'} {dollars(abs(value))} over its life against the "
-        f"baseline, with {dollars(capital)} of new capital"
+        f"{'saves' if value >= 0 else 'costs'} {amount(abs(value))} over its life against the "
+        f"baseline, with {amount(capital)} of new capital"
     )
     if not meets_all:
         return f"No design meets every requirement. The most resilient is {name}, which {worth}."

@@ -8,6 +8,7 @@ from mgkit.base.estimates import figure, rounded
 from mgkit.doe.effects import Anova, terms_of
 from mgkit.doe.terms import Term
 from mgkit.report.labels import path_labels
+from mgkit.report.numbers import p_value, share_of
 
 _SMALL = 0.01  # share of the variation below which an effect matters little
 
@@ -20,16 +21,16 @@ def summary(fit: Anova) -> Shown:
             f"{row['df']:.0f}",
             f"{row['ss']:.4g}",
             figure(row["F"]),
-            "<0.001" if row["p"] < 0.001 else f"{row['p']:.3f}",
-            _share(row["eta_sq"]),
+            p_value(row["p"]),
+            share_of(row["eta_sq"]),
         )
         for label, row in fit.ranked[:15].iterrows()
     ]
     if more := len(fit.ranked) - len(rows):
-        rest = _share(fit.ranked["eta_sq"][15:].sum())
+        rest = share_of(fit.ranked["eta_sq"][15:].sum())
         rows.append((counted(more, "smaller term"), "", "", "", "", rest))
     for label, row in fit.table.drop(fit.ranked.index).iterrows():
-        share = _share(row["eta_sq"])
+        share = share_of(row["eta_sq"])
         rows.append((label, f"{row['df']:,.0f}", f"{row['ss']:.4g}", "", "", share))
     method = "ANOVA" if fit.pse is None else "Lenth's method"
     header = ["term", "df", "ss", "F", "p", "share of variation"]
@@ -52,20 +53,20 @@ def findings(fit: Anova) -> Shown:
         found.append(
             "Also statistically significant, but smaller: "
             f"{counted(len(clear) - len(large), 'term')}, "
-            f"explaining {_share(clear['eta_sq'].sum() - large['eta_sq'].sum())} in all."
+            f"explaining {share_of(clear['eta_sq'].sum() - large['eta_sq'].sum())} in all."
         )
     involved = {name for label in clear.index for name in terms[label]}
     if involved and (idle := [name for name in fit.factors if name not in involved]):
         found.append(f"No clear effect: {listed(labels[name] for name in idle)}.")
     if (left := fit.table.at["Residual", "eta_sq"]) > 0:
         found.append(
-            f"{_share(left)} of the variation is left to chance, or to terms not in the model."
+            f"{share_of(left)} of the variation is left to chance, or to terms not in the model."
         )
     return bullets(found)
 
 
 def _sentence(fit: Anova, term: Term, share: float, is_first: bool) -> str:
-    weight, labels = f"{_share(share)} of the variation", path_labels(fit.factors)
+    weight, labels = f"{share_of(share)} of the variation", path_labels(fit.factors)
     names = [labels[name] for name in term]
     if len(set(term)) < len(term):
         return f"The effect of {names[0]} is curved ({weight})."
@@ -97,10 +98,6 @@ def term_labels(fit: Anova) -> dict[str, str]:
     terms = terms_of(fit)
     words = path_labels(dict.fromkeys(name for term in terms.values() for name in term))
     return {label: " × ".join(words[name] for name in term) for label, term in terms.items()}
-
-
-def _share(share: float) -> str:
-    return "under 0.1 %" if 0 < share < 0.001 else f"{100 * share:.1f} %"
 
 
 def _level(level: object) -> str:

@@ -7,6 +7,7 @@ from mgkit.base.estimates import figure
 from mgkit.learning.backtesting import ERRORS, Backtest
 from mgkit.learning.diagnostics import Diagnostics
 from mgkit.learning.model import Model
+from mgkit.report.numbers import p_value
 
 _SEASONS = {"none": "not known", "bills": "monthly totals", "reference": "a reference year"}
 
@@ -39,7 +40,7 @@ def diagnostics_summary(diagnostics: Diagnostics) -> Shown:
         (
             check,
             f"{statistic:.3g}",
-            "" if np.isnan(p) else "<0.001" if p < 0.001 else f"{p:.2g}",
+            p_value(p),
             text,
         )
         for check, statistic, p, _, text in diagnostics.table.itertuples()

@@ -1,21 +1,18 @@
 """Life-cycle cost and worth in sentences."""
 
 import math
-from collections.abc import Iterator
 
 from mgkit.analysis.reserve import MONEY, ReserveTrade
 from mgkit.base.display import Shown, bullets, counted, duration, heading, listed, paragraph, table
 from mgkit.base.estimates import figure, from_ends
 from mgkit.economics.discounting import discount_factors
-from mgkit.economics.ledger import Ledger
 from mgkit.economics.life_cycle import Cost
 from mgkit.economics.worth import Worth
-from mgkit.report.assumptions import names_of, of_tariff
-from mgkit.report.data_quality import findings_of, has_net_meter, shown_first
-from mgkit.report.numbers import dollars, ranged, worded
-from mgkit.scenario.queries import everyday_batteries, load_profiles, outages_of, prices_outages
-
-_ENOUGH_OUTAGES = 100  # of a class, for an interval that rests on the normal distribution
+from mgkit.report.caveats.of_worth import caveats_of
+from mgkit.report.caveats.registry import shown_by_weight
+from mgkit.report.data_quality import findings_of, has_net_meter, in_words, shown_first
+from mgkit.report.numbers import amount, ranged, worded
+from mgkit.scenario.queries import prices_outages
 
 
 def _verdict(worth: Worth) -> str:
@@ -25,7 +22,7 @@ def _verdict(worth: Worth) -> str:
     if (check := worth.as_measured) and check.npv * npv.mean < 0:
         return (
             "Whether it pays depends on the load's peaks, which the data does not settle: the NPV "
-            f"is {dollars(npv.mean)} with the learned load, and {dollars(check.npv)} with the "
+            f"is {amount(npv.mean)} with the learned load, and {amount(check.npv)} with the "
             "meter data replayed."
         )
     if npv.ci_low <= 0 <= npv.ci_high:
@@ -40,7 +37,7 @@ def _verdict(worth: Worth) -> str:
     residual = worth.cash_flows["residual"].sum()
     if gain.mean < residual * discount_factors(economics.discount_rate, economics.years)[-1]:
         text += (
-            f" That rests on a residual value of {dollars(residual)}, for the life that equipment "
+            f" That rests on a residual value of {amount(residual)}, for the life that equipment "
             f"has left after {counted(economics.years, 'year')}."
         )
     return text
@@ -50,11 +47,11 @@ def _changes(worth: Worth) -> str:
     """Say what is paid at the start, and what changes in each year."""
     nouns = {"bill": "the bill", "fuel": "the cost of fuel", "outage cost": "the cost of outages"}
     changes = [
-        f"{noun} {'rises' if change > 0 else 'falls'} by {dollars(abs(change))}"
+        f"{noun} {'rises' if change > 0 else 'falls'} by {amount(abs(change))}"
         for row, noun in nouns.items()
         if round(change := worth.yearly.at[row, "difference"])
     ]
-    start = f"It costs {dollars(abs(worth.capital))} {'less' if worth.capital < 0 else 'more'}"
+    start = f"It costs {amount(abs(worth.capital))} {'less' if worth.capital < 0 else 'more'}"
     return f"{start} at the start." + (f" In a year, {listed(changes)}." if changes else "")
 
 
@@ -66,7 +63,7 @@ def worth_summary(worth: Worth) -> Shown:
     if check and saving - check.bill_saving > 0.1 * abs(saving):
         lead += (
             " That saving may be too high: with the meter data replayed in place of the learned "
-            f"load it is {dollars(check.bill_saving)}, and the NPV {dollars(check.npv)}."
+            f"load it is {amount(check.bill_saving)}, and the NPV {amount(check.npv)}."
         )
     if 0 < worth.break_even_per_kwh < math.inf:
         price = ranged(get("break_even_per_kwh"))
@@ -90,16 +87,16 @@ def worth_summary(worth: Worth) -> Shown:
         for name, row in worth.yearly.iterrows()
     ]
     horizon = f"{counted(economics.years, 'year')} at {100 * economics.discount_rate:g} %"
-    notes = list(worth.caveats)
+    notes: list[str] = []
     if check:
         notes.insert(
             0,
             "Savings on demand charges rest on the peaks of the learned load. With the meter data "
-            f"replayed as it is, the bill would fall by {dollars(check.bill_saving)} a year. The "
+            f"replayed as it is, the bill would fall by {amount(check.bill_saving)} a year. The "
             "peaks on your bills (monthly_peak_kw) narrow that doubt.",
         )
     if residual := worth.cash_flows["residual"].sum():
-        notes.insert(0, f"The last year includes a residual value of {dollars(residual)}.")
+        notes.insert(0, f"The last year includes a residual value of {amount(residual)}.")
     findings = findings_of(worth.against, worth.yearly.at["bill", "today"])
     findings = list(dict.fromkeys(findings + findings_of(worth.design)))
     return (
@@ -109,45 +106,8 @@ def worth_summary(worth: Worth) -> Shown:
         + table(["a year's cost [$]", "today", "design", "difference"], yearly)
         + heading("What this assumes")
         + bullets(notes)
+        + shown_by_weight(caveats_of(worth), said=in_words(findings))
     )
-
-
-def caveats(design: Ledger, today: Ledger) -> Iterator[str]:
-    """Yield what a comparison of two sites leaves out or assumes."""
-    site, runs = design.site, len(design.year)
-    outages = outages_of(site) + outages_of(today.site)
-    if site.utility and not outages:
-        yield "No random outage occurs (utility.outages), so backup power earns nothing here."
-    if not prices_outages(site):
-        yield "Lost load has no price (outage_cost_per_kwh), so only cash counts."
-    if rare := list(dict.fromkeys(x.name for x in outages if x.per_year * runs < _ENOUGH_OUTAGES)):
-        yield f"Too few {listed(rare)} outages occurred for the intervals to hold. Raise runs."
-    if site.disturbances or site.threats:
-        yield "Disturbances and threats are left out. To value one, add it to utility.outages."
-    if outages and (
-        names := names_of(g for g in site.generators if not g.tank and g.fuel == "diesel")
-    ):
-        yield f"Fuel never runs out for {names}."
-    if outages and (names := names_of(g for g in site.generators if not g.start_failure)):
-        yield f"Every start succeeds for {names}."
-    yield from of_tariff(site)
-    if any(x.everyday == "bill" for x in site.batteries) and not any(
-        x.learned for x in load_profiles(site)
-    ):
-        yield (
-            "The batteries are tuned on the very load that they meet, which no controller knows "
-            "beforehand. A real one saves less."
-        )
-    for name, years in design.lives.items():
-        yield f"The cycles of {name} end its life after {figure(years, 2)} years (life_cycles)."
-    if names_of(everyday_batteries(site)):
-        cycles = figure(design.year["battery_cycles"].mean(), 2)
-        yield f"Batteries make {cycles} full cycles a year, and their capacity does not fade."
-    yield (
-        f"Intervals cover chance alone, over {runs:,} simulated years. They do not cover errors in "
-        "prices, outage rates or the cost of outages."
-    )
-    yield "Taxes and depreciation are left out."
 
 
 def cost_summary(cost: Cost) -> Shown:
@@ -162,7 +122,7 @@ def cost_summary(cost: Cost) -> Shown:
     return (
         heading(f"LCOED [$/kWh]: {worded('lcoed', cost.estimate())}")
         + paragraph(
-            f"Net present cost over {len(cost.cash_flows) - 1} years: ${figure(cost.npc)}. "
+            f"Net present cost over {len(cost.cash_flows) - 1} years: {amount(cost.npc)}. "
             f"An ordinary year: {figure(year['served_kwh'] / 1000)} MWh served, "
             f"{figure(year['fuel_gal'])} gal of fuel, {co2}."
             + (f" {figure(100 * short, 2)} % of demand goes unserved." if short > 1e-5 else "")
@@ -184,7 +144,7 @@ def reserve_summary(trade: ReserveTrade) -> Shown:
     best = trade.table["npv"].idxmax()
     npv, chance = trade.table.loc[best, ["npv", "survived"]]
     text = (
-        f"Of these reserves, {100 * best:g} % has the highest NPV: {dollars(npv)}. "
+        f"Of these reserves, {100 * best:g} % has the highest NPV: {amount(npv)}. "
         f"With it, the site gets through {figure(100 * chance, 2)} % of "
         f"the simulated outages of {duration(trade.outage_h)}."
     )

@@ -4,9 +4,10 @@ import numpy as np
 
 from mgkit.analysis.mission.eedmi import MissionImpact, site_of
 from mgkit.analysis.planning.gap import Gap
-from mgkit.base.display import Shown, bullets, duration, heading, paragraph, table
+from mgkit.base.display import Shown, bullets, heading, paragraph, table
 from mgkit.base.estimates import Estimate, figure, from_ends, runs_to_show
 from mgkit.report.conditions import conditions
+from mgkit.report.numbers import amount, minutes_of
 from mgkit.search.backup import BaseCase
 
 
@@ -40,8 +41,8 @@ def gap_summary(gap: Gap) -> Shown:
                 name,
                 from_ends(row, "availability").percent(),
                 "" if np.isnan(least) else f"{100 * least:g} %: {row.availability_verdict}",
-                _minutes(row.outage_min),
-                _minutes(row.longest_seen_min),
+                minutes_of(row.outage_min),
+                minutes_of(row.longest_seen_min),
                 "" if np.isnan(most) else f"{most:g} min: {row.outage_min_verdict}",
             ]
         )
@@ -69,19 +70,13 @@ def _too_few(gap: Gap, share: float, what: str) -> str:
     return f"{text} It takes {least:,} or more." if least > gap.runs else text
 
 
-def _minutes(minutes: float) -> str:
-    if minutes >= 600:
-        return duration(minutes / 60)
-    return f"{figure(minutes)} min" if minutes else "none"
-
-
 def base_case_summary(case: BaseCase) -> Shown:
     rows = [(name, n, size, f"{cost:,.0f}") for name, n, size, cost in case.added.itertuples()]
     outcome = "closes the gap" if case.gap.is_closed else "does not close the gap"
     if case.gap.is_closed and case.gap.performance.ci_low < 1:
         outcome += ", but the runs are too few to confirm every requirement"
     return (
-        paragraph(f"Local backup for ${figure(case.capital)} {outcome}.", lead=True)
+        paragraph(f"Local backup for {amount(case.capital)} {outcome}.", lead=True)
         + table(["added", "units", "each unit", "capital [$]"], rows)
         + gap_summary(case.gap)
     )

@@ -9,19 +9,18 @@ from mgkit.base.display import (
     Shown,
     bullets,
     counted,
-    duration,
     heading,
     listed,
     paragraph,
 )
 from mgkit.base.estimates import figure, from_ends
 from mgkit.data.plausibility import Finding
-from mgkit.report.assumptions import GUESSES
+from mgkit.report.caveats.of_purchase import caveats_of
+from mgkit.report.caveats.registry import Weight, texts_of
 from mgkit.report.data_quality import findings_of, in_words, odd_prices, shown_first
 from mgkit.report.numbers import chance, length_of, money, size_in
 from mgkit.report.reasons import main_cause
-from mgkit.scenario.profile import power_in
-from mgkit.scenario.queries import buses_of, hides_its_load, outages_of, prices_outages, utility_of
+from mgkit.scenario.queries import hides_its_load, outages_of, prices_outages, utility_of
 from mgkit.scenario.site import Scenario
 from mgkit.search.decision.offer import Offer
 from mgkit.search.decision.purchase import Purchase, kinds_with
@@ -30,7 +29,6 @@ from mgkit.search.decision.strategy import STORAGE
 from mgkit.search.technologies.technology import Role
 
 _CARD = "flex:1 1 10em;border:1px solid #ccd;border-radius:6px;padding:.6em .8em;line-height:1.35"
-_SQUARE_METRES_PER_KW = 9  # of a flat roof, with room between the rows
 _WORTH_SAYING = 0.02  # of the capital: a smaller gain is within the error of any price
 
 
@@ -84,7 +82,7 @@ def summary(choice: Recommendation) -> Shown:
                 "The figures that follow are for the metered load alone. Do not buy on them."
             )
         )
-    doubts = list(_doubts(choice, facts))
+    doubts = texts_of(caveats_of(choice), Weight.DECISIVE, said=in_words(findings))
     return (
         heading(f"What to buy for {choice.today.name}", 1)
         + shown_first(findings)
@@ -228,65 +226,3 @@ def _reasons(choice: Recommendation, facts: Facts) -> Iterator[str]:
         )
     elif bought["battery_kwh"] and bought["reserve_soc"] < 1:
         yield "The battery is to be used before the generators."
-
-
-def _doubts(choice: Recommendation, facts: Facts) -> Iterator[str]:
-    """Yield what could most change the decision."""
-    site, bought, drivers = choice.today, facts.purchases["recommended"], choice.drivers
-    guesses = drivers[drivers["assumed"] & (drivers["npv"] != 0)]
-    is_rate_first = list(guesses.index[:1]) == ["discount rate"]
-    unsaid = ["momentary"] if is_rate_first else ["momentary", "economics"]
-    if named := [GUESSES[each] for each in site.assumed if each not in unsaid]:
-        text = f"These were assumed, not given: {listed(named)}."
-        if len(guesses):
-            name, (levels, effect) = guesses.index[0], guesses.iloc[0][["levels", "npv"]]
-            text += (
-                f" The {name} matters most: from {levels} moves the result by {money(effect, 1)}."
-            )
-        yield text
-    if choice.meets and 1 - facts.if_grown > 2 * (1 - choice.probability):
-        yield (
-            "There is little room for growth. With a tenth more load the chance would be "
-            f"{chance(facts.if_grown)}."
-        )
-    for each in site.loads:
-        data = power_in(each.profile)
-        whose = "the load" if len(site.loads) == 1 else each.name
-        season = data.model.processes[data.series].season if data.model else "none"
-        if data.trace is not None and data.hours < 8000 and season == "none":
-            yield (
-                f"Only {duration(data.hours)} of {whose} are known, and other seasons may need "
-                "more power. A year of bills would show that (--bills)."
-            )
-        elif data.model:
-            said = " ".join(finding.text for finding in findings_about(choice))
-            for warning in [text for text in data.model.warnings if text not in said][:1]:
-                yield f"About {whose}: {warning}"
-    saving, check = choice.worth.estimate("bill_saving").mean, choice.worth.as_measured
-    if check and saving - check.bill_saving > max(0.1 * abs(saving), 1000):
-        yield (
-            "The saving on the bill may be too high. On the days that were metered it comes to "
-            f"{money(check.bill_saving)} a year."
-        )
-    if endless := [
-        x.name for x in site.generators if x.count and x.fuel == "diesel" and not x.tank
-    ]:
-        yield f"No tank was given for {listed(endless)}, so fuel never runs out there."
-    if sound := [x.name for x in site.generators if x.count and x.mttf_h == math.inf]:
-        yield f"No rate of failure was given for {listed(sound)}, so none occurs."
-    if not choice.meets and len(buses_of(site)) > 1:
-        yield (
-            f"New equipment was tried on one bus only ({facts.offer.needs.bus}), and cannot help "
-            "a load that is cut off from it."
-        )
-    if facts.lacks_weather:
-        yield (
-            f"{'More solar' if site.solar else 'Solar'} was left out, as no weather was given. To "
-            "add it, give a weather file or the site's latitude and longitude (in the command, "
-            "--weather or --location)."
-        )
-    elif bought["solar_kw"] and facts.roof_kw is None:
-        area = figure(bought["solar_kw"] * _SQUARE_METRES_PER_KW, 1)
-        yield f"The solar panels need about {area} m² of roof or ground, which was not checked."
-    if bought.kinds():
-        yield "Prices are typical US figures unless given. Get quotes before you commit."

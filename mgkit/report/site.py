@@ -52,7 +52,8 @@ def summary(site: Scenario) -> Shown:
     settings += (
         f"Off the utility, {rule[0].lower()}{rule[1:]}" if everyday_batteries(site) else rule
     )
-    settings += " It has no utility, so it is an island throughout." * (utility_of(site) is None)
+    if utility_of(site) is None:
+        settings += " It has no utility, so it is an island throughout."
     if minutes := site.metrics.momentary_min:
         settings += f" Interruptions under {duration(minutes / 60)} do not count as failures."
     if site.maintenance != "full":
@@ -117,7 +118,8 @@ def introduction(site: Scenario) -> str:
     A description may be out of date or someone else's, so what is really there stands beside it.
     """
     text = f"{site.description} {_inventory(site)}" if site.description else ""
-    text += " The site is an island, with no utility." * (utility_of(site) is None)
+    if utility_of(site) is None:
+        text += " The site is an island, with no utility."
     if site.weather and any(x.count and not x.profile for x in all_of(site, parts.Renewable)):
         text += f" The weather is {site.weather.origin()}."
     return text.strip()
@@ -126,13 +128,13 @@ def introduction(site: Scenario) -> str:
 def _inventory(site: Scenario) -> str:
     loads = f"{site.loads[0].name} ({size_of(site.loads[0])})"
     loads = counted(len(site.loads), "load") if site.loads[1:] else f"the load {loads}"
-    equipment = ["the utility"] * (utility_of(site) is not None)
+    equipment = ["the utility"] if utility_of(site) else []
     for name, (noun, key, unit) in _INVENTORY.items():
         own = [each for each in getattr(site, name) if each.count]
         if total := sum(each.count * getattr(each, key) for each in own):
             units = sum(each.count for each in own)
             noun = noun or counted(units, "generator")
-            equipment.append(f"{noun} ({figure(total, 4)} {unit}{' in all' * (units > 1)})")
+            equipment.append(f"{noun} ({figure(total, 4)} {unit}{' in all' if units > 1 else ''})")
     return f"Simulated: {loads}, with {listed(equipment or ['no equipment'])}."
 
 

@@ -85,7 +85,7 @@ def _when(covers: np.ndarray) -> str:
 
 def _months(chosen: np.ndarray) -> str:
     names = calendar.month_abbr[1:]
-    spans = (names[a] + f"-{names[b - 1]}" * (b != a + 1) for a, b in _spans(chosen))
+    spans = (names[a] if b == a + 1 else f"{names[a]}-{names[b - 1]}" for a, b in _spans(chosen))
     return ", ".join(spans)
 
 

@@ -122,3 +122,19 @@ def test_the_answer_states_the_numbers(result):
 def test_an_assumption_is_listed_only_while_it_is_made(phrase, cure):
     assert phrase in " ".join(assumptions(ONE))
     assert phrase not in " ".join(assumptions(ONE.replace(cure)))
+
+
+def test_rounding_errors_print_as_zero():
+    assert mg.Estimate(3e-19, 0, 1e-19, 0, 6e-19).text() == "0"
+
+
+def test_an_answer_says_each_caveat_once_and_the_weightiest_first():
+    plant = {"name": "diesel", "rated_kw": 100}
+    site = mg.Scenario(loads=[{"name": "clinic", "profile": [20, 80]}], generators=[plant])
+    text = " ".join(mg.analysis.answer(mg.simulate(site, runs=5)).text.split())
+    assert text.count("Fuel never runs out") == text.count("Only one start was tried") == 1
+    assert (
+        text.index("No rate of failure")
+        < text.index("smaller assumption")
+        < text.index("no voltage")
+    )

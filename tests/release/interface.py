@@ -17,7 +17,7 @@ from mgkit.scenario.fields import fields_of
 from mgkit.scenario.part import Part
 
 RECORD = Path(__file__).with_name("interface.txt")
-INTERNAL = ("Process", "Weather", "Data")  # reached through attributes, but not promised
+INTERNAL = ("Process", "Weather", "Data", "Bills")  # reached through attributes, but not promised
 
 
 def _call(name, function):

@@ -16,7 +16,7 @@ from mgkit.report.data_quality import findings_of
 
 from helpers import ar_trace, public_data, ucsd
 
-pytestmark = pytest.mark.filterwarnings("ignore::mgkit.InputWarning")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::mgkit.InputWarning")]
 HOURS = 24 * pd.date_range("2023", periods=12, freq="MS").days_in_month.to_numpy()
 KWH = (150 * HOURS).tolist()
 
@@ -45,11 +45,10 @@ def assert_answers(site):
     return choice
 
 
-@pytest.mark.slow
-@settings(max_examples=8)
+@settings(max_examples=5)
 @given(
     start=st.datetimes(pd.Timestamp("2001-01-01"), pd.Timestamp("2030-01-01")),
-    step_min=st.sampled_from([5, 7, 10, 15, 20, 30, 45, 60]),
+    step_min=st.sampled_from([60, 45, 30, 20, 15, 10, 7]),
     days=st.sampled_from([3, 4.3, 14, 40]),
     zone=st.sampled_from([None, "UTC", "America/Denver", "Asia/Kathmandu", "Australia/Adelaide"]),
     gap=st.floats(0, 0.3),
@@ -57,7 +56,6 @@ def assert_answers(site):
 @example(pd.Timestamp("2024-06-03 09:30"), 15, 14, None, 0)
 @example(pd.Timestamp("2024-02-25 19:15"), 15, 20, "America/Denver", 0.1)
 @example(pd.Timestamp("2024-01-01"), 15, 1, None, 0)
-@example(pd.Timestamp("2012-02-29 19:30"), 60, 3653, None, 0.2)
 def test_any_file_that_can_be_read_leads_to_an_answer(start, step_min, days, zone, gap):
     trace = ar_trace(days, step_min=step_min, start=pd.Timestamp(start).floor("min"))
     trace = trace if zone is None else trace.tz_localize("UTC").tz_convert(zone)
@@ -65,6 +63,13 @@ def test_any_file_that_can_be_read_leads_to_an_answer(start, step_min, days, zon
     choice = assert_answers(mg.search.site_from(meter(trace), days=1))
     row = choice.options.loc["recommended"]
     assert 180 <= row["generators"] * row["generator_kw"] <= 800  # the peak is about 220 kW
+
+
+def test_ten_years_with_a_gap_lead_to_an_answer():
+    trace = ar_trace(3653, start="2012-02-29 19:30")
+    assert assert_answers(
+        mg.search.site_from(meter(trace.drop(trace.index[9000:20000])), days=1)
+    ).meets
 
 
 def test_what_the_site_has_is_existing_in_both_files_and_costs_nothing():

@@ -207,7 +207,7 @@ def test_a_site_that_has_enough_is_told_to_buy_nothing():
     site = clinic(generators=[{"name": "old", "rated_kw": 125}])
     choice = quickly(site)
     text = " ".join(str(choice).split())
-    assert "Buy nothing" in text and "No tank was given for old" in text
+    assert "Buy nothing" in text and "Fuel never runs out for old" in text
     assert choice.worth.npv == 0
     assert choice.scenario("no fuel").generators[0].count == 0
 

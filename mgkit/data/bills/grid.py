@@ -23,7 +23,7 @@ _NUMBER = (
 
 def is_pasted(text: str) -> bool:
     """Return whether text is the bills themselves, and not the path of their file."""
-    if "\n" in text.strip() or "\t" in text:
+    if "\n" in text or "\t" in text:
         return True
     is_a_path = re.search(r"\.[A-Za-z]\w*$|[/\\][A-Za-z]", text)
     return len(re.findall(r"\d[\s,;]+\S", text)) > 1 and not is_a_path

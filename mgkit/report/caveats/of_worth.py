@@ -1,0 +1,87 @@
+"""What the worth of a design leaves out or assumes."""
+
+from collections.abc import Iterator
+
+from mgkit.base.display import listed
+from mgkit.base.estimates import figure
+from mgkit.economics.worth import Worth, ledgers_of
+from mgkit.report.caveats.of_site import names_of
+from mgkit.report.caveats.registry import Caveat, Topic, Weight, applying_to, caveat, texts_of
+from mgkit.scenario.queries import everyday_batteries, load_profiles, outages_of, prices_outages
+from mgkit.scenario.utility import Outage
+
+_ENOUGH_OUTAGES = 100  # of a class, for an interval that rests on the normal distribution
+
+
+def caveats_of(worth: Worth) -> list[Caveat]:
+    of_site = [Topic.BILL, Topic.BACKUP] if _outages(worth) else [Topic.BILL]
+    caveats = applying_to(worth, Topic.WORTH) + applying_to(worth.design, *of_site)
+    return sorted(caveats, key=lambda caveat: -caveat.weight)
+
+
+def sentences_on(worth: Worth) -> list[str]:
+    return texts_of(caveats_of(worth))
+
+
+def _outages(worth: Worth) -> tuple[Outage, ...]:
+    return outages_of(worth.design) + outages_of(worth.against)
+
+
+@caveat(Topic.WORTH, Weight.NOTABLE)
+def no_outages(worth: Worth) -> Iterator[str]:
+    if worth.design.utility and not _outages(worth):
+        yield "No random outage occurs (utility.outages), so backup power earns nothing here."
+
+
+@caveat(Topic.WORTH, Weight.NOTABLE)
+def free_outages(worth: Worth) -> Iterator[str]:
+    if not prices_outages(worth.design):
+        yield "Lost load has no price (outage_cost_per_kwh), so only cash counts."
+
+
+@caveat(Topic.WORTH, Weight.NOTABLE)
+def few_outages(worth: Worth) -> Iterator[str]:
+    years = len(ledgers_of(worth)[0].year)
+    if rare := [kind.name for kind in _outages(worth) if kind.per_year * years < _ENOUGH_OUTAGES]:
+        names = listed(dict.fromkeys(rare))
+        yield f"Too few {names} outages occurred for the intervals to hold. Raise runs."
+
+
+@caveat(Topic.WORTH, Weight.NOTABLE)
+def threats_left_out(worth: Worth) -> Iterator[str]:
+    if worth.design.disturbances or worth.design.threats:
+        yield "Disturbances and threats are left out. To value one, add it to utility.outages."
+
+
+@caveat(Topic.WORTH, Weight.NOTABLE)
+def known_load(worth: Worth) -> Iterator[str]:
+    site = worth.design
+    is_learned = any(profile.learned for profile in load_profiles(site))
+    if any(battery.everyday == "bill" for battery in site.batteries) and not is_learned:
+        yield (
+            "The batteries are tuned on the very load that they meet, which no controller knows "
+            "beforehand. A real one saves less."
+        )
+
+
+@caveat(Topic.WORTH, Weight.NOTABLE)
+def battery_wear(worth: Worth) -> Iterator[str]:
+    ledger = ledgers_of(worth)[0]
+    for name, years in ledger.lives.items():
+        yield f"The cycles of {name} end its life after {figure(years, 2)} years (life_cycles)."
+    if names_of(everyday_batteries(worth.design)):
+        cycles = figure(ledger.year["battery_cycles"].mean(), 2)
+        yield f"Batteries make {cycles} full cycles a year, and their capacity does not fade."
+
+
+@caveat(Topic.WORTH, Weight.NOTABLE)
+def chance_alone(worth: Worth) -> Iterator[str]:
+    yield (
+        f"Intervals cover chance alone, over {len(ledgers_of(worth)[0].year):,} simulated years. "
+        "They do not cover errors in prices, outage rates or the cost of outages."
+    )
+
+
+@caveat(Topic.WORTH, Weight.MINOR)
+def before_tax(worth: Worth) -> Iterator[str]:
+    yield "Taxes and depreciation are left out."
