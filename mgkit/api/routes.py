@@ -17,7 +17,7 @@ from mgkit.api.guard import PAGE, Guard, GuardedRoute
 from mgkit.api.jobs import Jobs, busy
 from mgkit.base.errors import InputError, one_of, suggest
 from mgkit.base.workers import worker_count
-from mgkit.batch.study import numeric
+from mgkit.data.documents import numeric
 from mgkit.data.entries import KINDS, entries, normal_name
 from mgkit.scenario.part import Form, plain
 

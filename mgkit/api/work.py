@@ -22,7 +22,7 @@ from mgkit.base.tables import as_csv, from_parquet
 from mgkit.batch.inputs import digest_of
 from mgkit.batch.outputs import DATA_QUALITY, OPTIONS, TABLE
 from mgkit.batch.reports import RECOMMENDATION, write_report
-from mgkit.batch.study import design_from
+from mgkit.batch.study import design_from, terms_for
 from mgkit.data.entries import catalog_folders, own_folders, recording
 from mgkit.doe.factors import checked as checked_factors
 from mgkit.doe.running import cells_of, scenarios_of
@@ -157,14 +157,10 @@ def _design(body: bodies.Experiment, seed: int) -> tuple[pd.DataFrame, dict[str,
     for name in factors:
         if name in ("cell", "run") or name in body.changes:
             raise InputError(f"{name}: is a column of the result, or is in set. Rename or drop it.")
-    is_random, is_curved = kind in ("latin_hypercube", "sobol"), kind == "central_composite"
-    design = design_from(({"seed": seed} if is_random else {}) | body.design, {})
-    ranges = [
-        name
-        for name, given in factors.items()
-        if is_curved or (is_random and isinstance(given, dict) and given.keys() == {"low", "high"})
-    ]
-    return design, {"continuous": ranges, "quadratic": is_curved} if ranges else {}
+    is_random = kind in ("latin_hypercube", "sobol")
+    return design_from(({"seed": seed} if is_random else {}) | body.design, {}), terms_for(
+        body.design
+    )
 
 
 def _explained(table: pd.DataFrame, **options: Any) -> dict[str, Any]:
@@ -174,7 +170,12 @@ def _explained(table: pd.DataFrame, **options: Any) -> dict[str, Any]:
     except InputError as error:
         return {"anova": None, "findings": [f"There is no ANOVA. {error}"]}
     bullets = f"\n{fit.findings().text}".split("\n- ")[1:]
-    return {"anova": fit.table, "findings": [" ".join(each.split()) for each in bullets]}
+    return {
+        "anova": fit.table,
+        "effects": fit.effects,
+        "method": fit.method,
+        "findings": [" ".join(text.split()) for text in bullets],
+    }
 
 
 def recommendation(body: bodies.Recommendation) -> Task:

@@ -7,7 +7,6 @@ import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from html import escape
 from pathlib import Path
 from typing import Any
 
@@ -26,11 +25,9 @@ from mgkit.base.files import (
     unwritable,
     write_text,
 )
-from mgkit.base.tables import from_parquet, save_table, uniform
+from mgkit.base.tables import from_parquet, uniform
 from mgkit.batch.outputs import TABLE
-from mgkit.batch.page import page
-from mgkit.engine.summary import estimate
-from mgkit.report.numbers import worded
+from mgkit.doe.terms import FULL_FACTORIAL, PAIRED
 
 FORMAT = 1
 _GATHERED = ("index.html", "results.csv", "results.parquet", "cases")
@@ -68,7 +65,7 @@ class Batch(Showable):
         bad = self.cases[self.cases["error"] != ""]
         errors = [(name, " ".join(error.split())[:200]) for name, error in bad["error"].items()]
         listing = table(["case", "error"], errors) if errors else Shown()
-        return heading(self.name) + paragraph(_status_counts(self)) + listing
+        return heading(self.name) + paragraph(status_counts(self)) + listing
 
 
 def is_gathered(path: Path, out: Path) -> bool:
@@ -86,7 +83,7 @@ def locked(out: Path) -> Iterator[None]:
                 f"{out}: holds {name}, which a batch would overwrite. Choose another folder."
             )
     else:
-        _read_plan(out)
+        read_plan(out)
     try:
         out.mkdir(parents=True, exist_ok=True)
         lock = FileLock(out / ".lock").acquire(timeout=0)
@@ -102,10 +99,12 @@ def locked(out: Path) -> Iterator[None]:
         yield
 
 
-def write_plan(out: Path, name: str, cases: list[dict[str, Any]]) -> None:
+def write_plan(out: Path, name: str, cases: list[dict[str, Any]], experiment: Any) -> None:
     """Record which cases belong to the batch: name, folder, labels and fingerprint of each."""
     about = {"format": FORMAT, "content": "mgkit batch", "version": mgkit.__version__, "name": name}
-    write_text(out / "batch.json", json.dumps(about | {"cases": cases}, indent=1))
+    write_text(
+        out / "batch.json", json.dumps(about | {"cases": cases, "experiment": experiment}, indent=1)
+    )
 
 
 def store(folder: Path, files: dict[str, bytes], about: dict[str, Any]) -> None:
@@ -154,11 +153,15 @@ def state_of(folder: Path, fingerprint: str) -> dict[str, Any]:
     return {"status": "not run", "error": "", "seconds": 0.0}
 
 
-def _read_plan(out: Path) -> dict[str, Any]:
+def read_plan(out: Path) -> dict[str, Any]:
     try:
         about = json.loads(read_bytes(out / "batch.json", 200))
         check_format(str(out), about["format"], FORMAT)
-        return {"name": about["name"], "cases": about["cases"]}
+        return {
+            "name": about["name"],
+            "cases": about["cases"],
+            "experiment": about.get("experiment"),
+        }
     except (json.JSONDecodeError, KeyError, TypeError):
         raise InputError(f"{out}: its batch.json is not one that mgkit wrote.") from None
 
@@ -177,7 +180,7 @@ def load(folder: PathLike) -> Batch:
         The status of every case, and what the finished ones recorded.
     """
     out = as_path(folder)
-    about, states, tables = _read_plan(out), {}, []
+    about, states, tables = read_plan(out), {}, []
     for case in about["cases"]:
         own = out / "cases" / Path(case["folder"]).name
         states[case["name"]] = state_of(own, case["fingerprint"]) | {"folder": f"cases/{own.name}"}
@@ -189,50 +192,14 @@ def load(folder: PathLike) -> Batch:
             twice = {name: f"{name} (recorded)" for name in labels}
             tables.append(pd.concat([labels, recorded.rename(columns=twice)], axis=1))
     rows = uniform(pd.concat(tables, ignore_index=True)) if tables else pd.DataFrame({"case": []})
+    if experiment := about["experiment"]:
+        rows.attrs[FULL_FACTORIAL] = experiment["is_full_factorial"] and len(tables) == len(states)
+        if experiment["is_paired"] and "run" in rows and len({*map(len, tables)}) == 1:
+            rows[PAIRED] = True
     cases = pd.DataFrame.from_dict(states, "index").rename_axis("case")
     return Batch(about["name"], out, rows, cases)
 
 
-def gather(out: Path) -> Batch:
-    """Write the table and the index page of what is finished."""
-    batch = load(out)
-    save_table(batch.table, out / "results.parquet")
-    labels = {label for case in _read_plan(out)["cases"] for label in case["labels"]}
-    write_text(out / "index.html", _index(batch, labels))
-    save_table(batch.table, out / "results.csv")  # last, as it may be open in a spreadsheet
-    return batch
-
-
-def _index(batch: Batch, labels: set[str]) -> str:
-    numbers = batch.table.select_dtypes(["number", "bool"])
-    numbers = numbers.drop(columns=[*labels, "run"], errors="ignore")
-    wanted = [name for name in ("survived", "resilience", "unserved_kwh") if name in numbers]
-    by_case = numbers[wanted or numbers.columns[:4]].groupby(batch.table["case"])
-    means = {name: [worded(key, estimate(own[key])) for key in own] for name, own in by_case}
-    header = ["case", "status", *(wanted or numbers.columns[:4]), "seconds"]
-    doubts = batch.table.get("data_quality", pd.Series("", batch.table.index)).fillna("")
-    doubtful, rows = set(batch.table["case"][doubts != ""]), []
-    for name, status, error, seconds, folder in batch.cases.itertuples():
-        link = escape(name)
-        if status != "not run":
-            link = f'<a href="{escape(folder)}/report.html">{link}</a>'
-        cells = "".join(f"<td>{each}</td>" for each in means.get(name, ()))
-        if name not in means and (len(header) > 3 or error):
-            cells = f'<td colspan="{max(len(header) - 3, 1)}">{escape(error[:500])}</td>'
-        marked = status if status == "done" else f"<strong>{status}</strong>"
-        if name in doubtful:
-            marked = "<strong>done: check its input</strong>"
-        rows.append(f"<tr><td>{link}</td><td>{marked}</td>{cells}<td>{seconds:.0f}</td></tr>")
-    head = "".join(f"<th>{escape(str(each))}</th>" for each in header)
-    body = (
-        f"<h1>{escape(batch.name)}</h1><p>{_status_counts(batch)} Means with 95 % intervals are "
-        'below; all runs are in <a href="results.csv">results.csv</a> and <a '
-        'href="results.parquet">results.parquet</a>.</p>'
-        f"<table><thead><tr>{head}</tr></thead><tbody>{''.join(rows)}</tbody></table>"
-    )
-    return page(batch.name, body)
-
-
-def _status_counts(batch: Batch) -> str:
+def status_counts(batch: Batch) -> str:
     counts = [f"{n} {status}" for status, n in batch.cases["status"].value_counts().items()]
     return f"{counted(len(batch.cases), 'case')}: {', '.join(counts)}."

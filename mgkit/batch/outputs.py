@@ -1,6 +1,9 @@
 """What a notebook hands to the batch or the assessment that runs it."""
 
+import ast
 import os
+import re
+from collections.abc import MutableMapping
 from pathlib import Path
 from typing import Any
 
@@ -9,11 +12,16 @@ import pandas as pd
 from mgkit.base.errors import InputError
 from mgkit.base.files import OUTPUT_VARIABLE
 from mgkit.base.tables import from_parquet, save_table
+from mgkit.batch.writes import LOG_VARIABLE
+from mgkit.data.documents import numeric, parse_value
 from mgkit.doe.running import rows_of
+from mgkit.economics.life_cycle import cost
+from mgkit.economics.prices import missing_prices
 from mgkit.engine.result import Result
 from mgkit.search.decision.recommendation import Recommendation
 
 TABLE, OPTIONS, DATA_QUALITY = "table.parquet", "options.parquet", "data_quality.parquet"
+COSTS = ("capital", "npc")
 
 
 def record(result: Any = None, **values: Any) -> None:
@@ -25,7 +33,8 @@ def record(result: Any = None, **values: Any) -> None:
     ----------
     result
         A result or a table with a row for each run; or a dict or a number, as one row. A `Result`
-        is also kept whole, as ``result.zip`` and ``runs.csv``. A recommendation is one row, and
+        is also kept whole, as ``result.zip`` and ``runs.csv``; in a batch it adds the columns
+        ``capital`` and ``npc`` [$] if its site has prices. A recommendation is one row, and
         is kept as ``today.yaml``, ``design.yaml`` and ``options.xlsx``.
     **values
         Single values by name, which fill a column each.
@@ -43,6 +52,8 @@ def record(result: Any = None, **values: Any) -> None:
     if isinstance(result, Result):
         result.save(folder / "result.zip")
         save_table(result.runs, folder / "runs.csv")
+        if os.environ.get(LOG_VARIABLE):  # it is a case of a batch
+            values = _costs_of(result) | values
     if is_choice:
         result.today.save(folder / "today.yaml", embed=True)
         result.scenario().save(folder / "design.yaml", embed=True)
@@ -66,8 +77,37 @@ def record(result: Any = None, **values: Any) -> None:
     save_table(pd.DataFrame(columns), folder / TABLE)
 
 
+def _costs_of(result: Result) -> dict[str, float]:
+    if any(missing_prices(result.scenario)):
+        return {}
+    priced = cost(result.scenario, seed=result.seed)
+    return {name: getattr(priced, name) for name in COSTS}
+
+
 def _row_of(choice: Recommendation) -> pd.DataFrame:
     row = choice.options.loc[["recommended"]].reset_index(drop=True)
     row.insert(0, "survived_today", choice.options.at["today", "survived"])
     row["data_quality"] = " ".join(choice.data_quality)
     return row
+
+
+def parse_parameters(names: MutableMapping[str, Any]) -> None:
+    """Turn each parameter that is the text of a list or a dict into one, in place.
+
+    ``papermill -p`` passes all but numbers as text. Call this after the cell of parameters.
+
+    Parameters
+    ----------
+    names
+        The notebook's ``globals()``.
+    """
+    for name, value in list(names.items()):
+        if (
+            isinstance(value, str)
+            and name[0] != "_"
+            and re.fullmatch(r"\[.*]|{.*}", value.strip(), re.S)
+        ):
+            try:
+                names[name] = ast.literal_eval(value.strip())
+            except (ValueError, SyntaxError):  # YAML, such as {generators.diesel.count: 3}
+                names[name] = numeric(parse_value(value, name))

@@ -12,7 +12,8 @@ from mgkit.base.cluster import connected, on_cluster
 from mgkit.base.errors import InputError
 from mgkit.base.files import PathLike, as_path
 from mgkit.base.workers import Bar, worker_count
-from mgkit.batch.folder import Batch, gather, locked, state_of, store, write_plan, written_by
+from mgkit.batch.folder import Batch, locked, state_of, store, write_plan, written_by
+from mgkit.batch.index import gather
 
 if TYPE_CHECKING:
     from mgkit.batch.job import Job, Outcome
@@ -72,7 +73,7 @@ def run(
             {"name": case.name, "folder": case.slug, "labels": case.labels, "fingerprint": digest}
             for case, digest in zip(plan.cases, hashes, strict=True)
         ]
-        write_plan(out, plan.name, listed)
+        write_plan(out, plan.name, listed, plan.experiment)
         due = [i for i, each in enumerate(folders) if state_of(each, hashes[i])["status"] != "done"]
         contents = {path: path.read_bytes() for i in due for path in files[i] if client is not None}
         catalog_paths = os.environ.get("MGKIT_CATALOG", "").split(os.pathsep)
@@ -105,7 +106,7 @@ def run(
                         unstored.append(error)
                     if digest != hashes[i]:
                         listed[i]["fingerprint"] = digest
-                        write_plan(out, plan.name, listed)
+                        write_plan(out, plan.name, listed, plan.experiment)
                     bar.done += 1
                     bar.show()
         except BaseException:

@@ -17,13 +17,24 @@ from mgkit.base.draws import key_of
 from mgkit.base.errors import InputError, number, one_of, shown, suggest
 from mgkit.base.files import PathLike, check_format, existing, shipped
 from mgkit.batch.notebook import defaults_of, read_notebook
-from mgkit.data.documents import read_document
+from mgkit.data.documents import numeric, read_document
 from mgkit.doe.running import cells_of, labels_of
+from mgkit.doe.terms import is_full_factorial
 from mgkit.scenario.site import Scenario
 
 FORMAT = 1
 MAX_CASES = 20_000
-_KEYS = ("format", "name", "notebook", "parameters", "cases", "design", "inputs", "timeout_s")
+_KEYS = (
+    "format",
+    "name",
+    "notebook",
+    "parameters",
+    "cases",
+    "design",
+    "response",
+    "inputs",
+    "timeout_s",
+)
 _TYPES = {"parameters": dict, "design": dict, "inputs": list}
 DESIGNS = (
     "full_factorial",
@@ -33,7 +44,6 @@ DESIGNS = (
     "latin_hypercube",
     "sobol",
 )
-_NUMBER = re.compile(r"[-+]?((0|[1-9]\d*)(\.\d*)?|\.\d+)([eE][-+]?\d+)?")
 
 
 @dataclass(frozen=True)
@@ -57,6 +67,7 @@ class Study:
     cases: list[Case]
     inputs: list[str]
     timeout_s: float | None
+    experiment: dict[str, Any] | None  # how to analyse the cases, if they form a design
 
 
 def read_study(path: PathLike) -> Study:
@@ -87,13 +98,47 @@ def read_study(path: PathLike) -> Study:
         cases = (_designed if key == "design" else _listed)(content[key], common, defaults)
         if not 0 < len(cases) <= MAX_CASES:
             raise InputError(f"gives {len(cases):,} cases, but 1 to {MAX_CASES:,} are possible.")
+        key, experiment = "response", _experiment(content, cases)
+        if key in content and experiment is None:
+            raise InputError("applies only where the cases form a design.")
         key = "timeout_s"
         timeout_s = None if content.get(key) is None else number("it", numeric(content[key]), 0.1)
     except InputError as error:
         raise InputError(f"{document.where((key,))}: {key}: {error}") from None
     inputs = [str(each) for each in content.get("inputs", ())]
     name = str(content.get("name", Path(path).stem))
-    return Study(name, folder, notebook, cases, inputs, timeout_s)
+    return Study(name, folder, notebook, cases, inputs, timeout_s, experiment)
+
+
+def _experiment(content: Mapping[str, Any], cases: list[Case]) -> dict[str, Any] | None:
+    """Return the factors and the kind of design; listed cases must be a full factorial."""
+    labels = pd.DataFrame([case.labels for case in cases])
+    factors = labels.loc[:, labels.nunique() > 1].drop(columns="seed", errors="ignore")
+    if factors.empty or factors.isna().any(axis=None):
+        return None
+    is_full = is_full_factorial(factors)
+    is_a_grid = is_full and (len(factors.columns) > 1 or not factors.dtypes.eq("str").all())
+    if "design" not in content and not is_a_grid:
+        return None
+    return {
+        "factors": list(factors),
+        "response": None if content.get("response") is None else str(content["response"]),
+        "is_full_factorial": bool(is_full),
+        "is_paired": len({repr(case.parameters.get("seed")) for case in cases}) == 1,
+        "terms": terms_for(content.get("design", {})),
+    }
+
+
+def terms_for(design: Mapping[str, Any]) -> dict[str, Any]:
+    """Return how `anova` is to treat the factors of a design that are ranges."""
+    kind = design.get("kind")
+    is_random, is_curved = kind in ("latin_hypercube", "sobol"), kind == "central_composite"
+    ranges = [
+        name
+        for name, given in design.get("factors", {}).items()
+        if is_curved or (is_random and isinstance(given, dict) and given.keys() == {"low", "high"})
+    ]
+    return {"continuous": ranges, "quadratic": is_curved} if ranges else {}
 
 
 def _notebook_path(name: str, folder: Path) -> Path:
@@ -108,21 +153,12 @@ def _notebook_path(name: str, folder: Path) -> Path:
     return own[name]
 
 
-def numeric(value: Any) -> Any:
-    """Return 0.50 and 1e3 as numbers, which the document kept as typed; 007 stays text."""
-    if isinstance(value, dict):
-        return {key: numeric(each) for key, each in value.items()}
-    if isinstance(value, list):
-        return [numeric(each) for each in value]
-    return float(value) if isinstance(value, str) and _NUMBER.fullmatch(value) else value
-
-
 def _assigned(
     parameters: Mapping[str, Any], values: Mapping[str, Any], defaults: Mapping[str, Any]
 ) -> dict[str, Any]:
     """Return the parameters with more values: by name, as ``name.key``, or as a scenario's path."""
     found = dict(parameters)
-    for name, value in values.items():
+    for name, value in _by_path(values, defaults).items():
         head, _, rest = name.partition(".")
         if head not in defaults and head in Scenario.model_fields and "changes" in defaults:
             head, rest = "changes", name
@@ -140,6 +176,18 @@ def _assigned(
             value = found.get(head, default) | ({rest: value} if rest else value)
         found[head] = value
     return found
+
+
+def _by_path(values: Mapping[str, Any], defaults: Mapping[str, Any]) -> dict[str, Any]:
+    """Put the changes of each named factor in its place, as `mgkit.doe.run` does."""
+    expanded: dict[str, Any] = {}
+    for name, value in values.items():
+        is_own_name = "." not in name and name not in {*defaults, *Scenario.model_fields}
+        own = value if is_own_name and isinstance(value, Mapping) else {name: value}
+        if twice := expanded.keys() & own:
+            raise InputError(f"two factors set {min(twice)}. Keep one.")
+        expanded |= own
+    return expanded
 
 
 def _label(value: Any) -> Any:

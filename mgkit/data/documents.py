@@ -26,6 +26,7 @@ Place = tuple[str | int, ...]
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 _WORDS = {"": None, "~": None, "null": None, "true": True, "false": False, ".inf": math.inf}
 _NUMBER = re.compile(r"-?\d{1,20}(\.\d+)?(e[-+]\d+)?")
+_PLAIN_NUMBER = re.compile(r"[-+]?((0|[1-9]\d*)(\.\d*)?|\.\d+)([eE][-+]?\d+)?")
 
 
 @dataclass
@@ -229,3 +230,12 @@ class _Builder:
                     raise self.error(event, "<< must be followed by an alias of a mapping")
                 found[key] = {k: v for other in reversed(merged) for k, v in other.items()}
         return {**found.pop("<<", {}), **found}
+
+
+def numeric(value: Any) -> Any:
+    """Return 0.50 and 1e3 as numbers, which the document kept as typed; 007 stays text."""
+    if isinstance(value, dict):
+        return {key: numeric(each) for key, each in value.items()}
+    if isinstance(value, list):
+        return [numeric(each) for each in value]
+    return float(value) if isinstance(value, str) and _PLAIN_NUMBER.fullmatch(value) else value

@@ -12,6 +12,7 @@ from scipy import special
 from mgkit.base.display import listed
 from mgkit.base.errors import InputError, number, one_of, shown, whole
 from mgkit.doe.effects import Anova, LinearFit
+from mgkit.doe.errors import CellErrors, FRatio, Method, error_df, method_for
 from mgkit.doe.standardized import pseudo_standard_error, t_value
 from mgkit.doe.terms import MANY_LEVELS, Cells, Term, cells_in, column_of
 
@@ -34,7 +35,9 @@ def anova(
 ) -> Anova:
     """Find which factors and interactions move a response, by analysis of variance.
 
-    A two-level design with no degrees of freedom left for error is judged by Lenth's method.
+    The error that terms are tested against is chosen to suit the table, and is named in the
+    result's ``method``. A two-level design with no degrees of freedom left for error is judged by
+    Lenth's method.
 
     Parameters
     ----------
@@ -59,6 +62,7 @@ def anova(
         Whether to add the square of each continuous factor, as a central composite design allows.
     robust
         Whether to test with HC3 standard errors, which let the variance differ between cells.
+        The tests of a table from `run` or from a batch always allow for that.
     alpha
         Significance level.
 
@@ -66,6 +70,11 @@ def anova(
     -------
     Anova
         The ANOVA table, with effect sizes, marginal means and findings in words.
+
+    References
+    ----------
+    Brunner, Dette and Munk (1997), "Box-Type Approximations in Nonparametric Factorial Designs",
+    Journal of the American Statistical Association 92(440), 1494-1502.
 
     Examples
     --------
@@ -226,60 +235,73 @@ def _fit_and_test(
 
     alpha = number("alpha", alpha, 1e-12, 0.999)
     matrix, places = _design_matrix(cells, terms)
-    full = least_squares(matrix)
+    full, parameters = least_squares(matrix), matrix.shape[1]
     squares = cells.within + cells.count * (cells.mean - matrix @ full.params) ** 2
     total = float(((cells.values - cells.values.mean()) ** 2).sum())
-    error_df = len(cells.values) - matrix.shape[1]
+    residual_df = len(cells.values) - parameters
     if total == 0:
         raise InputError(
             f"{response}: has the same mean in every cell, so there is nothing to explain."
         )
-    error_ss = float(squares.sum()) * (squares.sum() > 1e-24 * total)
-    by_lenth = by_lenth or error_df == 0
+    residual_ss = float(squares.sum()) if squares.sum() > 1e-24 * total else 0.0
+    method = Method.LENTH if by_lenth or not residual_df else method_for(cells, parameters, robust)
     leverage = ((matrix @ full.normalized_cov_params) * matrix).sum(axis=1)
-    is_orthogonal = np.allclose(full.normalized_cov_params * len(matrix), np.eye(matrix.shape[1]))
-    if by_lenth and not (is_orthogonal and all(len(f.levels) == 2 for f in cells.factors.values())):
+    is_orthogonal = np.allclose(full.normalized_cov_params * len(matrix), np.eye(parameters))
+    has_two_levels = all(len(factor.levels) == 2 for factor in cells.factors.values())
+    if method == Method.LENTH and not (is_orthogonal and has_two_levels):
         raise InputError(
             f"No degrees of freedom are left for error after {label_of(terms[-1])}. Lower the "
             "order, or add runs."
         )
     if robust and leverage.max() > 1 - 1e-9:
         raise InputError("robust: a run with leverage 1 leaves no variance to estimate. Add runs.")
-    pse = pseudo_standard_error(2 * full.params[1:]) if by_lenth else None
-    variance = (pse / 2) ** 2 * len(matrix) if pse is not None else error_ss / error_df
-    test_df = len(terms) / 3 if by_lenth else error_df
+    pse = pseudo_standard_error(2 * full.params[1:]) if method == Method.LENTH else None
+    variance = residual_ss / residual_df if pse is None else (pse / 2) ** 2 * len(matrix)
+    test_df = error_df(method, cells, parameters) if pse is None else len(terms) / 3
 
-    def fitted(kept: np.ndarray) -> LinearFit:
+    def fitted(kept: np.ndarray) -> tuple[LinearFit, CellErrors | None]:
         x = matrix[:, kept]
-        fit = full if len(kept) == matrix.shape[1] else least_squares(x)
-        bread = np.asarray(fit.normalized_cov_params)
-        covariance = variance * bread
-        if robust:  # the HC3 sandwich estimator
+        fit = full if len(kept) == parameters else least_squares(x)
+        bread, errors = np.asarray(fit.normalized_cov_params), None
+        if method == Method.HC3:
             covariance = bread @ ((x.T * (squares / (1 - leverage) ** 2)) @ x) @ bread
-        return LinearFit(np.asarray(fit.params), bread, covariance)
+        elif method in (Method.CLASSICAL, Method.LENTH):
+            covariance = variance * bread
+        else:
+            weights = bread @ (x.T * cells.count)
+            errors = CellErrors(method, cells, weights, matrix, full.params, cells.count * leverage)
+            covariance = errors.covariance
+        return LinearFit(
+            np.asarray(fit.params), bread, covariance, errors.by_run if errors else None
+        ), errors
 
-    whole_model, rows = fitted(np.arange(matrix.shape[1])), {}
+    whole_model, rows = fitted(np.arange(parameters)), {}
     for term, own in places.items():
         above = [at for t, at in places.items() if set(term) <= set(t) and len(t) > len(term)]
-        model = whole_model
+        model, errors = whole_model
         if ss_type == 2 and above:
-            kept = np.setdiff1d(np.arange(matrix.shape[1]), np.concatenate(above))
-            model, own = fitted(kept), np.searchsorted(kept, own)
+            kept = np.setdiff1d(np.arange(parameters), np.concatenate(above))
+            (model, errors), own = fitted(kept), np.searchsorted(kept, own)
         b, block = model.coefficients[own], np.ix_(own, own)
-        ss = float(b @ np.linalg.solve(model.unscaled[block], b))
-        ss *= ss > 1e-22 * total
-        if variance == 0:
-            f = math.inf if ss else 0.0
+        metric = np.linalg.inv(model.unscaled[block])
+        ss = float(b @ metric @ b)
+        ss = ss if ss > 1e-22 * total else 0.0
+        if errors is not None:
+            test = errors.test(own, metric, ss)
+        elif variance == 0:
+            test = FRatio(math.inf if ss else 0.0, len(own), test_df)
         else:
-            f = float(b @ np.linalg.pinv(model.covariance[block], hermitian=True) @ b) / len(own)
+            wald = float(b @ np.linalg.pinv(model.covariance[block], hermitian=True) @ b)
+            test = FRatio(wald / len(own), len(own), test_df)
+        partial_eta_sq = ss / (ss + residual_ss) if ss else 0.0
         rows[label_of(term)] = {
             "df": len(own),
             "ss": ss,
-            "F": f,
-            "p": special.fdtrc(len(own), test_df, f),
-            "t": t_value(f, len(own), test_df),
+            "F": test.f,
+            "p": special.fdtrc(test.df, test.error_df, test.f),
+            "t": t_value(*test, test_df),
             "eta_sq": ss / total,
-            "partial_eta_sq": ss / (ss + error_ss) if error_df and ss else math.nan if ss else 0.0,
+            "partial_eta_sq": partial_eta_sq if residual_df or not ss else math.nan,
             "omega_sq": max(ss - len(own) * variance, 0) / (total + variance),
             "effect": 2 * b[0] if len(own) == 1 else math.nan,
         }
@@ -287,7 +309,7 @@ def _fit_and_test(
         raise InputError(
             "Two terms have the same name. Rename the factor that has a colon, or is Residual."
         )
-    rows["Residual"] = {"df": error_df, "ss": error_ss, "eta_sq": error_ss / total}
+    rows["Residual"] = {"df": residual_df, "ss": residual_ss, "eta_sq": residual_ss / total}
     found = pd.DataFrame(list(rows.values()), pd.Index(list(rows), name="term"))
     found.insert(2, "ms", found["ss"] / found["df"].where(found["df"] > 0))
     return Anova(
@@ -296,9 +318,11 @@ def _fit_and_test(
         alpha=alpha,
         critical_t=-float(special.stdtrit(test_df, alpha / 2)),
         pse=pse,
+        method=str(method),
+        _error_df=test_df,
         _cells=cells,
         _places=places,
         _blocks=blocks,
-        _model=whole_model,
+        _model=whole_model[0],
         _fitted=matrix @ full.params,
     )

@@ -14,6 +14,7 @@ from mgkit.base.errors import InputError, about, check_call, shown, whole
 from mgkit.base.tables import uniform
 from mgkit.base.workers import Bar, Progress, in_chunks, worker_count
 from mgkit.doe.factors import Labelled, is_simple, label_for, value_of
+from mgkit.doe.terms import FULL_FACTORIAL, PAIRED, is_full_factorial
 from mgkit.engine.metrics import METRICS, as_table
 from mgkit.engine.plan import plan_for
 from mgkit.engine.runs import MAX_RESULT_VALUES, run_many
@@ -48,8 +49,9 @@ def run(
     seed
         Seed of the random streams.
     paired
-        Whether all cells use common random numbers. By default they are independent, as ANOVA
-        assumes: cell i has the seed ``seed * 10**7 + i``.
+        Whether all cells use common random numbers, which shows small effects with fewer runs. The
+        table then has a column ``paired``, by which `anova` knows to analyse it by run. By default
+        cell i has the seed ``seed * 10**7 + i``.
     workers
         Number of threads; by default one for each core for a scenario, and one for a function.
     scheduler
@@ -84,17 +86,19 @@ def run(
         runs = whole("runs", 100 if runs is None else runs, 1, most)
         jobs = list(zip(scenarios_of(subject, cells), seeds, strict=True))
         arrays = evaluated(partial(_simulated, runs), jobs, workers, scheduler, progress)
-        return _labelled(design, as_table(*arrays), np.full(len(cells), runs))
+        return _labelled(design, as_table(*arrays), np.full(len(cells), runs), paired)
     if not callable(subject):
         raise InputError(f"Found {shown(subject)} where a Scenario or a function belongs.")
     call = partial(_called, subject, None if runs is None else whole("runs", runs, 1))
     if workers is None and scheduler is None:
         workers = 1  # a user's function may not be safe on threads
     tables = evaluated(call, list(zip(cells, seeds, strict=True)), workers, scheduler, progress)
-    return _labelled(design, pd.concat(tables), np.array([len(each) for each in tables]))
+    return _labelled(design, pd.concat(tables), np.array([len(each) for each in tables]), paired)
 
 
-def _labelled(design: pd.DataFrame, results: pd.DataFrame, counts: np.ndarray) -> pd.DataFrame:
+def _labelled(
+    design: pd.DataFrame, results: pd.DataFrame, counts: np.ndarray, paired: bool
+) -> pd.DataFrame:
     """Put cell, run and factors before the results; a result named like a factor is renamed."""
     cell = np.repeat(np.arange(len(design)), counts)
     run = np.arange(len(cell)) - (np.cumsum(counts) - counts)[cell]
@@ -104,7 +108,11 @@ def _labelled(design: pd.DataFrame, results: pd.DataFrame, counts: np.ndarray) -
     for name in results.columns.intersection(design.columns):
         if (own := results.pop(name)).tolist() != factors[name].tolist():
             results[f"{name} (result)"] = own
-    return pd.concat([numbers, factors, results], axis=1)
+    table = pd.concat([numbers, factors, results], axis=1)
+    if paired and PAIRED not in table:
+        table[PAIRED] = True
+    table.attrs[FULL_FACTORIAL] = is_full_factorial(labels_of(design))
+    return table
 
 
 def cells_of(design: pd.DataFrame) -> list[dict[str, Any]]:

@@ -18,17 +18,22 @@ def log_p(f: float, df: float, error_df: float) -> float:
     return float(a * math.log(x) + b * math.log1p(-x) - math.log(a) - special.betaln(a, b) + series)
 
 
-def t_value(f: float, df: float, error_df: float) -> float:
-    """Return the t whose two-sided p-value is that of an F ratio."""
-    if df == 1 or not 0 < f < math.inf:
+def t_value(f: float, df: float, error_df: float, t_df: float | None = None) -> float:
+    """Return the t, of ``t_df`` degrees of freedom, whose two-sided p-value is an F ratio's."""
+    t_df = error_df if t_df is None else t_df
+    if (df == 1 and t_df == error_df) or not 0 < f < math.inf:
         return math.sqrt(f)
     target = log_p(f, df, error_df)
     if target > -600:
-        return abs(float(special.stdtrit(error_df, math.exp(target) / 2)))
-    top = math.log(df * f) + 2 * math.log(df) + 10
+        return abs(float(special.stdtrit(t_df, math.exp(target) / 2)))
+    top = min(
+        max(math.log(df * f), -2 * target / t_df + math.log(t_df)) + 2 * math.log(df) + 10, 700
+    )
+    if log_p(math.exp(top), 1, t_df) > target:
+        return math.inf
     from scipy.optimize import brentq
 
-    return math.exp(brentq(lambda z: log_p(math.exp(z), 1, error_df) - target, 0, top) / 2)
+    return math.exp(brentq(lambda z: log_p(math.exp(z), 1, t_df) - target, 0, top) / 2)
 
 
 def pseudo_standard_error(effects: np.ndarray) -> float:

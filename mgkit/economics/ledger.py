@@ -7,6 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from mgkit.base.draws import key_of
+from mgkit.economics import rare_outages
 from mgkit.economics.discounting import discount_factors
 from mgkit.economics.prices import Asset, assets_of
 from mgkit.engine.plan import plan_for
@@ -25,6 +27,9 @@ YEARLY = {  # a row of a year's costs, and the items of a ledger that it sums
     "upkeep": ("upkeep", "repairs"),
     "co2": ("co2",),
 }
+_LOSSES = ("outage_cost", "unserved_kwh", "shed_kwh", "fuel_gal")
+_IN_OUTAGES = ("repairs", "fuel_burned")
+_USE = [*_IN_OUTAGES, "cycled_kwh"]
 ONCE = ("capital", "replacement", "residual")
 
 
@@ -113,12 +118,19 @@ def ordinary_year(site: Scenario) -> Scenario:
 
 
 def ledger_of(
-    site: Scenario, runs: int, seed: int, workers: int = 1, reuse: Reuse = NO_REUSE
+    site: Scenario,
+    runs: int,
+    seed: int,
+    workers: int = 1,
+    reuse: Reuse = NO_REUSE,
+    outages: int = 0,
 ) -> Ledger:
-    """Simulate ordinary years of a site, and price them."""
-    plan = plan_for(ordinary_year(site), seed, reuse)
-    year, states, contactors = run_by_component(plan, runs, workers)
-    use = dict(zip(plan.components, states.T, strict=True))
+    """Simulate ordinary years of a site, and price them.
+
+    With ``outages``, each year gets so many runs of each rare class of outage, weighted by its
+    rate, in place of those that would come at random.
+    """
+    year, use, contactors = _simulated(ordinary_year(site), runs, seed, workers, reuse, outages)
     lives: dict[str, float] = {}
     for each in site.batteries:
         if each.life_cycles and (kwh := float(use[each.name]["cycled_kwh"].mean())):
@@ -132,6 +144,32 @@ def ledger_of(
         )
     }
     return Ledger(site, owning, *_operating_costs(site, use, year, contactors), year, lives)
+
+
+def _simulated(
+    site: Scenario, runs: int, seed: int, workers: int, reuse: Reuse, outages: int
+) -> tuple[np.ndarray, dict[str, np.ndarray], np.ndarray]:
+    """Return by year: the metrics, each component's use, and the contactors that failed."""
+    rare = rare_outages.rare_classes(site) if outages else []
+    plan = plan_for(rare_outages.without(site, rare) if rare else site, seed, reuse)
+    year, states, contactors = run_by_component(plan, runs, workers)
+    use = states[_USE].astype([(name, float) for name in _USE])
+    losses = [name for name in _LOSSES if name in plan.metrics]
+    rest_of_year = 1 - sum(map(rare_outages.share_of_year, rare))
+    totals = [*((year, name) for name in losses), *((use, name) for name in _IN_OUTAGES)]
+    for table, name in totals:
+        table[name] *= rest_of_year
+    for outage in rare:
+        own_seed = seed + (int(key_of("given", outage.name)) >> 24)
+        metrics, states, _ = run_by_component(
+            plan_for(rare_outages.given(site, outage), own_seed, reuse), runs * outages, workers
+        )
+        for table, name in totals:
+            values = (metrics if table is year else states)[name]
+            table[name] += outage.per_year * values.reshape(runs, outages, *values.shape[1:]).mean(
+                axis=1
+            )
+    return year, dict(zip(plan.components, use.T, strict=True)), contactors
 
 
 def cost_of_owning(site: Scenario) -> float:

@@ -20,15 +20,15 @@ def estimate(values: pd.Series, confidence: float = 0.95) -> Estimate:
         return chance_of(int(values.sum()), len(values), confidence)
     found = mean_of(values, confidence, low=-math.inf if values.name == "bill" else 0)
     if values.name in SHARES:
-        low, high = _loss_interval(1 - values.to_numpy(), found.se, confidence, 1.0)
+        low, high = loss_interval(1 - values.to_numpy(), found.se, confidence, 1.0)
         return found._replace(ci_low=min(1 - high, found.mean), ci_high=max(1 - low, found.mean))
     if values.name in LOSSES:
-        low, high = _loss_interval(values.to_numpy(), found.se, confidence, math.inf)
+        low, high = loss_interval(values.to_numpy(), found.se, confidence, math.inf)
         return found._replace(ci_low=min(low, found.mean), ci_high=max(high, found.mean))
     return found
 
 
-def _loss_interval(
+def loss_interval(
     losses: np.ndarray, se: float, confidence: float, worst: float
 ) -> tuple[float, float]:
     """Return an interval for the mean of losses that are zero in most runs.

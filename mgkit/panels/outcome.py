@@ -13,7 +13,8 @@ from mgkit.base.estimates import figure
 from mgkit.economics.life_cycle import cost
 from mgkit.engine.result import Result
 from mgkit.engine.simulation import simulate
-from mgkit.panels.panel import Job, hint, picture
+from mgkit.panels.panel import Job, hint
+from mgkit.plots.style import picture
 from mgkit.report.answer import first_and_later
 from mgkit.report.caveats.registry import texts_of
 from mgkit.report.data_quality import findings_of, shown_first

@@ -1,7 +1,6 @@
 """What all panels share: a place for errors, work in the background, and a layout."""
 
 import atexit
-import base64
 import threading
 import weakref
 from collections.abc import Callable, Iterator, Sequence
@@ -14,7 +13,6 @@ import ipywidgets as w
 
 from mgkit.panels.browser import Arrival, Download
 from mgkit.panels.message import Message
-from mgkit.plots.style import png
 
 _CSS = Path(__file__).with_name("panel.css").read_text(encoding="utf-8")
 
@@ -153,10 +151,3 @@ def row(*children: w.Widget) -> w.HBox:
 
 def hint(text: str) -> str:
     return f'<div class="mg-help">{escape(text)}</div>'
-
-
-def picture(alt: str, plot: Callable[..., Any], *arguments: Any, **options: Any) -> str:
-    """Return a figure as HTML."""
-    content, width = png(plot, *arguments, **options)
-    source = f"data:image/png;base64,{base64.b64encode(content).decode()}"
-    return f'<img alt="{escape(alt)}" width="{width}" src="{source}">'

@@ -12,9 +12,11 @@ from mgkit.base.display import heading, rendered
 from mgkit.base.files import PathLike
 from mgkit.doe.effects import Anova
 from mgkit.engine.metrics import METRICS
-from mgkit.panels.panel import Job, hint, labelled, picture
+from mgkit.panels.panel import Job, hint, labelled
 from mgkit.panels.scenario import ScenarioPanel
 from mgkit.panels.sweep import Sweep
+from mgkit.plots.style import picture
+from mgkit.report.labels import metric_label
 from mgkit.scenario.site import Scenario
 
 
@@ -35,7 +37,7 @@ class StudyPanel(Sweep):
     value
         The table of runs, or None before the first study. Reading it waits for one under way.
     fit
-        Its `mgkit.doe.Anova`, with robust standard errors, or None.
+        Its `mgkit.doe.Anova`, from which the table, the chart and the findings come; or None.
     """
 
     def __init__(
@@ -48,7 +50,9 @@ class StudyPanel(Sweep):
         super().__init__(scenario, runs, seed)
         self._fit: Anova | None = None
         responses = [
-            k for k, each in METRICS.items() if not each.only_if and k != "first_shortfall_h"
+            (metric_label(name), name)
+            for name, metric in METRICS.items()
+            if not metric.only_if and name != "first_shortfall_h"
         ]
         self._response = labelled(w.Dropdown, "Explain", options=responses, value="resilience")
         self._shown.value = hint("Choose factors and their levels, and run the study.")
@@ -74,11 +78,9 @@ class StudyPanel(Sweep):
         def work(job: Job) -> None:
             design, progress = doe.full_factorial(factors), partial(self._progress, job)
             table = doe.run(site, design, runs=runs, seed=self._seed, progress=progress)
-            fit = doe.anova(table, factors=list(factors), robust=True, **model)
-            # Robust standard errors would rank first any factor with a zero-variance level.
-            plain = doe.anova(table, factors=list(factors), **model)
-            html = (heading("Findings") + plain.findings()).html  # so that they match the chart
-            html += picture("Pareto chart of the effects", plots.pareto_chart, plain)
+            fit = doe.anova(table, factors=list(factors), **model)
+            html = (heading("Findings") + fit.findings()).html
+            html += picture("Pareto chart of the effects", plots.pareto_chart, fit)
             html += picture("Main effects", plots.main_effects, fit) + rendered(fit).html
             job.check()
             if len(factors) > 1:

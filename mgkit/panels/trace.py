@@ -19,8 +19,9 @@ from mgkit.learning.model import Model, findings_of_model
 from mgkit.panels import files
 from mgkit.panels.browser import Upload
 from mgkit.panels.message import Message
-from mgkit.panels.panel import Job, Panel, hint, labelled, picture, row
+from mgkit.panels.panel import Job, Panel, hint, labelled, row
 from mgkit.panels.scenario import ScenarioPanel, follow
+from mgkit.plots.style import picture
 from mgkit.report.data_quality import shown_first
 from mgkit.scenario.site import own_load_note
 

@@ -12,9 +12,10 @@ from mgkit.base.errors import InputError, number
 from mgkit.base.estimates import from_ends
 from mgkit.base.files import PathLike
 from mgkit.data.documents import parse_value
-from mgkit.panels.panel import Job, hint, labelled, picture, row
+from mgkit.panels.panel import Job, hint, labelled, row
 from mgkit.panels.scenario import ScenarioPanel, hand_over
 from mgkit.panels.sweep import Sweep
+from mgkit.plots.style import picture
 from mgkit.report.numbers import amount
 from mgkit.scenario.site import Scenario
 from mgkit.search.designs import Designs

@@ -11,8 +11,9 @@ from matplotlib.patches import Patch
 
 from mgkit.base.display import counted
 from mgkit.base.errors import expect
+from mgkit.base.estimates import from_ends
 from mgkit.plots import style
-from mgkit.report.numbers import length_of, money
+from mgkit.report.numbers import gain, length_of, money, short_amount
 from mgkit.search.decision.recommendation import Recommendation
 
 _LOOKS = {  # colour, marker and line
@@ -34,6 +35,11 @@ _COSTS = {
     "co2": style.PINK,
     "outage cost": "white",
 }
+_DRIVERS = {
+    "measure": (style.BLUE, "buying it"),
+    "assumption": (style.ORANGE, "an input, from low to high"),
+    "interaction": (style.GREY, "two together, beyond their sum"),
+}
 _NAMES = {"demand": "demand charges", "fixed": "fixed charges", "export": "export credit"}
 
 
@@ -47,8 +53,7 @@ def _distinct(choice: Recommendation) -> dict[str, str]:
 
 def _dollars(axis: Any) -> None:
     def label(value: float, _: Any) -> str:
-        size = f"{abs(value) / 1e6:,.6g} M" if abs(value) >= 1e6 else f"{abs(value):,.0f}"
-        return f"{'-' * int(value < 0)}${size}"
+        return short_amount(value)
 
     axis.set_major_formatter(ticker.FuncFormatter(label))
     if axis.axis_name == "x":
@@ -182,7 +187,7 @@ def yearly_costs(choice: Recommendation, *, ax: Any = None) -> Any:
 
 @style.styled
 def drivers(choice: Recommendation, *, ax: Any = None) -> Any:
-    """Draw Pareto charts of the main effects of measures and assumptions, on NPV and on survival.
+    """Draw Pareto charts of the effects of measures and assumptions on NPV and on survival.
 
     Parameters
     ----------
@@ -197,29 +202,34 @@ def drivers(choice: Recommendation, *, ax: Any = None) -> Any:
         The axes drawn on.
     """
     table = expect(choice, Recommendation).drivers
-    axes = np.ravel(style.grid(ax, 1, 2, 1.5 + 0.22 * len(table)))
-    for each, name, least in zip(axes, ("npv", "survived"), (0.5, 0.005), strict=True):
-        rows = table[table[name].abs() >= least].sort_values(name, key=abs, ascending=False)
-        signs = np.where(rows[name] > 0, "+", "-")
-        sizes = map(money, rows[name]) if name == "npv" else (100 * rows[name].abs()).round()
-        labels = [
-            f"{sign}{x if name == 'npv' else int(x)}" for sign, x in zip(signs, sizes, strict=True)
-        ]
+    axes = np.ravel(style.grid(ax, 1, 2, 1.5 + 0.28 * len(table)))
+    least = {"npv": max(0.01 * table["npv"].abs().max(), 0.5), "survived": 0.005}
+    for each, name in zip(axes, least, strict=True):
+        rows = table[table[name].abs() >= least[name]].sort_values(name, key=abs, ascending=False)
         if rows.empty:
             each.text(0.5, 0.5, "nothing moves it", ha="center", transform=each.transAxes)
             each.set_axis_off()
             continue
-        style.ranked_bars(
-            each, rows[name].abs() * (1 if name == "npv" else 100), None, None, labels
+        if name == "npv":
+            labels = [gain(from_ends(row, name)) for _, row in rows.iterrows()]
+        else:
+            labels = [f"{100 * points:+.0f}".replace("-", "−") for points in rows[name]]
+        sizes = (1 if name == "npv" else 100) * rows[name].abs()
+        sizes.index = sizes.index.str.replace(" × ", "\n× ")
+        half = (
+            sizes.to_numpy() * ((rows[f"{name}_high"] - rows[name]) / rows[name].abs()).to_numpy()
         )
-        for bar, kind in zip(each.containers[0], rows["kind"], strict=True):
-            bar.set_color(style.BLUE if kind == "measure" else style.ORANGE)
+        style.ranked_bars(each, sizes, (sizes - half).clip(lower=0), sizes + half, labels)
+        for bar, kind in zip(each.patches, rows["kind"], strict=True):
+            bar.set_color(_DRIVERS[kind][0])
         each.set_ylim(len(table) - 0.4, -0.6)
         each.margins(x=0.5 if name == "npv" else 0.2)
     _dollars(axes[0].xaxis)
     axes[0].xaxis.set_major_locator(ticker.MaxNLocator(3))
     axes[0].set(title="What moves the net value", xlabel="Size of the effect")
     axes[1].set(title="What moves the chance", xlabel="Size of the effect [points]")
-    kinds = {"buying it": style.BLUE, "an input, from low to high": style.ORANGE}
-    axes[1].legend(handles=[Patch(color=kinds[x], label=x) for x in kinds], loc="lower right")
+    shown = [_DRIVERS[kind] for kind in _DRIVERS if kind in set(table["kind"])]
+    axes[1].legend(
+        handles=[Patch(color=color, label=label) for color, label in shown], loc="lower right"
+    )
     return axes

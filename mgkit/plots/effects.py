@@ -12,8 +12,8 @@ from mgkit.base.errors import InputError, expect
 from mgkit.base.estimates import figure
 from mgkit.doe.effects import Anova, grand_mean, has_interactions
 from mgkit.plots import style
-from mgkit.report.experiments import term_labels
-from mgkit.report.labels import path_labels
+from mgkit.report.experiments import METHODS, term_labels
+from mgkit.report.labels import metric_label, path_labels
 
 
 def _tick(level: Any) -> str:
@@ -60,10 +60,10 @@ def pareto_chart(fit: Anova, *, top: int = 15, ax: Axes | None = None) -> Axes:
     label = f"{fit.critical_t:.3f}: significant at α = {fit.alpha:g}"
     ax.axvline(fit.critical_t, color=style.RED, linestyle="--", label=label)
     ax.legend(loc="lower right")
-    method = "" if fit.pse is None else ", by Lenth's method"
     ax.set(
-        xlabel=f"Standardized effect{method}; labels give the share of variation",
-        title=f"What moves {fit.response}",
+        xlabel="Standardized effect; labels give the share of variation\n"
+        f"Tested {METHODS[fit.method]}",
+        title=f"What moves the {metric_label(fit.response)}",
     )
     return ax
 
@@ -91,13 +91,13 @@ def main_effects(fit: Anova, *, ax: Any = None) -> Any:
     for i, (name, label) in enumerate(path_labels(fit.factors).items()):
         each, means = axes[i], fit.means(name)
         line = "o-" if pd.api.types.is_numeric_dtype(means.index) else "o"
-        errors = fit.critical_t * means["se"]
+        errors = style.error_lengths(means["mean"], means["ci_low"], means["ci_high"])
         each.errorbar(range(len(means)), means["mean"], errors, fmt=line, markersize=4, capsize=2)
         each.axhline(grand_mean(fit), color=style.GREY, linewidth=0.8)
         _level_axis(each, means.index, 90 // columns)
         each.set_title(textwrap.fill(label, 100 // columns), fontsize=9)
         if i % columns == 0:
-            each.set_ylabel(f"Mean {fit.response}")
+            each.set_ylabel(f"Mean {metric_label(fit.response)}")
     for each in axes[len(fit.factors) :]:
         each.set_visible(False)
     return axes
@@ -141,7 +141,7 @@ def interactions(fit: Anova, *, most: int = 5, ax: Any = None) -> Any:
                 each.plot(own.to_numpy(), marker=marker, markersize=3.5, lw=1.2, label=_tick(level))
             _level_axis(each, means.index.unique(1), 75 // size)
             each.set_xlabel(short[across] if row == size - 1 else "")
-            each.set_ylabel(fit.response if column == 0 else "")
+            each.set_ylabel(metric_label(fit.response) if column == 0 else "")
         legend = axes[row, row].legend(
             title=short[lines],
             loc="center left",
@@ -181,7 +181,7 @@ def half_normal(fit: Anova, *, ax: Axes | None = None) -> Axes:
     for x, (label, t) in list(zip(noise[real], rows["t"][real].items(), strict=True))[-6:]:
         style.label_point(ax, labels[label], (x, t), (-7, 0), ha="right", va="center", fontsize=8)
     ax.set(xlabel="Half-normal quantile", ylabel="Standardized effect")
-    ax.set_title(f"Half-normal plot for {fit.response}")
+    ax.set_title(f"Half-normal plot for {metric_label(fit.response)}")
     ax.legend(loc="upper left")
     return ax
 
@@ -208,7 +208,11 @@ def residuals(fit: Anova, *, ax: Any = None) -> Any:
     opacity = min(1, 0.15 + 100 / len(some))
     axes[0].plot(some["fitted"], some["residual"], ".", markersize=3, alpha=opacity)
     axes[0].axhline(0, color=style.INK, linewidth=0.8)
-    axes[0].set(xlabel=f"Fitted {fit.response}", ylabel="Residual", title="Is the spread even?")
+    axes[0].set(
+        xlabel=f"Fitted {metric_label(fit.response)}",
+        ylabel="Residual",
+        title="Is the spread even?",
+    )
     shares = (np.arange(min(len(found), 500)) + 0.5) / min(len(found), 500)
     axes[1].plot(ndtri(shares), found["residual"].quantile(shares), ".", markersize=3)
     axes[1].axline((0, 0), slope=found["residual"].std(), color=style.INK, linewidth=0.8)

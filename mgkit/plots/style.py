@@ -1,10 +1,12 @@
 """One look for every figure, without touching the user's own matplotlib settings."""
 
+import base64
 import io
 import threading
 from collections.abc import Callable, Sequence
 from contextvars import ContextVar
 from functools import wraps
+from html import escape
 from typing import Any, ParamSpec, TypeVar
 
 import matplotlib as mpl
@@ -220,3 +222,10 @@ def ranked_bars(
     ax.margins(x=0.1)
     thousands(ax.xaxis)
     return ax
+
+
+def picture(alt: str, plot: Callable[..., Any], *arguments: Any, **options: Any) -> str:
+    """Return a figure as HTML."""
+    content, width = png(plot, *arguments, **options)
+    source = f"data:image/png;base64,{base64.b64encode(content).decode()}"
+    return f'<img alt="{escape(alt)}" width="{width}" src="{source}">'

@@ -99,13 +99,23 @@ def assumptions(choice: Recommendation) -> Shown:
                 value,
                 "assumed" if row["assumed"] else origin,
                 row["levels"],
-                gain(row["npv"]),
+                gain(from_ends(row, "npv")),
                 f"{points:+} points".replace("-", "−") if points else "none",
             )
         )
     header = ["Input", "Value", "Source", "Changed from", "Net value", "Chance"]
+    together = [
+        f"{capital_first(str(name))}: {row['levels']}, adds {gain(from_ends(row, 'npv'))} of net "
+        f"value and {round(100 * row['survived']):+} points of chance."
+        for name, row in drivers[drivers["kind"] == "interaction"].iterrows()
+    ]
     rest = [caveat for caveat in caveats_of(choice) if caveat.weight < Weight.DECISIVE]
-    return table(header, rows) + heading("What the figures leave out") + shown_by_weight(rest)
+    return (
+        table(header, rows)
+        + bullets(together)
+        + heading("What the figures leave out")
+        + shown_by_weight(rest)
+    )
 
 
 def _values(site: Scenario, facts: Facts) -> dict[str, tuple[str, str]]:

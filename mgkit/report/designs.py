@@ -15,7 +15,7 @@ from mgkit.report.numbers import amount, worded
 from mgkit.scenario.site import Scenario
 from mgkit.search.designs import Designs
 from mgkit.search.goals import Goals
-from mgkit.search.scoring import SIMULATED, Scoring
+from mgkit.search.scoring import MORE_RUNS, SIMULATED, Scoring
 
 _ROWS_SHOWN = 15
 
@@ -63,9 +63,11 @@ def _cell(row: dict[Any, Any], name: str, is_metric: bool) -> str:
     return figure(value) if isinstance(value, float) else str(value)
 
 
-def of_trade_space(scoring: Scoring, sites: Sequence[Scenario], free: list[str], runs: int) -> str:
+def of_trade_space(
+    scoring: Scoring, sites: Sequence[Scenario], free: list[str], runs: int, undecided: int
+) -> str:
     tried = f"{counted(len(sites), 'design')}, each on the same {runs:,} runs."
-    return sentences(tried, _conditions(scoring, sites), free_units(free))
+    return sentences(tried, _more_runs(undecided), _conditions(scoring, sites), free_units(free))
 
 
 def of_optimize(
@@ -75,12 +77,13 @@ def of_optimize(
     runs: int,
     best: int,
     fresh_runs: int,
+    undecided: int,
 ) -> str:
     tried = (
         f"{len(sites):,} designs were tried on {runs:,} runs, and the best {best:,} again on "
         f"{fresh_runs:,} fresh ones."
     )
-    return sentences(tried, _conditions(scoring, sites), free_units(free))
+    return sentences(tried, _more_runs(undecided), _conditions(scoring, sites), free_units(free))
 
 
 def of_rightsize(
@@ -140,6 +143,12 @@ def with_requirement(message: str, goals: Goals, *, is_found: bool) -> str:
     if goals.requirement and goals.requirement not in message:
         return sentences(message, f"Required: {goals.requirement}.")
     return message
+
+
+def _more_runs(undecided: int) -> str:
+    if not undecided:
+        return ""
+    return f"{counted(undecided, 'design')} near a limit got {MORE_RUNS} times the runs for that."
 
 
 def free_units(names: list[str]) -> str:

@@ -36,6 +36,7 @@ _ENTRIES: dict[str, tuple[str, type[Part]]] = {
 
 def metric_label(name: str) -> str:
     """Return a metric in words, with its unit."""
+    name = str(name)
     words = f"{name.rpartition('_')[0]} [{unit}]" if (unit := unit_of(name)) else name
     return _METRICS.get(name, words.replace("_", " "))
 

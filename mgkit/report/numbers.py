@@ -40,6 +40,14 @@ def amount(value: float) -> str:
     return ("−" if value <= -0.5 else "") + money(value, 3)
 
 
+def short_amount(value: float) -> str:
+    """Return money for an axis, in thousands or millions."""
+    scale, suffix = (
+        (1e6, " M") if abs(value) >= 1e6 else (1e3, " k") if abs(value) >= 1e4 else (1, "")
+    )
+    return f"{'−' if value < 0 else ''}${abs(value) / scale:,.6g}{suffix}"
+
+
 def gain(value: Estimate | float) -> str:
     """Return money with a plus or a minus."""
     mean = value.mean if isinstance(value, Estimate) else value

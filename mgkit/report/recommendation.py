@@ -22,6 +22,7 @@ from mgkit.report.numbers import chance, length_of, money, size_in
 from mgkit.report.reasons import main_cause
 from mgkit.scenario.queries import hides_its_load, outages_of, prices_outages, utility_of
 from mgkit.scenario.site import Scenario
+from mgkit.search.decision.drivers import label_of_measure
 from mgkit.search.decision.offer import Offer
 from mgkit.search.decision.purchase import Purchase, kinds_with
 from mgkit.search.decision.recommendation import Facts, Recommendation, facts_of
@@ -212,7 +213,7 @@ def _reasons(choice: Recommendation, facts: Facts) -> Iterator[str]:
         yield f"With one generator fewer the chance would be {chance(fewer)}, as any may fail."
     for kind in kinds_with(Role.SUPPLY, Role.STORAGE):
         if kind in bought.kinds() and (kind != protects or was_met):
-            gain = facts.adds[kind]
+            gain = choice.drivers.at[label_of_measure(kind), "npv"]
             name = f"The {kind}" if kind == STORAGE else f"{kind.capitalize()} power"
             if gain > _WORTH_SAYING * options.at["recommended", "capital"]:
                 yield f"{name} pays for itself, with {money(gain)} to spare."

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from mgkit.base.display import Showable, told
-from mgkit.base.errors import InputError, shown
+from mgkit.base.errors import InputError, shown, warn
 from mgkit.base.estimates import ENDS
 from mgkit.base.pareto import non_dominated
 from mgkit.scenario.site import Scenario
@@ -73,6 +73,11 @@ class Designs(Showable):
             raise InputError(f"{self.message} The nearest is scenario({self._nearest!r}).")
         if design is None:
             design = self.front.index[0] if self._choice is None else self._choice
+            if "verdict" in self.table and self.table.at[design, "verdict"] != "met":
+                warn(
+                    f"No design is shown to meet the requirement. Design {design!r} does on "
+                    "average, but its interval reaches beyond a limit. More runs would decide."
+                )
         if design not in self._scenarios:
             raise InputError(f"design: {shown(design)} is not a row of the table.")
         return self._scenarios[design]
@@ -98,6 +103,9 @@ def designs_from(
         columns["verdict"] = [goals.verdict(each) for each in scores]
     pareto = (violations == 0) & eligible
     values = np.array([goals.objectives(each) for each in scores])
+    is_met = np.array([goals.verdict(design) == "met" for design in scores])
+    if (pareto & is_met).any():
+        pareto &= is_met
     if pareto.any():
         pareto[pareto] = non_dominated(values[pareto])
     nearest = None

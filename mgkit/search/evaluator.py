@@ -43,6 +43,7 @@ class Evaluator:
     seed: int
     workers: int = 1  # threads for the runs of one design
     years: int = 0  # simulated for a ledger
+    outages_a_year: int = 0  # runs of each rare class of outage; with 0 they come at random
     is_hourly: bool = False  # coarser and quicker, to screen many designs
     on_work: Callable[[], None] | None = None  # called before each answer that is kept
     reuse: Reuse = field(default_factory=Reuse)
@@ -105,7 +106,9 @@ class Evaluator:
         return self._once(
             "ledger",
             site,
-            lambda site: ledger_of(site, self.years, self.seed, self.workers, self.reuse),
+            lambda site: ledger_of(
+                site, self.years, self.seed, self.workers, self.reuse, self.outages_a_year
+            ),
         )
 
     def life_cycle_cost(self, site: Scenario) -> float:

@@ -152,17 +152,21 @@ def optimize(
             evolve(list(spans.values()), len(goals.senses), evaluate, evaluations, population, seed)
             best = archive.contenders()
             contenders = [archive.rows[i][1] for i in best]
-            scores = scoring.all(sample.fresh(runs=confirm_runs), contenders, workers, client)
+            fresh = sample.fresh(runs=confirm_runs)
+            scores = scoring.all(fresh, contenders, workers, client)
+            scores, undecided = scoring.settled(fresh, contenders, scores, workers, client)
     except KeyboardInterrupt:
         if not archive.rows:
             raise
         message = f"Interrupted after {len(archive.rows):,} designs. The front is not confirmed."
         warnings.warn(message, InputWarning, stacklevel=2)
         return archive.designs(message, None)
-    for i, fresh in zip(best, scores, strict=True):
-        archive.rows[i] = archive.rows[i][0], archive.rows[i][1], fresh
+    for i, confirmed in zip(best, scores, strict=True):
+        archive.rows[i] = archive.rows[i][0], archive.rows[i][1], confirmed
     tried = [row[1] for row in archive.rows]
-    message = told("designs.of_optimize", scoring, tried, free, runs, len(best), confirm_runs)
+    message = told(
+        "designs.of_optimize", scoring, tried, free, runs, len(best), confirm_runs, undecided
+    )
     return archive.designs(message, best)
 
 

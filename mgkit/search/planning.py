@@ -155,7 +155,10 @@ def _recommended(found: Designs, co2_cap: float | None) -> Designs:
     # Exceeding one requirement can outscore missing another, so the best design that meets them
     # all may be off the front.
     rows = found.table.sort_values(list(_GOALS), ascending=False, kind="stable")
-    is_within = rows["co2_share"] <= co2_cap if co2_cap is not None else True
+    is_within: Any = True
+    if co2_cap is not None:
+        is_met = rows["verdict"] == "met"
+        is_within = is_met if is_met.any() else rows["co2_share"] <= co2_cap
     enough = rows[(rows["requirements_missed"] == 0) & rows.get("confirmed", True) & is_within]
     choice = enough.index[0] if len(enough) else front["resilience_performance"].idxmax()
     text = told("designs.of_master_plan", rows.loc[choice], meets_all=len(enough) > 0)

@@ -1,7 +1,7 @@
 """The metrics that a search asks of its designs: the engine's, costs, and the user's own."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -24,6 +24,7 @@ from mgkit.search.goals import Goals, Scores
 
 Measure = Callable[[Scenario, int, int], Mapping[str, Estimate | float]]
 SIMULATED = (*METRICS, "failure_free_h")
+MORE_RUNS = 10  # times as many, for a design whose verdict is undecided
 BUILT_IN = (*SIMULATED, *TOTALS, "eedmi")
 
 
@@ -81,6 +82,46 @@ class Scoring:
         progress: Progress = False,
     ) -> list[Scores]:
         return evaluated(partial(self.one, sample), sites, workers, scheduler, progress)
+
+    def settled(
+        self,
+        sample: Evaluator,
+        sites: Sequence[Scenario],
+        scores: list[Scores],
+        workers: int | None,
+        scheduler: Any,
+    ) -> tuple[list[Scores], int]:
+        """Give more runs to the undecided designs that could win; return the scores and how many.
+
+        A design whose true value is just beyond a limit has a mean within it half of the time.
+        """
+        if (goals := self.goals) is None:
+            return scores, 0
+        verdicts = [goals.verdict(design) for design in scores]
+        met = [
+            goals.objectives(design)
+            for design, verdict in zip(scores, verdicts, strict=True)
+            if verdict == "met"
+        ]
+        rows = [
+            row
+            for row, design in enumerate(scores)
+            if verdicts[row] == "undecided"
+            and not any((rival <= goals.objectives(design)).all() for rival in met)
+        ]
+        limited = tuple(goals.at_least | goals.at_most)
+        larger = sample.fresh(runs=MORE_RUNS * sample.runs)
+        again = (
+            replace(self, names=limited).all(
+                larger, [sites[row] for row in rows], workers, scheduler
+            )
+            if rows
+            else []
+        )
+        scores = list(scores)
+        for row, finer in zip(rows, again, strict=True):
+            scores[row] = scores[row] | {name: finer[name] for name in limited}
+        return scores, len(rows)
 
     def one(self, sample: Evaluator, site: Scenario) -> Scores:
         own = self.measure(site, sample.runs, sample.seed) if self.measure else {}

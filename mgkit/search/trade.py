@@ -53,7 +53,8 @@ def trade_space(
         ``capital``, ``capital_and_repairs``, ``co2_kg``; ``eedmi``; ``failure_free_h``; or a dotted
         path.
     at_least, at_most
-        Limits by metric. A design whose mean violates one is not on the front.
+        Limits by metric. The front holds the designs whose whole interval keeps them; one that is
+        undecided gets ten times the runs first. Only if none is shown to keep them do means count.
     disturbances
         Dicts, or names from the scenario or else the catalog. Each in turn replaces the scenario's
         own, and their runs are pooled. Those in a nested list occur in the same run.
@@ -112,5 +113,6 @@ def trade_space(
     scoring.check_varied(site, varied)
     free = check_purchases(site, varied)
     scores = scoring.all(sample, sites, workers, scheduler, progress)
-    message = told("designs.of_trade_space", scoring, sites, free, runs)
+    scores, undecided = scoring.settled(sample, sites, scores, workers, scheduler)
+    message = told("designs.of_trade_space", scoring, sites, free, runs, undecided)
     return designs_from(variables, sites, scores, goals, message)

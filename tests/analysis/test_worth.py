@@ -7,6 +7,7 @@ from pytest import approx
 
 import mgkit as mg
 from mgkit.economics.discounting import payback_years, rate_of_return
+from mgkit.economics.ledger import ledger_of
 
 from helpers import LOSSLESS, ar_trace, site
 
@@ -223,3 +224,18 @@ def test_there_is_no_verdict_where_the_learned_load_and_the_meter_data_disagree(
         assert ("may be too high" in " ".join(repr(checked).split())) == warns
     between = RACK | {"capital_per_kwh": 200 + (one.npv + other.npv) / 2 / 200}
     assert "does not settle" in repr(worth_of({"batteries.rack": between}, learned, runs=50))
+
+
+@pytest.mark.parametrize("duration", ["lognormal", "exponential", "fixed"])
+def test_outages_given_one_cost_their_rate_times_their_length(duration):
+    cuts = [
+        {"per_year": 0.02, "mean_h": 50, "duration": duration},
+        {"name": "often", "per_year": 400, "mean_h": 0.01},
+    ]
+    site = mg.Scenario(
+        loads=[{"name": "plant", "profile": 100, "outage_cost_per_kwh": 10}],
+        utility={"price_per_kwh": 0.1, "outages": cuts},
+    )
+    losses = ledger_of(site, 50, 1, outages=100).yearly("outage cost")
+    assert losses.mean() == pytest.approx(1000 * (0.02 * 50 + 400 * 0.01), rel=0.02)
+    assert losses.std() < 1000  # ordinary years alone give over 7,000

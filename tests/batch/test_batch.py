@@ -353,3 +353,53 @@ def test_what_a_notebook_reaches_by_way_of_other_files_is_an_input_too(changed):
         return fingerprint(plan, plan.cases[0], digests_of(plan, files), [])
 
     assert after_changing("unused.py") == after_changing("unused.py") != after_changing(changed)
+
+
+@pytest.mark.slow
+def test_a_design_with_a_named_factor_ends_in_a_pareto_chart_and_costs():
+    Path("study.yaml").write_text(
+        """
+notebook: quick.ipynb
+parameters: {scenario: capstone}
+design:
+  factors:
+    plant:
+      small: {generators.diesel.count: 1, solar.arrays.count: 1}
+      large: {generators.diesel.count: 3, solar.arrays.count: 5}
+    economics.fuel_per_gal: [3, 6]
+"""
+    )
+    cells = [
+        nbformat.v4.new_code_cell(
+            "scenario = ''\nchanges = {}\nseed = 1", metadata={"tags": ["parameters"]}
+        ),
+        nbformat.v4.new_code_cell(
+            "import mgkit as mg\n"
+            "mg.batch.record(mg.simulate(mg.Scenario.load(scenario).replace(changes), runs=200, "
+            "seed=seed))"
+        ),
+    ]
+    nbformat.write(nbformat.v4.new_notebook(cells=cells), "quick.ipynb")
+    table = mg.batch.run("study.yaml", out="out").table
+    large = {"generators.diesel.count": 3, "solar.arrays.count": 5}
+    capital = mg.cost(mg.Scenario.load("capstone").replace(large)).capital
+    assert set(table.query("plant == 'large'")["capital"]) == {capital}
+    page = Path("out/index.html").read_text()
+    for words in ("plant matters most", "Pareto chart", "ANOVA for resilience", "net present cost"):
+        assert words in page
+
+
+def test_the_text_of_a_list_or_a_dict_becomes_one():
+    names = {
+        "a": "{generators.diesel.count: 3}",
+        "b": "[0.50, None]",
+        "c": "[1].csv",
+        "d": "[a, 2]",
+    }
+    mg.batch.parse_parameters(names)
+    assert names == {
+        "a": {"generators.diesel.count": 3},
+        "b": [0.5, None],
+        "c": "[1].csv",
+        "d": ["a", 2],
+    }

@@ -1,5 +1,6 @@
 import json
 import math
+from functools import partial
 from importlib.resources import files
 
 import numpy as np
@@ -14,6 +15,7 @@ import mgkit as mg
 from mgkit.doe import anova, full_factorial, lenth
 from mgkit.doe.standardized import t_value
 
+from experiments import DESIGNS, rates, simulated
 from helpers import public_data
 
 
@@ -213,3 +215,113 @@ def test_findings_come_from_the_numbers():
 def test_what_cannot_be_analysed_is_named(change, options, message):
     with pytest.raises(mg.InputError, match=message):
         anova(unbalanced().assign(**change), **{"response": "y", "factors": list("abc")} | options)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("kind", "response", "paired"),
+    [
+        ("full factorial", "binary", False),
+        ("full factorial", "mostly zero", True),
+        ("Latin hypercube", "continuous", False),
+        ("central composite", "binary", True),
+    ],
+)
+def test_null_effects_are_seldom_flagged_and_intervals_hold(kind, response, paired):
+    found, margin = rates(kind, response, paired, 150), 3 * math.sqrt(0.05 * 0.95 / 150)
+    assert max(found["null factor"], found["null interaction"]) < 0.05 + margin
+    assert min(found["effect held"], found["means held"]) > 0.95 - margin
+    assert found["real factor"] > 0.9
+
+
+def test_between_cells_is_the_anova_of_the_cell_means():
+    design = DESIGNS["Plackett-Burman"](0)
+    table = simulated(design, "continuous", False, 0)
+    fit, means = (
+        anova(table, response="y", factors=design, order=1, on=on) for on in ("runs", "means")
+    )
+    assert fit.method == "between cells" and fit.critical_t == means.critical_t
+    # A null factor is orthogonal to the others, so the sandwich is the classical variance.
+    np.testing.assert_allclose(fit.table["p"][:-1], means.table["p"][:-1])
+    assert "is a fraction" in str(fit.findings())
+
+
+def test_two_cells_are_welchs_test_or_the_paired_t_test(tmp_path):
+    site = mg.Scenario.load("capstone").replace({"horizon_h": 72})
+    design = full_factorial(
+        {"generators.diesel.rated_kw": [60, 61], "economics.fuel_per_gal": [3, 5]}
+    )
+    one = design[design["economics.fuel_per_gal"] == 3][["generators.diesel.rated_kw"]]
+    for paired, test in (
+        (False, partial(stats.ttest_ind, equal_var=False)),
+        (True, stats.ttest_rel),
+    ):
+        mg.doe.run(site, one, runs=80, paired=paired).to_csv("runs.csv")
+        table = pd.read_csv("runs.csv")
+        fit = anova(table, response="unserved_kwh", factors=list(one))
+        expected = test(*table["unserved_kwh"].to_numpy().reshape(2, -1))
+        assert fit.table["p"].iloc[0] == approx(expected.pvalue, rel=1e-6)
+        assert (expected.pvalue < 0.05) == paired
+    fit = anova(
+        mg.doe.run(site, design, runs=80, paired=True),
+        response="unserved_kwh",
+        factors=list(design),
+    )
+    assert fit.table.at["economics.fuel_per_gal", "p"] == 1
+    with pytest.raises(mg.InputError, match="same runs"):
+        anova(table[1:], response="unserved_kwh", factors=list(one))
+
+
+def test_a_factor_that_is_left_out_does_not_make_another_matter():
+    design = mg.doe.latin_hypercube(
+        {"size": (0.0, 1.0), "load": (0.0, 1.0), "idle": [0, 1]}, cells=20
+    )
+    fit = anova(simulated(design, "continuous", False, 1, runs=500), response="y", factors=["idle"])
+    assert fit.method == "between cells" and fit.table.at["idle", "p"] > 0.05
+
+
+def test_means_of_a_chance_near_one_hold_and_stay_below_it():
+    design, rng = full_factorial({"a": [0, 1], "b": [0, 1]}), np.random.default_rng(0)
+    table = design.loc[design.index.repeat(100)].reset_index().assign(run=np.arange(400) % 100)
+    chances = np.repeat([0.6, 0.8, 0.99, 0.995], 100)
+    means = pd.concat(
+        anova(
+            table.assign(survived=rng.random(400) < chances),
+            response="survived",
+            factors=["a", "b"],
+        )
+        .means("a")
+        .loc[[1]]
+        for _ in range(100)
+    )
+    assert (means["ci_low"] < 0.9925).mean() > 0.9 and means["ci_high"].between(
+        0.9925, 1
+    ).mean() > 0.9
+    assert means["ci_high"].max() == 1
+
+
+def test_effects_against_statsmodels_and_by_hand():
+    table = unbalanced()
+    fit = anova(table, response="y", factors=["a", "b"])
+    model = ols("y ~ C(a, Sum) * C(b, Sum)", table).fit()
+    low, high = -2 * model.conf_int().loc["C(b, Sum)[S.1]"][::-1]
+    assert fit.effects.loc["b", ["ci_low", "ci_high"]].tolist() == approx([low, high])
+    cells = table.groupby(["a", "b"])["y"].mean().unstack()
+    assert abs(fit.effects.at["a", "effect"]) == approx(np.ptp(cells.mean(axis=1)))
+    assert abs(fit.effects.at["a:b", "effect"]) == approx(np.ptp(cells[5] - cells[1]) / 2)
+
+
+def test_a_change_of_the_winner_is_said_with_the_metrics_label():
+    table = full_factorial({"rule": ["hold", "use"], "reserve": [0, 0.2], "noise": [-1, 1]})
+    lost = {("hold", 0): 714, ("use", 0): 15, ("hold", 0.2): 811, ("use", 0.2): 2309}
+    table["unserved_h"] = table.apply(
+        lambda row: lost[row["rule"], row["reserve"]] + row["noise"], axis=1
+    )
+    fit = anova(table, response="unserved_h", factors=["rule", "reserve"])
+    text = " ".join(str(fit.findings()).split())
+    assert "The winner among the levels of rule changes with reserve" in text
+    assert (
+        "at 0, use gives 15 against 714 for hold; at 0.2, hold gives 811 against 2,309 for use"
+        in text
+    )
+    assert mg.plots.pareto_chart(fit).get_title("left").endswith("time short [h]")

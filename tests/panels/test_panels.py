@@ -162,7 +162,7 @@ def test_a_misread_trace_is_corrected_and_handed_over(panel):
     control(trace, "Unit").value = "MW"
     control(trace, "Monthly bills [kWh]").value = "1 2 3"
     control(trace, "Use in scenario").click()
-    assert "3 numbers" in text_of(trace) and "bills first" in text_of(trace)
+    assert "3 totals" in text_of(trace) and "bills first" in text_of(trace)
     control(trace, "Monthly bills [kWh]").value = ""
     control(trace, "Use in scenario").click()
     assert panel.value.loads[0].profile.learned.trace.mean().item() == approx(150_000, rel=0.02)

@@ -3,7 +3,6 @@
 import itertools
 import math
 
-import numpy as np
 import pandas as pd
 import pytest
 from hypothesis import given
@@ -152,7 +151,7 @@ def test_the_alternatives_are_what_their_names_say(office):
 def test_the_effect_of_a_price_is_its_share_of_the_worth(office):
     choice = office[1]
     saving = choice.worth.estimate("bill_saving").mean
-    annuity = np.mean([(1 - (1 + rate) ** -20) / rate for rate in (0.03, 0.07)])
+    annuity = (1 - 1.05**-20) / 0.05
     effects = choice.drivers
     assert effects.at["price of electricity", "npv"] == pytest.approx(
         saving * annuity / 2, rel=0.02
@@ -165,6 +164,30 @@ def test_the_effect_of_a_price_is_its_share_of_the_worth(office):
     assert effects["npv"].abs().is_monotonic_decreasing
     assert choice.bills["today"].sum().sum() == pytest.approx(0.2 * sum(DAY) * 365, rel=0.002)
     assert choice.bills.loc[2, "today"].sum() == pytest.approx(0.2 * sum(DAY) * 28, rel=0.005)
+
+
+def test_a_bar_is_what_that_one_change_gives(office):
+    choice = office[1]
+    design, effects = choice.scenario(), choice.drivers
+
+    def survived(scale):
+        changes = {"loads.0.profile.scale": scale, "horizon_h": 72, "disturbances": [LOST]}
+        return mg.simulate(design.replace(changes), runs=20_000).runs["survived"].mean()
+
+    def npv(share):
+        new, old = (
+            site.replace({"loads.0.critical_fraction": share}) for site in (design, choice.today)
+        )
+        return mg.analysis.worth(new, against=old, runs=20_000).estimate("npv")
+
+    assert effects.at["size of the load", "survived"] == pytest.approx(
+        survived(1.1) - survived(0.9), abs=0.012
+    )
+    row, high, low = effects.loc["critical share"], npv(0.6), npv(0.4)
+    error = math.hypot((row["npv_high"] - row["npv"]) / 2, high.se, low.se)
+    assert row["npv"] == pytest.approx(high.mean - low.mean, abs=3.5 * error)
+    spare = money(effects.at["solar", "npv"])
+    assert f"Solar power pays for itself, with {spare} to spare" in " ".join(str(choice).split())
 
 
 def test_the_figures_show_the_table(office):

@@ -284,3 +284,35 @@ def test_the_usual_study_buys_a_larger_tank_and_pays_only_for_what_is_new(owned)
     best = mg.search.cheapest(scenario, sizes, at_least={"survived": 0.9}, cost="capital")
     assert best.scenario().tanks[0].count == 4  # for 720 gal
     assert best.front["capital"].item() == 3 * 200 * 8
+
+
+def one_or_two(chance):
+    prices = {"capital_per_kw": 500, "upkeep_per_year": 0, "life_years": 10}
+    site = mg.Scenario(
+        horizon_h=1,
+        loads=[{"name": "clinic", "profile": 80}],
+        generators=[{"name": "diesel", "rated_kw": 100, "availability": chance} | prices],
+    )
+    return site, {n: {"generators.diesel.count": n} for n in (1, 2)}
+
+
+def test_a_design_just_short_of_a_limit_is_seldom_chosen():
+    site, designs = one_or_two(0.9)
+    goals = {"minimize": "capital", "maximize": (), "at_least": {"survived": 0.902}, "runs": 500}
+    chosen = [
+        mg.search.trade_space(site, designs, **goals, seed=seed).scenario() for seed in range(60)
+    ]
+    assert np.mean([each.generators[0].count == 1 for each in chosen]) < 0.05 + 3 * 0.028
+
+
+def test_an_undecided_design_gets_more_runs_and_a_warning_if_it_is_still_returned():
+    site, designs = one_or_two(0.9)
+    goals = {"minimize": "capital", "maximize": (), "runs": 200}
+    space = mg.search.trade_space(site, designs, at_least={"survived": 0.875}, **goals, seed=2)
+    assert space.scenario().generators[0].count == 1 and "10 times the runs" in space.message
+    spaces = (
+        mg.search.trade_space(site, {1: designs[1]}, at_least={"survived": 0.9}, **goals, seed=seed)
+        for seed in range(20)
+    )
+    with pytest.warns(mg.InputWarning, match="No design is shown to meet"):
+        next(space for space in spaces if space.nearest is None).scenario()

@@ -12,8 +12,8 @@ from mgkit.search.decision.purchase import Purchase
 from mgkit.search.decision.recommendation import Recommendation, facts_of
 
 _SQUARE_METRES_PER_KW = 9  # of a flat roof, with room between the rows
-# The first says less than `guesses` does, and the others are not true of a recommendation's outage.
-_NOT_HERE = ("guessed_inputs", "threats_left_out", "no_disturbance")
+# The first two are said elsewhere in the report, and the others are not true of its outage.
+_NOT_HERE = ("guessed_inputs", "doubtful_files", "threats_left_out", "no_disturbance")
 
 
 def caveats_of(choice: Recommendation) -> list[Caveat]:

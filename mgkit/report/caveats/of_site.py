@@ -152,7 +152,7 @@ def endless_fuel(site: Scenario) -> Iterator[str]:
 @caveat(Topic.BACKUP, Weight.DECISIVE)
 def generators_never_fail(site: Scenario) -> Iterator[str]:
     if names := names_of(unit for unit in site.generators if unit.mttf_h == math.inf):
-        yield f"No rate of failure was given for {names}, so no breakdown occurs (mttf_h)."
+        yield f"No rate of failure was given for {names}, so those never break down (mttf_h)."
 
 
 @caveat(Topic.SURVIVAL, Weight.DECISIVE)

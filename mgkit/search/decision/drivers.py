@@ -1,34 +1,32 @@
-"""What moves a recommendation: full factorial experiments on its measures and its assumptions."""
+"""What moves a recommendation: each measure and each input in turn, and those that interact.
 
-from collections.abc import Callable, Iterator, Mapping
+An effect is what a user gets by making that one change to the recommended design. Where two changes
+together do more or less than their sum, the rest is an interaction, with a row of its own.
+"""
+
+import itertools
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from mgkit.analysis.adequacy.disturbances import in_outage
-from mgkit.doe.designs import full_factorial
-from mgkit.doe.running import run
+from mgkit.base.estimates import between, mean_of, with_ends
 from mgkit.economics.discounting import discount_factors
-from mgkit.economics.ledger import Ledger, gains_of, ledger_of
-from mgkit.engine.simulation import simulate
+from mgkit.economics.ledger import gains_of
 from mgkit.scenario.profile import mean_kw_of
-from mgkit.scenario.queries import (
-    burners,
-    everyday_batteries,
-    outages_of,
-    path_of,
-    prices_outages,
-    utility_of,
-)
+from mgkit.scenario.queries import burners, outages_of, path_of, prices_outages, utility_of
 from mgkit.scenario.site import Scenario
 from mgkit.search.decision.options import Option
-from mgkit.search.decision.purchase import NOTHING, OFFERED, Purchase
-from mgkit.search.evaluator import hourly
+from mgkit.search.decision.purchase import OFFERED
+from mgkit.search.evaluator import Evaluator
 
-_YEARS, _OUTAGES = 200, 4000
-_RESPONSES = ["npv", "survived"]
+_YEARS, _OUTAGES_A_YEAR = 40, 40
+_RESPONSES = ("npv", "survived")
+_LEAST_INTERACTION = 0.1  # of the largest effect; and a chance must move by two points
 
 
 class Factor(NamedTuple):
@@ -37,13 +35,19 @@ class Factor(NamedTuple):
     high: float
     levels: str
     guess: str = ""  # its word in a scenario's `assumed`
-    centre: float = 1.0  # the level at which it stands, on average, while another's effect is taken
 
 
 class Drivers(NamedTuple):
-    table: pd.DataFrame  # main effects, the largest on NPV first
-    adds: dict[str, float]  # the NPV that each measure adds to the others
+    table: pd.DataFrame  # the largest effect on the NPV first
     if_grown: float  # the chance of survival with a tenth more load
+
+
+class Outcome(NamedTuple):
+    """A case's NPV by simulated year, and whether it lasts by simulated outage."""
+
+    npv: np.ndarray
+    survived: np.ndarray
+    island_se: float = 0.0  # of a chance that an island's ordinary years decide
 
 
 _SIMULATED = {
@@ -53,129 +57,157 @@ _SIMULATED = {
 }
 # These scale one item of the present cost, so they need no runs of their own.
 _PRICED = {
-    "tariff": Factor("price of electricity", 0.75, 1.25, "25 % less to 25 % more", "tariff"),
+    "bill": Factor("price of electricity", 0.75, 1.25, "25 % less to 25 % more", "tariff"),
     "equipment": Factor("price of equipment", 0.75, 1.25, "25 % less to 25 % more"),
     "fuel": Factor("price of fuel", 0.75, 1.5, "25 % less to 50 % more"),
     "outages": Factor("number of outages", 0.5, 2, "half to twice as many", "outages"),
-    "outage_cost": Factor("cost of an outage", 0.5, 2, "half to twice as much", "outage_cost"),
-    "rate": Factor("discount rate", -0.02, 0.02, "2 points less to 2 more", "economics", 0),
+    "outage cost": Factor("cost of an outage", 0.5, 2, "half to twice as much", "outage_cost"),
 }
+_RATE = Factor("discount rate", -0.02, 0.02, "2 points less to 2 more", "economics")
 
 
-def drivers_of(choice: Option, tick: Callable[[], None]) -> Drivers:
-    """Run one experiment on the measures, and one on the assumptions."""
-    offer, seed, workers = choice.offer, choice.priced.seed, choice.priced.workers
-
-    @cache
-    def site_of(bought: Purchase, *levels: float) -> Scenario:
-        return _varied(offer.scenario(bought), *levels) if levels else offer.scenario(bought)
+def drivers_of(choice: Option) -> Drivers:
+    sample = replace(choice.priced, years=_YEARS, outages_a_year=_OUTAGES_A_YEAR)
 
     @cache
-    def ledger(bought: Purchase, *levels: float) -> Ledger:
-        tick()
-        # What a measure saves may hang on peaks within the hour; how that changes does so less.
-        site = site_of(bought, *levels)
-        return ledger_of(
-            hourly(site) if levels else site, _YEARS, seed, workers, choice.priced.reuse
-        )
+    def with_inputs(**levels: float) -> Outcome:
+        if not levels:
+            return _outcome(choice, sample, choice.site, choice.offer.today)
+        design, today = (_varied(site, **levels) for site in (choice.site, choice.offer.today))
+        return _outcome(choice, sample, design, today)
 
-    # Long outages are rare, so few years miss their cost. The report's many years correct that.
-    few = _gains(ledger(choice.purchase), ledger(NOTHING), 0)["outage cost"]
-    many = float(gains_of(*choice.ledgers)["outage cost"].mean())
-    to_all_years = min(max(many / few, 0.5), 2) if few > 0 else 1.0  # few may be nearly 0
-
-    @cache
-    def outcome(bought: Purchase, rate: float, *levels: float) -> tuple[dict[str, float], float]:
-        gains = _gains(ledger(bought, *levels), ledger(NOTHING, *levels), rate)
-        gains["outage cost"] *= to_all_years
-        return gains, chance(bought, *levels)
-
-    @cache
-    def chance(bought: Purchase, *levels: float) -> float:
-        # Peaks within the hour decide whether generators suffice, but a battery is slow to tune.
-        site = site_of(bought, *levels)
-        outage = in_outage(
-            hourly(site) if levels and everyday_batteries(site) else site, offer.hours
-        )
-        found = simulate(outage, runs=_OUTAGES, seed=seed, workers=workers, progress=False)
-        return float(found.runs["survived"].mean())
-
-    def with_measures(**has: int) -> dict[str, float]:
-        each, survived = outcome(choice.purchase.without(*(x for x in has if not has[x])), 0)
-        return {"npv": sum(each.values()), "survived": survived}
-
-    def with_assumptions(**level: float) -> dict[str, float]:
-        levels = (level.get(key, 1) for key in _SIMULATED)
-        each, survived = outcome(choice.purchase, level["rate"], *levels)
-        scale = {"bill": level.get("tariff", 1), "fuel": level.get("fuel", 1)}
-        scale["equipment"] = level["equipment"]
-        scale["outage cost"] = level.get("outages", 1) * level.get("outage_cost", 1)
-        return {"npv": sum(scale.get(x, 1) * each[x] for x in each), "survived": survived}
-
-    kinds = choice.purchase.kinds()
-    bought = {
-        x: Factor(OFFERED[x].noun.removesuffix(" panels"), 0, 1, "without to with", centre=0.5)
-        for x in kinds
-    }
-    rows = [
-        *_effects("measure", with_measures, bought, offer.today),
-        *_effects("assumption", with_assumptions, _assumptions_of(choice.site), offer.today),
-    ]
+    rows = [*_of_measures(choice), *_of_simulated(choice, with_inputs), *_of_priced(choice)]
     table = pd.DataFrame(rows).set_index("factor")
-    table = table.sort_values(_RESPONSES, key=abs, ascending=False, kind="stable")
-    adds = {x: with_measures()["npv"] - with_measures(**{x: 0})["npv"] for x in bought}
-    return Drivers(table, adds, chance(choice.purchase, _SIMULATED["load"].high, 1, 1))
+    table = table[(table["kind"] != "interaction") | _stands_out(table)]
+    table = table.sort_values(list(_RESPONSES), key=abs, ascending=False, kind="stable")
+    return Drivers(table, float(with_inputs(load=_SIMULATED["load"].high).survived.mean()))
 
 
-def _assumptions_of(site: Scenario) -> dict[str, Factor]:
+def label_of_measure(kind: str) -> str:
+    return OFFERED[kind].noun.removesuffix(" panels")
+
+
+def _outcome(choice: Option, sample: Evaluator, design: Scenario, today: Scenario) -> Outcome:
+    npv = np.sum([*gains_of(sample.ledger(design), sample.ledger(today)).values()], axis=0)
+    survived = choice.fresh.outages(design, choice.offer.hours)["survived"].astype(float)
+    chance = choice.fresh.survival(design, choice.offer.hours)
+    if chance.mean < survived.mean():
+        return Outcome(npv, np.full(len(survived), chance.mean), chance.se)
+    return Outcome(npv, survived)
+
+
+def _row(
+    kind: str, factor: Factor, today: Scenario, plus: list[Outcome], minus: list[Outcome]
+) -> dict[str, Any]:
+    """Return the effect of some cases less others, paired run by run."""
+    npv, survived = (
+        mean_of(
+            sum(getattr(case, name) for case in plus) - sum(getattr(case, name) for case in minus)
+        )
+        for name in _RESPONSES
+    )
+    half = math.hypot(
+        survived.ci_high - survived.mean, *(1.96 * case.island_se for case in plus + minus)
+    )
+    survived = between(survived.mean, survived.mean - half, survived.mean + half)
+    about = {"factor": factor.label, "kind": kind, "levels": factor.levels}
+    effects = with_ends({"npv": npv, "survived": survived})
+    return (
+        about
+        | {"assumed": factor.guess in today.assumed}
+        | {name: round(x, 6) for name, x in effects.items()}
+    )
+
+
+def _of_measures(choice: Option) -> Iterator[dict[str, Any]]:
+    """Yield what each measure adds to the others, on the runs that gave the options' figures."""
+    today, kinds = choice.offer.today, choice.purchase.kinds()
+
+    def without(*kinds: str) -> Outcome:
+        return _outcome(
+            choice, choice.priced, choice.offer.scenario(choice.purchase.without(*kinds)), today
+        )
+
+    for kind in kinds:
+        factor = Factor(label_of_measure(kind), 0, 1, "without to with")
+        yield _row("measure", factor, today, [without()], [without(kind)])
+    for one, other in itertools.combinations(kinds, 2):
+        label = f"{label_of_measure(one)} × {label_of_measure(other)}"
+        factor = Factor(label, 0, 1, "both, beyond the sum of each alone")
+        yield _row(
+            "interaction",
+            factor,
+            today,
+            [without(), without(one, other)],
+            [without(one), without(other)],
+        )
+
+
+def _of_simulated(choice: Option, with_inputs: Callable[..., Outcome]) -> Iterator[dict[str, Any]]:
+    today = choice.offer.today
+    applies = {"load": True, "critical": utility_of(today), "failures": choice.site.generators}
+    factors = {key: factor for key, factor in _SIMULATED.items() if applies[key]}
+    if "critical" in factors and all(
+        x.critical_fraction == 1 and not x.critical_profile for x in today.loads
+    ):
+        factors["critical"] = factors["critical"]._replace(levels="a fifth less to all of it")
+    high = {key: with_inputs(**{key: factor.high}) for key, factor in factors.items()}
+    for key, factor in factors.items():
+        yield _row("assumption", factor, today, [high[key]], [with_inputs(**{key: factor.low})])
+    for one, other in itertools.combinations(factors, 2):
+        both = with_inputs(**{key: factors[key].high for key in (one, other)})
+        label = f"{factors[one].label} × {factors[other].label}"
+        factor = Factor(label, 0, 1, "both high, beyond the sum of each alone")
+        yield _row("interaction", factor, today, [both, with_inputs()], [high[one], high[other]])
+
+
+def _of_priced(choice: Option) -> Iterator[dict[str, Any]]:
+    site, gains, unmoved = choice.site, gains_of(*choice.ledgers), np.zeros(2)
+    new, old = choice.ledgers
+    gains["outages"] = gains["outage cost"]
     applies = {
-        "tariff": utility_of(site),
-        "critical": utility_of(site),
-        "failures": site.generators,
+        "bill": utility_of(site),
+        "equipment": True,
         "fuel": burners(site),
         "outages": outages_of(site) and prices_outages(site),
-        "outage_cost": prices_outages(site),
+        "outage cost": prices_outages(site),
     }
-    return {key: x for key, x in (_SIMULATED | _PRICED).items() if applies.get(key, True)}
+    for item, factor in _PRICED.items():
+        if applies[item]:
+            high, low = (
+                Outcome(level * gains[item], unmoved) for level in (factor.high, factor.low)
+            )
+            yield _row("assumption", factor, choice.offer.today, [high], [low])
+
+    def at_rate(change: float) -> Outcome:
+        discount = discount_factors(site.economics.discount_rate + change, site.economics.years)
+        return Outcome(np.sum([*gains_of(new, old, discount).values()], axis=0), unmoved)
+
+    yield _row("assumption", _RATE, choice.offer.today, [at_rate(_RATE.high)], [at_rate(_RATE.low)])
 
 
-def _effects(
-    kind: str, response: Callable[..., Any], factors: Mapping[str, Factor], today: Scenario
-) -> Iterator[dict[str, Any]]:
-    if not factors:
-        return
-    design = full_factorial({key: [each.low, each.high] for key, each in factors.items()})
-    cells = run(response, design, progress=False)
-    # A plain mean over "half to twice" would put each other factor a quarter too high.
-    weights = np.prod([1 / (cells[key] - x.centre).abs() for key, x in factors.items()], axis=0)
-    for key, each in factors.items():
-        low, high = (
-            np.average(cells[_RESPONSES], axis=0, weights=weights * (cells[key] == x))
-            for x in (each.low, each.high)
-        )
-        effects = dict(zip(_RESPONSES, (high - low).round(6), strict=True))
-        about = {"factor": each.label, "kind": kind, "levels": each.levels}
-        yield about | {"assumed": each.guess in today.assumed} | effects
+def _stands_out(table: pd.DataFrame) -> pd.Series:
+    """Return which effects are clear of zero, and large beside the others."""
+    least = {"npv": _LEAST_INTERACTION * table["npv"].abs().max(), "survived": 0.02}
+    moves = [
+        (table[f"{name}_low"] * table[f"{name}_high"] > 0) & (table[name].abs() >= least[name])
+        for name in _RESPONSES
+    ]
+    return moves[0] | moves[1]
 
 
-def _gains(new: Ledger, old: Ledger, rate_change: float) -> dict[str, float]:
-    rate = new.site.economics.discount_rate + rate_change
-    discount = discount_factors(rate, new.site.economics.years)
-    return {item: float(gain.mean()) for item, gain in gains_of(new, old, discount).items()}
-
-
-def _varied(site: Scenario, load: float, critical: float, failures: float) -> Scenario:
+def _varied(site: Scenario, load: float = 1, critical: float = 1, failures: float = 1) -> Scenario:
     changes: dict[str, Any] = {}
-    for each in site.loads:
-        path = path_of(each)
-        changes[f"{path}.profile.scale"] = load * each.profile.scale
-        if each.critical_profile is None:
-            changes[f"{path}.critical_fraction"] = min(critical * each.critical_fraction, 1)
+    for part in site.loads:
+        path = path_of(part)
+        changes[f"{path}.profile.scale"] = load * part.profile.scale
+        if part.critical_profile is None:
+            changes[f"{path}.critical_fraction"] = min(critical * part.critical_fraction, 1)
         else:
-            share = mean_kw_of(each.critical_profile) / (mean_kw_of(each.profile) or 1)
+            share = mean_kw_of(part.critical_profile) / (mean_kw_of(part.profile) or 1)
             factor = load * min(critical, 1 / (share or 1))
-            changes[f"{path}.critical_profile.scale"] = factor * each.critical_profile.scale
+            changes[f"{path}.critical_profile.scale"] = factor * part.critical_profile.scale
     for unit in site.generators:
         changes[f"{path_of(unit)}.mttf_h"] = unit.mttf_h / failures
         changes[f"{path_of(unit)}.start_failure"] = min(unit.start_failure * failures, 1)
-    return site.replace(changes)
+    return site.replace({path: value for path, value in changes.items() if site.get(path) != value})

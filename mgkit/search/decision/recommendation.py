@@ -47,7 +47,6 @@ class Facts(NamedTuple):
     lacks_weather: bool
     with_one_fewer: float | None  # the chance of survival with one generator less
     if_grown: float  # and with a tenth more load
-    adds: dict[str, float]  # the NPV that each measure adds to the others
 
 
 @dataclass(frozen=True, repr=False)
@@ -73,8 +72,9 @@ class Recommendation(Showable):
         ``npv`` and ``cash_npv`` [$]; a year's ``bill_saving``, ``fuel_saving`` and
         ``outage_saving`` [$]. Last, the ``life_cycle_cost`` [$], which counts bills and outages.
     drivers
-        A row for each measure bought and each assumption: its ``kind``, its ``levels`` in words,
-        whether it is ``assumed``, and its main effects on the ``npv`` [$] and on ``survived``.
+        A row for each measure bought, each assumption, and each interaction that stands out: its
+        ``kind``, its ``levels`` in words, whether it is ``assumed``, and its effects on the ``npv``
+        [$] and on ``survived``, with intervals. All else stays as recommended.
     curves
         The chance of survival by the outage's length ``time_h``, with a column for each option.
     bills
@@ -227,7 +227,7 @@ def recommend(
         found = compared(today, search, stages)
         best = found["recommended"]
         stages.begin("drivers")
-        drivers = drivers_of(best, stages.tick)
+        drivers = drivers_of(best)
         stages.begin("report")
         options = pd.DataFrame.from_dict(
             {name: found[name].row() for name in found}, orient="index"
@@ -244,7 +244,6 @@ def recommend(
             lacks_weather="solar" not in (*allowed, *as_list(without)),
             with_one_fewer=fewer.survival.mean if fewer.purchase[COUNT] > 0 else None,
             if_grown=drivers.if_grown,
-            adds=drivers.adds,
         )
         return Recommendation(
             today,
