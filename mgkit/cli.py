@@ -100,6 +100,9 @@ def recommend(
     critical: Annotated[
         float | None, typer.Option(help="Share of the load that must stay on, such as 0.4.")
     ] = None,
+    growth: Annotated[
+        float | None, typer.Option(help="Yearly growth of the load, such as 0.02.")
+    ] = None,
     days: Annotated[float, typer.Option(help="Length of the outage to get through.")] = 3,
     probability: Annotated[float, typer.Option(help="The least chance of doing so.")] = 0.95,
     outage_cost: Annotated[float | None, typer.Option(help="$ for each kWh that is lost.")] = None,
@@ -153,6 +156,7 @@ def recommend(
         tariff=prices,
         weather=place or weather,
         critical=critical,
+        growth=growth,
         outage_cost=outage_cost,
         load_options=load_options,
         days=days,

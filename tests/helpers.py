@@ -21,7 +21,7 @@ PRICES = (
         "upkeep_per_year",
     ),
     *("upkeep_per_kw_year", "life_years", "repair_cost", "price_per_kwh", "co2_kg_per_kwh"),
-    *("capital_per_project", "incentive_share", "upkeep_share"),
+    *("capital_per_project", "incentive_share", "upkeep_share", "replacement_share"),
 )
 
 

@@ -14,6 +14,7 @@ pytestmark = pytest.mark.slow
 
 OF_COMMANDS = ("01_assess", "09_recommend")  # their commands' tests run them
 QUICK = {
+    "11_outlook": {"runs": 100},
     "10_http_api": {},
     "00_start_here": {},
     "00_tutorial": {"runs": 200},

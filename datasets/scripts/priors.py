@@ -30,7 +30,7 @@ from mgkit.learning.sampler import Sampler
 
 PRIORS = Path(__file__).parents[1] / "priors.json"
 RUNS, MEMBERS = 20, 64
-DRIFT = ("drift", "drift_month", "drift_by_spread", "drift_doubt")
+DRIFT = ("drift_month", "drift_by_spread")
 BELOW_ONE = ("level_memory", "use_memory", "season_memory", "closed_depth")
 
 
@@ -83,7 +83,8 @@ def drift(pairs: list[list[pd.Series]], spreads: np.ndarray) -> dict[str, float]
         return -special.logsumexp(-each / 2, axis=1).sum()
 
     best = optimize.minimize(surprise, [0.1, 0.1, 0, 0.5], method="Nelder-Mead").x
-    return dict(zip(DRIFT, best.round(4).tolist(), strict=True))
+    # The other two are fitted to longer histories by drift.py.
+    return dict(zip(DRIFT, best[1:3].round(4).tolist(), strict=True))
 
 
 def typical_day(years: list[pd.Series]) -> list[float]:

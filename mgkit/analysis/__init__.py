@@ -29,6 +29,7 @@ from mgkit.analysis.adequacy.survival import (
     survival,
     survival_by_start,
 )
+from mgkit.analysis.by_year import Outlook, outlook
 from mgkit.analysis.mission.eedmi import (
     MissionImpact,
     compare_eedmi,
@@ -51,6 +52,7 @@ __all__ = [
     "Cost",
     "Gap",
     "MissionImpact",
+    "Outlook",
     "RareShortfall",
     "Reliability",
     "ReserveTrade",
@@ -79,6 +81,7 @@ __all__ = [
     "margin_reliability",
     "margin_study",
     "minimum_set",
+    "outlook",
     "rank_threats",
     "rare_shortfall",
     "recoverability",

@@ -69,6 +69,7 @@ class Recommendation(Body):
     weather: Any = Field(None, description="A name from the catalog, or a saved scenario's table.")
     critical: Number | None = Field(None, description="Share of the load that must stay on.")
     outage_cost: Number | None = Field(None, description="Value of lost load [$/kWh].")
+    growth: Number | None = Field(None, description="Yearly growth of the load, such as 0.02.")
     days: Number = Field(3, description="Length of the outage to get through [d].")
     probability: Number = Field(0.95, description="The least chance of doing so.")
     without: Annotated[list[str], BeforeValidator(as_list)] = Field(

@@ -185,7 +185,7 @@ def recommendation(body: bodies.Recommendation) -> Task:
     keys = ("days", "probability", "without", "prices", "roof_kw", "budget", "runs", "seed")
     options = {key: getattr(body, key) for key in keys}
     keys_known = ("tariff", "weather", "critical", "outage_cost", "days", "load_options", "changes")
-    known = {key: getattr(body, key) for key in (*keys_known, "has")}
+    known = {key: getattr(body, key) for key in (*keys_known, "has", "growth")}
     with scratch_folder() as folder:
         texts = {"meter": body.meter, "bills": body.bills, "solar_meter": body.solar_meter}
         uploads = {key: folder / f"{key}.csv" for key, text in texts.items() if text is not None}

@@ -1,7 +1,7 @@
 """Life-cycle cost, after Giachetti et al. (2022), with fuel from a simulated ordinary year."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import ClassVar
 
 import numpy as np
@@ -12,6 +12,7 @@ from mgkit.base.errors import expect, one_of, whole
 from mgkit.base.estimates import Estimate, mean_of
 from mgkit.economics.ledger import ledger_of
 from mgkit.economics.prices import check_prices
+from mgkit.economics.year import Key, Sample, Year
 from mgkit.scenario.site import Scenario
 
 ITEMS = ("capital", "replacement", "upkeep", "repairs", "fuel", "purchases", "co2", "residual")
@@ -32,10 +33,11 @@ class Cost(Showable):
     capital
         What is paid at year 0 [$].
     co2_kg
-        Emissions in a year [kg]; NaN if the utility has no ``co2_kg_per_kwh``.
+        Emissions in a year, on average over the horizon [kg]; NaN if the utility has no
+        ``co2_kg_per_kwh``.
     runs
-        A row for each simulated year: the four above, ``capital_and_repairs`` (capital plus that
-        year's repairs) [$], ``served_kwh``, ``unserved_kwh``, ``utility_kwh`` and ``fuel_gal``.
+        A row for each run: the four above, and for the first year ``capital_and_repairs`` [$],
+        ``served_kwh``, ``unserved_kwh``, ``utility_kwh`` and ``fuel_gal``.
     cash_flows
         Undiscounted costs [$]: a row for each year, and a column for each component and item.
     by_component
@@ -97,7 +99,8 @@ def cost(scenario: Scenario, *, runs: int = 10, seed: int = 1) -> Cost:
 
     Capital is paid at year 0. Yearly costs, such as O&M (``upkeep``), and energy count at the end
     of each later year. Fuel, purchases and repairs come from simulating ordinary years without
-    disturbances, whatever the scenario's own horizon. ``purchases`` is the utility's bill. Only
+    disturbances, whatever the scenario's own horizon; they follow `Scenario.in_year`.
+    ``purchases`` is the utility's bill. Only
     cash counts here; `mgkit.analysis.worth` adds the cost of outages.
 
     Parameters
@@ -136,28 +139,39 @@ def cost(scenario: Scenario, *, runs: int = 10, seed: int = 1) -> Cost:
     """
     expect(scenario, Scenario)
     check_prices(scenario)
-    ledger = ledger_of(scenario, whole("runs", runs, 1, 100_000), seed)
-    year, running, discount, flows = ledger.year, ledger.running, ledger.discount, ledger.owning
-    capital, annuity = float(sum(flow[0] for flow in flows.values())), discount[1:].sum()
+    ledger = ledger_of(scenario, Sample(whole("runs", runs, 1, 100_000), seed))
+    first, discount, flows = ledger.first, ledger.discount, dict(ledger.owning)
+    capital = float(sum(flow[0] for flow in flows.values()))
     present = {key: np.full(runs, flow @ discount) for key, flow in flows.items()}
-    present |= {key: ledger.factors(key[1]) @ discount * paid for key, paid in running.items()}
+    for key in dict.fromkeys(key for year in ledger.years.simulated for key in year.running):
+        paid, prices = partial(_paid, key), ledger.prices(key[1])
+        present[key], flows[key] = (
+            ledger.summed(paid, prices * discount),
+            prices * ledger.by_year(paid),
+        )
     npc, for_heat = sum(present.values(), np.zeros(runs)), _only_for_heat(scenario)
     of_power = npc - sum(value for (name, _), value in present.items() if name in for_heat)
-    flows = flows | {key: paid.mean() * ledger.factors(key[1]) for key, paid in running.items()}
-    repairs = sum(paid for (_, item), paid in running.items() if item == "repairs")
-
-    served = np.maximum(year["demand_kwh"] - year["unserved_kwh"], 0)
+    served = ledger.summed(_served_kwh, discount)
+    every_year = np.full(len(discount), 1 / scenario.economics.years)
     by_run = {
-        "lcoed": np.divide(of_power, annuity * served, out=np.full(runs, np.inf), where=served > 0),
+        "lcoed": np.divide(of_power, served, out=np.full(runs, np.inf), where=served > 0),
         "npc": npc,
         "capital": np.full(runs, capital),
-        "capital_and_repairs": np.full(runs, capital) + repairs,
-        "co2_kg": ledger.co2_kg,
-        "served_kwh": served,
-    } | {name: year[name] for name in ("unserved_kwh", "utility_kwh", "fuel_gal")}
+        "capital_and_repairs": capital + first.cost("repairs"),
+        "co2_kg": ledger.summed(lambda year: year.co2_kg, every_year),
+        "served_kwh": _served_kwh(first),
+    } | {name: first.metric(name) for name in ("unserved_kwh", "utility_kwh", "fuel_gal")}
     flows = {key: flow for key, flow in flows.items() if flow.any()}
     means = {name: float(by_run[name].mean()) for name in ("lcoed", "npc", "co2_kg")}
     return Cost(**means, capital=capital, _by_run=by_run, _flows=flows, _discount=discount)
+
+
+def _paid(key: Key, year: Year) -> np.ndarray:
+    return year.running.get(key, np.zeros(len(year.metrics)))
+
+
+def _served_kwh(year: Year) -> np.ndarray:
+    return np.maximum(year.metric("demand_kwh") - year.metric("unserved_kwh"), 0)
 
 
 def _only_for_heat(site: Scenario) -> set[str | None]:

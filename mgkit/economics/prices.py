@@ -4,28 +4,39 @@ import math
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
+import numpy as np
+
 from mgkit.base.errors import InputError
 from mgkit.scenario.components import Battery, Component, Load
 from mgkit.scenario.heat import Gas
 from mgkit.scenario.queries import path_of
 from mgkit.scenario.site import Scenario
 from mgkit.scenario.utility import Utility
+from mgkit.scenario.years import CAPITAL, renewed_life, retires
 
 SIZES = ("rated_kw", "capacity_kwh", "power_kw", "capacity_gal")
-CAPITAL = ("capital_per_gal", "capital_per_kwh", "capital_per_kw", "capital_per_unit")
 UPKEEP = ("upkeep_per_kw_year", "upkeep_per_year")
 ANY_CAPITAL, ANY_UPKEEP = (*CAPITAL, "capital_per_project"), (*UPKEEP, "upkeep_share")
 
 
 class Asset(NamedTuple):
-    """What all units of a component cost to own."""
+    """What some units of a component cost to own: the new ones, or those that exist already."""
 
     name: str
-    capital: float  # paid at year 0, after incentives
+    price: float  # paid before its first year, after incentives
     upkeep: float  # a year
-    life_years: float
-    replacement: float  # the units' full price, without the cost per project
-    incentive_share: float = 0.0
+    life_years: float  # of the first units
+    replacement: float  # without the cost per project
+    renewed_life: float  # of each replacement
+    residual: float  # what the first units are worth when new
+    replacement_share: float = 1.0
+    first_year: int = 1
+    last_year: int | None = None
+
+    @property
+    def capital(self) -> float:
+        """What is paid at year 0."""
+        return self.price if self.first_year == 1 else 0.0
 
 
 def _per_unit(each: Component, keys: tuple[str, ...]) -> float:
@@ -55,18 +66,68 @@ def is_free(each: Component) -> bool:
 def assets_of(site: Scenario) -> Iterator[Asset]:
     """Yield what the site owns, with O&M costs at its level of maintenance."""
     share = getattr(site.economics, f"{site.maintenance}_upkeep_share", 1.0)
-    for each in site.components():
-        project, price = each.capital_per_project or 0.0, _per_unit(each, CAPITAL)
-        units = _bought(each) * price
-        capital = (units + project * bool(_bought(each))) * (1 - each.incentive_share)
-        upkeep = each.count * _per_unit(each, UPKEEP)
-        upkeep += (each.upkeep_share or 0.0) * (each.count * price + project * bool(each.count))
-        if capital or units or upkeep:
-            life = each.life_years or math.inf
-            yield Asset(each.name, capital, share * upkeep, life, units, each.incentive_share)
+    for part in site.components():
+        for units, is_new in ((_bought(part), True), (part.count - _bought(part), False)):
+            asset = _asset(part, units, is_new, share) if units else None
+            if asset and (asset.price or asset.upkeep or asset.replacement):
+                yield asset
     if spares := site.set_points.spare_contactors:
         price = spares * (site.set_points.contactor_cost or 0)
-        yield Asset("contactors", price, 0, math.inf, price)
+        yield Asset("contactors", price, 0, math.inf, price, math.inf, price)
+
+
+def _asset(part: Component, units: int, is_new: bool, upkeep_paid: float) -> Asset:
+    project, price = part.capital_per_project or 0.0, units * _per_unit(part, CAPITAL)
+    upkeep = units * _per_unit(part, UPKEEP) + (part.upkeep_share or 0.0) * (
+        price + project * units / part.count
+    )
+    life, last_year = part.life_years or math.inf, part.until_year
+    if not is_new and retires(part):
+        worn_out = part.from_year + math.ceil(life) - 1
+        last_year = min(worn_out, last_year or worn_out)
+    paid = 1 - part.incentive_share if is_new else 0
+    return Asset(
+        part.name,
+        price=paid * (price + project),
+        upkeep=upkeep_paid * upkeep,
+        life_years=life,
+        replacement=part.replacement_share * price,
+        renewed_life=life if is_new else renewed_life(part),
+        residual=paid * price,
+        replacement_share=part.replacement_share,
+        first_year=part.from_year,
+        last_year=last_year,
+    )
+
+
+def ownership_costs(asset: Asset, years: int, worn_out: float = math.inf) -> dict[str, np.ndarray]:
+    """Return the yearly cash flows of capital, replacement, O&M and residual value.
+
+    ``worn_out`` is a life [years] that use allows, where that is shorter than the stated one.
+    """
+    first_life, life = min(asset.life_years, worn_out), min(asset.renewed_life, worn_out)
+    end, year = min(asset.last_year or years, years), np.arange(years + 1)
+    bought = asset.first_year - 1
+    # Units that last exactly until the end are not replaced.
+    beyond_first = np.minimum(year, end - 1e-9) - bought - first_life
+    replaced = np.where(
+        beyond_first >= -1e-12, np.floor(beyond_first.clip(0) / life + 1e-12) + 1, 0
+    )
+    age, share = years - bought, asset.replacement_share
+    if replaced[-1]:
+        residual = asset.replacement * (replaced[-1] - (age - first_life) / life)
+    else:
+        residual = share * asset.residual * (1 - age / first_life)
+    # What a replacement leaves in place, such as an inverter, ages by the stated life alone.
+    residual += (1 - share) * asset.residual * max(1 - age / asset.life_years, 0)
+    if asset.last_year is not None and asset.last_year <= years:
+        residual = 0.0
+    return {
+        "capital": asset.price * (year == bought),
+        "replacement": asset.replacement * np.diff(replaced, prepend=0),
+        "upkeep": asset.upkeep * ((year > bought) & (year <= end)),
+        "residual": -residual * (year == years),
+    }
 
 
 def missing_prices(site: Scenario, shared: Sequence[Component] = ()) -> Iterator[str]:

@@ -13,8 +13,9 @@ from mgkit.base.errors import InputError, expect, one_of, whole
 from mgkit.base.estimates import Estimate, between, mean_of, with_ends
 from mgkit.base.workers import worker_count
 from mgkit.economics.discounting import payback_years, rate_of_return
-from mgkit.economics.ledger import ONCE, YEARLY, Ledger, ledger_of
+from mgkit.economics.ledger import ONCE, YEARLY, Ledger, gains_of, ledger_of
 from mgkit.economics.prices import SIZES, check_prices
+from mgkit.economics.year import Sample, Year, year_of
 from mgkit.scenario.layout import YEAR_ROUND
 from mgkit.scenario.queries import path_of, prices_outages, tariff_of
 from mgkit.scenario.site import Scenario
@@ -61,11 +62,13 @@ class Worth(Showable):
         The outage cost, the same for all loads, at which the NPV is 0 [$/kWh]. It is 0 if the
         design pays in cash alone, and else infinite if it avoids no lost energy.
     yearly
-        Costs in a year at today's prices [$]. Rows: ``bill``, ``outage cost``, ``fuel``, ``upkeep``
-        (O&M and repairs), and ``co2`` if that has a price. Columns: ``today``, ``design`` and
-        ``difference``, which is negative for a saving, with its interval ``_low`` to ``_high``.
+        Costs in the first year at today's prices [$]. Rows: ``bill``, ``outage cost``, ``fuel``,
+        ``upkeep`` (O&M and repairs), and ``co2`` if that has a price. Columns: ``today``,
+        ``design`` and ``difference``, which is negative for a saving, with its interval
+        ``_low`` to ``_high``.
     cash_flows
-        Gains by year, undiscounted [$]: ``capital``, ``replacement``, ``residual`` and the above.
+        Gains by year, undiscounted [$]: ``capital``, ``replacement``, ``residual``, the above,
+        and their ``total``.
     caveats
         Sentences on what the figures leave out or assume.
     as_measured
@@ -169,8 +172,8 @@ def worth(
     (50000.0, 3)
     """
     _check(expect(design, Scenario), expect(against, Scenario))
-    runs, threads = whole("runs", runs, 2, 1_000_000), worker_count(workers)
-    old, new = (ledger_of(each, runs, seed, threads) for each in (against, design))
+    sample = Sample(whole("runs", runs, 2, 1_000_000), seed, worker_count(workers))
+    old, new = (ledger_of(site, sample) for site in (against, design))
     return worth_of(new, old, seed)
 
 
@@ -185,13 +188,13 @@ def worth_of(new: Ledger, old: Ledger, seed: int) -> Worth:
     rows = [row for row in YEARLY if row != "co2" or design.economics.co2_per_tonne]
     before, after = ({row: each.yearly(row) for row in rows} for each in (old, new))
     saved = {row: (before[row] - after[row]).round(6) for row in rows}  # by run
-    factors = {row: new.row_factors(row) for row in rows}
     flows = pd.DataFrame({item: old.owned(item) - new.owned(item) for item in ONCE})
-    present = {row: factors[row] @ new.discount * saved[row] for row in rows}
-    outages = present.pop("outage cost")
-    cash = sum(present.values(), flows.sum(axis=1).to_numpy() @ new.discount)
-    flows = flows.assign(**{row: saved[row].mean() * factors[row] for row in rows}) + 0.0
-    avoided_kwh = _lost_kwh(old) - _lost_kwh(new)
+    flows = flows.assign(**{row: (old.flow(row) - new.flow(row)).round(6) for row in rows}) + 0.0
+    gained = {item: gain.round(6) for item, gain in gains_of(new, old).items()}
+    outages = gained.pop("outage cost")
+    cash = np.sum([*gained.values()], axis=0)
+    avoided_kwh = _lost_kwh(old.first) - _lost_kwh(new.first)
+    present_kwh = old.summed(_lost_kwh, old.discount) - new.summed(_lost_kwh, new.discount)
 
     found = {"capital": mean_of([0.0 - flows["capital"].iloc[0]] * 2)}
     found |= {"npv": mean_of(cash + outages), "cash_npv": mean_of(cash)}
@@ -200,13 +203,15 @@ def worth_of(new: Ledger, old: Ledger, seed: int) -> Worth:
         npv, returned = found[f"{prefix}npv"], gains.drop(columns="residual")
         found[f"{prefix}payback_years"] = _following(npv, payback_years, returned, new.discount)
         found[f"{prefix}rate_of_return"] = _following(npv, rate_of_return, gains, new.discount)
-    found["break_even_per_kwh"] = _break_even(cash, avoided_kwh * new.discount[1:].sum())
+    found["break_even_per_kwh"] = _break_even(cash, present_kwh)
     numbers = {name: each.mean for name, each in found.items()}
     found |= {"bill_saving": mean_of(saved["bill"]), "outage_saving": mean_of(saved["outage cost"])}
     found["avoided_kwh"] = mean_of(avoided_kwh)
     measured = None
     if (replayed := _saving_as_measured(design, against, seed)) is not None:
-        change = (replayed - found["bill_saving"].mean) * factors["bill"] @ new.discount
+        change = (
+            (replayed - found["bill_saving"].mean) * new.prices("purchases")[1:] @ new.discount[1:]
+        )
         measured = AsMeasured(replayed, float(numbers["npv"] + change))
     yearly = pd.DataFrame(
         {"today": before[row].mean(), "design": after[row].mean()}
@@ -218,7 +223,7 @@ def worth_of(new: Ledger, old: Ledger, seed: int) -> Worth:
         against,
         **numbers,
         yearly=yearly.set_axis(rows),
-        cash_flows=flows.rename_axis("year"),
+        cash_flows=flows.assign(total=flows.sum(axis=1)).rename_axis("year"),
         _ledgers=(new, old),
         _estimates=found,
         as_measured=measured,
@@ -264,12 +269,14 @@ def _saving_as_measured(design: Scenario, against: Scenario, seed: int) -> float
     new, old = _replayed(design), _replayed(against)
     if new is None or old is None:
         return None
-    before, after = (ledger_of(each, _CHECK_RUNS, seed).yearly("bill") for each in (old, new))
+    before, after = (
+        year_of(site, Sample(_CHECK_RUNS, seed)).cost("purchases") for site in (old, new)
+    )
     return float(np.mean(before - after))
 
 
-def _lost_kwh(ledger: Ledger) -> np.ndarray:
-    return ledger.year["unserved_kwh"] + ledger.metric("shed_kwh")
+def _lost_kwh(year: Year) -> np.ndarray:
+    return year.metric("unserved_kwh") + year.metric("shed_kwh")
 
 
 def _following(

@@ -121,7 +121,8 @@ class Plan:
 
 def plan_for(scenario: Scenario, seed: int, reuse: Reuse = NO_REUSE) -> Plan:
     """Lay a scenario out for the kernel."""
-    timing = timing_of(expect(scenario, Scenario))
+    scenario = expect(scenario, Scenario).in_year(1)
+    timing = timing_of(scenario)
     profiles, work = Profiles(timing), run_work(scenario)
     loads = [*scenario.loads, *scenario.heat_loads]
     loads.sort(key=lambda each: (each.list_name != "loads", each.priority))

@@ -29,6 +29,7 @@ class _Learned:
     model: Model
     course: np.ndarray
     first_row: int
+    drift_years: int
     users: list[str] = field(default_factory=list)
 
 
@@ -56,7 +57,8 @@ class _Draws:
         self.rows = slice(learned.first_row, learned.first_row + series)
         self.sampler = sampler_for(self.model, learned.course, key_of("profile", user))
         self.block = max(_BLOCK_VALUES // (series * timing.run_steps), 1)  # runs kept together
-        self.key = digest_of(self.model), user, timing, seed, hash(starts.hours.tobytes())
+        source = digest_of(self.model), learned.drift_years, user
+        self.key = source, timing, seed, hash(starts.hours.tobytes())
 
     def fill(self, first_run: int, out: np.ndarray) -> None:
         """Fill ``out[run, series, step]``, from what earlier designs drew if that was kept."""
@@ -107,7 +109,7 @@ class Profiles:
     ) -> tuple[int, bool, float]:
         """Return a profile's row, whether that is one of the drawn rows, and the factor on it."""
         if data.model is not None:
-            row = self._add_model(component.name, data)
+            row = self._add_model(component.name, data, profile.drift_years if profile else 1)
             if isinstance(component, Renewable) and factor > 0:  # no draw exceeds the plant
                 seen = 0.0 if data.trace is None else data.trace.max()
                 cap = max(component.rated_kw / factor, seen)
@@ -154,15 +156,17 @@ class Profiles:
             self.rows.append(make())
         return self._row_of[key]
 
-    def _add_model(self, name: str, data: Power) -> int:
+    def _add_model(self, name: str, data: Power, drift_years: int) -> int:
         model, calendar = data.model, self.timing.calendar
         assert model is not None
-        key = digest_of(model)  # all that share a model share its draw
+        key = digest_of(model), drift_years  # all that share a model share its draw
         if key not in self._learned:
             self._check_size(5 * (self.drawn_rows + len(model.processes)))
             clock = partial(calendar.clock, clock_zone(model), model.step_min)
-            course = cached(data, calendar, lambda: course_of(model, clock(), is_planned=True))
-            self._learned[key] = _Learned(model, course, self.drawn_rows)
+            course = cached(
+                data, (calendar, drift_years), lambda: course_of(model, clock(), drift_years)
+            )
+            self._learned[key] = _Learned(model, course, self.drawn_rows, drift_years)
             self.drawn_rows += len(model.processes)
         self._learned[key].users.append(name)
         return self._learned[key].first_row + data.series

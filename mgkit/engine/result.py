@@ -145,7 +145,9 @@ class Result(Showable):
             how = dict.fromkeys(islands.columns.drop("island"), "sum")
             rows = islands.groupby("time_h").agg(how | {"duration_h": "last", "tank_gal": "last"})
         if not (by_island or heat):
-            capacity = sum(each.count * each.capacity_kwh for each in self.scenario.batteries)
+            capacity = sum(
+                each.count * each.capacity_kwh for each in self.scenario.in_year(1).batteries
+            )
             soc = rows["stored_kwh"] / capacity if capacity else np.nan
             rows.insert(rows.columns.get_loc("stored_kwh") + 1, "soc", soc)
         rows.insert(0, "time", start + pd.to_timedelta(rows.index, unit="h").round("ms"))

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 import mgkit
-from mgkit.base.errors import InputWarning, number, one_of, whole
+from mgkit.base.errors import InputWarning, number, one_of, warn, whole
 from mgkit.base.workers import Progress, worker_count
 from mgkit.engine.metrics import as_table
 from mgkit.engine.plan import plan_for
@@ -16,6 +16,7 @@ from mgkit.engine.result import Result
 from mgkit.engine.runs import run_many
 from mgkit.engine.summary import UP_TO_ONE
 from mgkit.scenario.site import Scenario
+from mgkit.scenario.years import is_fixed_within_runs
 
 _RUNS, _FIRST_RUNS, _MOST_RUNS = 7500, 1000, 2_000_000
 
@@ -73,6 +74,12 @@ def simulate(
     0.91
     """
     plan, threads = plan_for(scenario, seed), worker_count(workers)
+    if scenario.horizon_h > 8784 and is_fixed_within_runs(scenario):
+        warn(
+            "Each run keeps the site as it is in year 1: growth, fade, from_year, until_year and "
+            "the life left do not act within a run. See Scenario.in_year and "
+            "mgkit.analysis.outlook."
+        )
     wanted: Mapping[str, float] = {}
     if precision is not None:
         wanted = precision if isinstance(precision, Mapping) else {"survived": precision}

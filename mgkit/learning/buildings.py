@@ -18,7 +18,7 @@ from mgkit.base.files import shipped
 from mgkit.learning.arma import square_root
 from mgkit.learning.process import Process
 from mgkit.learning.season import LONG_DAYS, on_dates
-from mgkit.learning.terms import DAY_GRID, Slow, Unseen
+from mgkit.learning.terms import DAY_GRID, Slow, Unseen, Walk
 
 WEEK = np.repeat([5, 2], 24) / 168  # the share of a week that each hour of the two kinds of day has
 _MOST_RATIO = 0.7  # of the log of a month's level over the trace's; beyond it, little was seen
@@ -30,8 +30,10 @@ _APART = np.abs((np.arange(12)[:, None] - np.arange(12) + 6) % 12 - 6)
 
 @cache
 def priors() -> dict[str, Any]:
-    """Return the constants by kind of series: building, solar and wind."""
-    files = (shipped("datasets") / name for name in ("priors.json", "supply_priors.json"))
+    """Return the constants by kind of series: building, solar and wind; and of the walk."""
+    files = (
+        shipped("datasets") / name for name in ("priors.json", "supply_priors.json", "drift.json")
+    )
     return {key: x for each in files for key, x in json.loads(each.read_bytes()).items()}
 
 
@@ -107,6 +109,7 @@ def as_building(
         noise=(k["noise"] * spread ** -k["noise_by_spread"]) ** (unseen * np.minimum(change, 1)),
     )
     season_error = _season_error(seen, season_sd, k["season_memory"]) * is_guessed
+    walk = priors()["walk"]
     restless = spread ** k["drift_by_spread"]
     terms = Unseen(
         typical=typical * to_pattern / factor,
@@ -114,7 +117,7 @@ def as_building(
         shape_error=doubt * k["shape"] * size * to_pattern / factor,
         typical_error=k["shape_typical"],
         season_error=season_error,
-        drift=np.array([k["drift"] * restless, k["drift_month"] * restless, k["drift_doubt"]]),
+        drift=np.array([0, k["drift_month"] * restless, priors()["months_between_sites"]]),
         known_days=np.array(seen.known_days),
         doubt_error=k["doubt"],
     )
@@ -122,6 +125,7 @@ def as_building(
         process,
         slow=slow,
         unseen=terms,
+        walk=Walk(walk["step"] * restless, walk["between_sites"], walk["between_years"]),
         swing=factor,
         swing_error=doubt * k["swing"] * unseen * change ** k["by_change"],
     )

@@ -19,9 +19,10 @@ from scipy.special import ndtr
 from mgkit.base.compiled import record
 from mgkit.learning.arma import is_stationary, square_root, stacked, state_covariance, variance
 from mgkit.learning.process import Process
-from mgkit.learning.terms import Slow, Unseen
+from mgkit.learning.terms import Slow, Unseen, Walk
 
 MEMBERS = 512
+_WALK_YEARS = 90  # as many as a course can count
 _HOUR_TO_HOUR = 0.7  # correlation of the pattern's error between neighbouring hours
 _SHAPE_MEMORY = 0.85  # the same for the difference between two seasons' patterns
 _MOST_LOG_LEVEL = 1.5  # of a month against the trace's
@@ -33,7 +34,8 @@ _MOST_DRIFT = 0.8
 #   spread       factor on the ARMA remainder
 #   slow         standard deviation of the day-to-day process
 #   other_day    factor on `Ensemble.shape_error`, which grows with the distance from the trace
-#   drift        relative change of the level a year after the last known day
+#   drift        relative change of the level a year after the last known day; with a walk, the
+#                month's own, beside the year's
 #   billed_days  days after the trace for which the bills still fix the level
 #   shift        of a supply's normal score
 MONTH = record(floats="level swing stretch spread slow other_day drift billed_days shift")
@@ -42,12 +44,12 @@ MONTH = record(floats="level swing stretch spread slow other_day drift billed_da
 SERIES = record(
     floats="knee floor ceiling quiet fast slow per_step "
     "level_memory level_shock use_memory use_shock",
-    flags="has_days",
+    flags="has_days has_walk",
 )
 
 
 class Ensemble(NamedTuple):
-    """What the compiled sampler reads; the first six are indexed by member, then series."""
+    """What the compiled sampler reads; the first seven are indexed by member, then series."""
 
     ar: np.ndarray
     ma: np.ndarray  # from lag 0 on, scaled so that the process has variance 1
@@ -55,6 +57,7 @@ class Ensemble(NamedTuple):
     months: np.ndarray  # of MONTH
     pattern_error: np.ndarray  # by kind of day and hour: from having seen few days
     shape_error: np.ndarray  # the same, from not having seen the other seasons
+    walk: np.ndarray  # the level after each year of drift
     start: np.ndarray  # root of the covariance of the state before the first step
     tails: np.ndarray  # the remainder, by normal score
     use: np.ndarray  # how busy a day is, by month and normal score
@@ -88,6 +91,7 @@ def build(
         months=months,
         pattern_error=pattern_error,
         shape_error=_shape_errors(processes, unseen_errors, pattern_error.shape[2]),
+        walk=_walks(processes, _Errors(of_errors, members, 2)),
         start=square_root(state_covariance(*fitted, correlation)),
         tails=np.array([process.tails for process in processes]),
         use=np.array([(process.slow or Slow()).use for process in processes]),
@@ -112,6 +116,7 @@ def _constants(process: Process) -> tuple[float, ...]:
         "use_memory": use_memory,
         "use_shock": np.sqrt(1 - use_memory**2),
         "has_days": bool(process.slow),
+        "has_walk": bool(process.walk),
     }
     return tuple(values[name] for name in SERIES.names or ())
 
@@ -237,6 +242,27 @@ def _add_unseen(months: np.ndarray, processes: Sequence[Process], errors: _Error
         # Bills have no dates here, so their year ends at any time in the year after the trace.
         own["billed_days"] = 364 * ndtr(of_bills)
         own["shift"] = shifts[:, i] * unseen.shift_error
+
+
+def _walks(processes: Sequence[Process], errors: _Errors) -> np.ndarray:
+    if not any(process.walk for process in processes):
+        return np.ones((errors.members, len(processes), 1))
+    volatility, sizes = errors.draw(1, moment=2)[..., 0], errors.draw(_WALK_YEARS, moment=2)
+    # Members come in mirrored pairs. With the same sizes in both, the mean level is kept.
+    half = errors.members // 2
+    volatility[half:], sizes[half:] = (
+        volatility[: errors.members - half],
+        sizes[: errors.members - half],
+    )
+    steps = errors.draw(_WALK_YEARS)
+    levels = np.stack(
+        [
+            (process.walk or Walk()).levels(volatility[:, i], sizes[:, i], steps[:, i])
+            for i, process in enumerate(processes)
+        ],
+        axis=1,
+    )
+    return levels / levels.mean(axis=0)
 
 
 def _lognormal(normal: np.ndarray, sigma: float) -> np.ndarray:

@@ -29,7 +29,7 @@ from mgkit.learning.diagnostics import Diagnostics, diagnose
 from mgkit.learning.process import Process
 from mgkit.learning.sampler import Sampler
 
-FORMAT = 2
+FORMAT = 3
 MAX_VALUES = 500_000_000  # in one table of draws: 4 GB
 
 
@@ -281,8 +281,8 @@ class Model(Showable):
             What `save` writes and `from_dict` reads.
         """
         return {
-            # A model without the terms of format 2 stays one that older versions can open.
-            "format": FORMAT if any(each.kind != "plain" for each in self.processes) else 1,
+            # A model without the newer terms stays one that older versions can open.
+            "format": max(3 if x.walk else 1 if x.kind == "plain" else 2 for x in self.processes),
             "content": "mgkit model",
             "version": mgkit.__version__,
             "step_min": self.step_min,
@@ -387,9 +387,9 @@ def steps_of(model: Model, start: Any, horizon_h: float) -> pd.DatetimeIndex:
     return pd.date_range(first, periods=round(steps), freq=f"{model.step_min}min", name="time")
 
 
-def course_of(model: Model, clock: pd.DatetimeIndex, is_planned: bool = False) -> np.ndarray:
+def course_of(model: Model, clock: pd.DatetimeIndex, drift_years: int = 0) -> np.ndarray:
     """Return the deterministic terms of each series at some wall-clock times."""
-    course = [process.course(clock, is_planned=is_planned) for process in model.processes]
+    course = [process.course(clock, drift_years=drift_years) for process in model.processes]
     return np.stack(course, dtype=course[0].dtype)
 
 

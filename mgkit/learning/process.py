@@ -20,14 +20,14 @@ from mgkit.base.compiled import record
 from mgkit.learning.arma import is_stationary
 from mgkit.learning.season import daily_levels, month_days
 from mgkit.learning.sun import clear_sky_at
-from mgkit.learning.terms import Slow, Supply, Unseen, filled
+from mgkit.learning.terms import Slow, Supply, Unseen, Walk, filled
 
 BANDS = 3  # quiet, middling and busy hours each have their own tails
 TAIL_LIMIT = 5.0
 TAIL_GRID = np.linspace(-TAIL_LIMIT, TAIL_LIMIT, 201)
 STEP = record(floats="level scale pattern spread shift", codes="month band cell age left")
 _OLDEST = 2**15 - 1  # days since the data; a code holds no more
-_TERMS: dict[str, Any] = {"slow": Slow, "unseen": Unseen, "supply": Supply}
+_TERMS: dict[str, Any] = {"slow": Slow, "unseen": Unseen, "supply": Supply, "walk": Walk}
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,6 +66,7 @@ class Process:
     slow: Slow | None = None
     unseen: Unseen | None = None
     supply: Supply | None = None
+    walk: Walk | None = None  # format 3
 
     @property
     def kind(self) -> str:
@@ -103,10 +104,10 @@ class Process:
             levels[leap, : 365 + leap] = daily_levels(self.monthly_kw * kept, month_days(leap))
         return levels
 
-    def course(self, clock: pd.DatetimeIndex, *, is_planned: bool = False) -> np.ndarray:
+    def course(self, clock: pd.DatetimeIndex, *, drift_years: int = 0) -> np.ndarray:
         """Return the terms of the formula that depend on time alone, at each clock time.
 
-        A planned year is one to come, whatever its dates, and so has a year's drift at least.
+        A planned year is one to come, whatever its dates, and so has ``drift_years`` at least.
         """
         minutes = clock.to_numpy().astype("datetime64[m]").astype(np.int64)
         days = np.arange(minutes.min() // 1440, minutes.max() // 1440 + 1)
@@ -134,7 +135,7 @@ class Process:
         course["left"] = np.repeat(ends, lengths) - np.arange(len(day)) + 1  # steps of the day
         if self.unseen:
             first, last = self.unseen.known_days
-            age = np.maximum(np.maximum(first - days, days - last), 365 * is_planned)
+            age = np.maximum(np.maximum(first - days, days - last), 365 * drift_years)
             course["age"] = np.minimum(age, _OLDEST)[day]
             typical = self._typical_day[(weekday >= 5).astype(int)[day], at[2]]
             course["pattern"] += self.unseen.typical[month][day] * typical * lit

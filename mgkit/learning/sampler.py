@@ -131,7 +131,12 @@ def _day_to_kw(
     cell = min(int(place), _DAY_CELLS - 1)
     use = use_of[cell] + (place - cell) * (use_of[cell + 1] - use_of[cell])
     drift = 1.0
-    if first.age > month.billed_days:  # beyond the first year, sites wander ever more slowly
+    if first.age > month.billed_days and own.has_walk:
+        year = min(int((first.age - month.billed_days) / 365), model.walk.shape[2] - 1)
+        # Each year takes the months' own drifts in another order, so that they do not repeat.
+        of_month = model.months[member, i, (first.month + 5 * year) % 12].drift
+        drift = model.walk[member, i, year] * (1.0 + of_month)
+    elif first.age > month.billed_days:  # format 2: one draw, which grows ever more slowly
         drift = max(1.0 + month.drift * np.sqrt(np.sqrt(max(first.age / 365, 1.0))), _LEAST_DRIFT)
     level, swing = month.level * drift, month.swing * drift
     slope = (slow[_EVENING] - slow[_MORNING]) * own.per_step

@@ -5,6 +5,7 @@ from typing import Any, Self
 
 import numpy as np
 
+_MOST_CHANGE = 0.8  # of the level, in one year
 DAY_LIMIT = 4.0
 DAY_GRID = np.linspace(-DAY_LIMIT, DAY_LIMIT, 41)
 
@@ -62,6 +63,7 @@ class Unseen(Terms):
     season_error: np.ndarray = filled(0.0, 12, 12)  # times standard normals: log level by month
     shift_error: np.ndarray = filled(0.0, 12)  # of a supply's z
     # After a year: of the year's level, of each month's, and of the log of both between sites.
+    # With a `Walk`, that gives the year's.
     drift: np.ndarray = filled(0.0, 3)
     known_days: np.ndarray = filled(0.0, 2)  # the first and last day without drift, from 1970
     doubt_error: float = 0.0  # log factor on the others, as some sites vary far more than others
@@ -79,3 +81,26 @@ class Supply(Terms):
     # Latitude, tilt and azimuth [°], solar noon [h, winter time], and where output starts [kW/m²]:
     sun: np.ndarray = filled(0.0, 5)
     zone: str = ""  # whose daylight saving the clock follows
+
+
+@dataclass(frozen=True, eq=False)
+class Walk(Terms):
+    """How a load's level wanders from year to year: a random walk whose mean stays at 1."""
+
+    step: float = 0.0  # standard deviation of a year's change, as a share of the first level
+    between_sites: float = 0.0  # of the log of that, as some sites change far more than others
+    between_years: float = 0.0  # the same for years, most of which are quiet
+
+    def levels(self, volatility: np.ndarray, sizes: np.ndarray, steps: np.ndarray) -> np.ndarray:
+        """Return the level after each year, from standard normals by path, and by path and year."""
+        sigma = np.hypot(self.between_sites, self.between_years)
+        log_size = self.between_sites * volatility[..., None] + self.between_years * sizes
+        changes = self.step * np.exp(log_size - sigma**2) * steps
+        levels = np.empty_like(changes)
+        level = np.ones_like(volatility)
+        for year in range(changes.shape[-1]):
+            # A site that has shrunk changes by fewer kW. The limit is symmetric, to keep the mean.
+            most = _MOST_CHANGE * level
+            level = level + np.clip(np.sqrt(level) * changes[..., year], -most, most)
+            levels[..., year] = level
+        return levels

@@ -7,6 +7,7 @@ from html import escape
 import ipywidgets as w
 
 from mgkit import plots
+from mgkit.analysis.by_year import outlook
 from mgkit.base.display import bullets, duration, folded, paragraph, table
 from mgkit.base.errors import InputError
 from mgkit.base.estimates import figure
@@ -19,6 +20,7 @@ from mgkit.report.answer import first_and_later
 from mgkit.report.caveats.registry import texts_of
 from mgkit.report.data_quality import findings_of, shown_first
 from mgkit.report.numbers import amount
+from mgkit.report.outlook import verdict
 from mgkit.report.reasons import advice, main_cause
 from mgkit.report.site import introduction
 from mgkit.scenario.editing import outage_days
@@ -73,12 +75,13 @@ class Outcome(w.VBox):
         self.answer: Answer | None = None
         self.pins: dict[str, Answer] = {}
         self.doubts, self.cards, self.reasons, self.status = top = [w.HTML() for _ in range(4)]
-        self.curve, self.compared, self.diagram, self.notes = rest = [w.HTML() for _ in range(4)]
+        rest = [w.HTML() for _ in range(5)]
+        self.curve, self.compared, self.years, self.diagram, self.notes = rest
         super().__init__([*top, *rest])
 
     def say(self, text: str, *, is_stale: bool) -> None:
         self.status.value = f'<div role="status">{hint(text)}</div>'
-        for each in (self.cards, self.curve, self.compared, *[self.reasons] * is_stale):
+        for each in (self.cards, self.curve, self.compared, self.years, *[self.reasons] * is_stale):
             (each.add_class if is_stale else each.remove_class)("mg-stale")
 
     def work(self, site: Scenario, job: Job) -> None:
@@ -87,8 +90,15 @@ class Outcome(w.VBox):
         self._show(Answer(quick, price), job)
         self._explain(quick, job)
         diagram = picture("One-line diagram of the site", plots.one_line, site)
+        years = ""
+        if site.changes_over_time:
+            job.check()
+            ahead = outlook(site, runs=min(QUICK_RUNS, max(self.runs, 2)), seed=self.seed)
+            years = paragraph(verdict(ahead)).html + picture(
+                "The chance in each year", plots.outlook, ahead
+            )
         with job.showing():
-            self.diagram.value = diagram
+            self.diagram.value, self.years.value = diagram, years
         if self.runs > QUICK_RUNS:
             result = simulate(site, runs=self.runs, seed=self.seed, progress=job.check)
             self._explain(result, job)

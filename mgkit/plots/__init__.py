@@ -21,6 +21,7 @@ from mgkit.plots.outcomes import disturbances, resilience_curve, survival
 from mgkit.plots.planning import resilience_gap
 from mgkit.plots.run import power_flow, run_overview, state_of_charge
 from mgkit.plots.trade import trade_space
+from mgkit.plots.years import lead_times, learned_years, outlook
 
 __all__ = [
     "backtest",
@@ -34,13 +35,16 @@ __all__ = [
     "half_normal",
     "hardening",
     "interactions",
+    "lead_times",
     "learned_band",
     "learned_year",
+    "learned_years",
     "main_effects",
     "margin_front",
     "one_line",
     "options",
     "outage_lengths",
+    "outlook",
     "pareto_chart",
     "peak_day",
     "power_flow",

@@ -8,7 +8,7 @@ from mgkit.analysis.reserve import ReserveTrade
 from mgkit.base.display import duration
 from mgkit.base.errors import InputError, expect, whole
 from mgkit.base.estimates import figure
-from mgkit.economics.ledger import ordinary_year
+from mgkit.economics.year import ordinary_year
 from mgkit.engine.simulation import simulate
 from mgkit.plots import style
 from mgkit.scenario.queries import reserve_of, utility_of

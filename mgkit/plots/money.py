@@ -94,7 +94,7 @@ def _nonempty(cost: Cost) -> Cost:
 
 def _gains(ax: Axes, worth: Worth) -> Axes:
     """Draw each year's gains, and their running sums with and without the outages avoided."""
-    flows = worth.cash_flows
+    flows = worth.cash_flows.drop(columns="total")
     _stack(ax, flows, horizontal=False)
     total = flows.drop(columns="residual").sum(axis=1).cumsum()  # as for the payback
     avoided = flows["outage cost"].cumsum()

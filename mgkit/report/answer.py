@@ -7,6 +7,7 @@ import numpy as np
 from mgkit.analysis.adequacy.causes import causes
 from mgkit.analysis.adequacy.disturbances import disturbance_names
 from mgkit.analysis.adequacy.loss_of_load import by_load
+from mgkit.analysis.by_year import Outlook
 from mgkit.base.display import (
     Shown,
     bullets,
@@ -16,6 +17,7 @@ from mgkit.base.display import (
     heading,
     listed,
     paragraph,
+    rendered,
     table,
 )
 from mgkit.base.errors import by_name, expect
@@ -40,7 +42,9 @@ _BRACKETS = (
 )
 
 
-def answer(result: Result, *, others: Mapping[str, Result] | None = None) -> Shown:
+def answer(
+    result: Result, *, others: Mapping[str, Result] | None = None, outlook: Outlook | None = None
+) -> Shown:
     """Say whether the power stays on, why not, what would help, and what the answer assumes.
 
     Where a default decides the answer, the first lines name it. That is found by simulating the
@@ -52,6 +56,8 @@ def answer(result: Result, *, others: Mapping[str, Result] | None = None) -> Sho
         A result of `mgkit.simulate`.
     others
         Results of the same site under other disturbances, by name, as `by_disturbance` gives.
+    outlook
+        The same site over its planning horizon, from `outlook`.
 
     Returns
     -------
@@ -85,6 +91,9 @@ def answer(result: Result, *, others: Mapping[str, Result] | None = None) -> Sho
         shown += heading("Load by load", 2) + _loads(result)
     if others is not None and by_name("others", others, Result):
         shown += heading("Under each kind of disturbance", 2) + _others(others)
+    if outlook is not None:
+        shown += heading("Over the years", 2) + rendered(expect(outlook, Outlook))
+        later = [caveat for caveat in later if caveat.name != "first_year_only"]
     shown += heading("What makes this answer look better than it may be", 2)
     return shown + shown_by_weight(later, said=in_words(findings))
 
@@ -151,7 +160,7 @@ def _shortfalls(result: Result) -> str:
 
 def _demand(result: Result) -> str:
     """Say what a shortfall is to be measured against: the critical load, if that is not all."""
-    loads = result.scenario.loads
+    loads = result.scenario.in_year(1).loads
     full = sum(each.count * mean_kw_of(each.profile) for each in loads)
     critical = sum(
         each.count * each.critical_fraction * mean_kw_of(each.critical_profile or each.profile)

@@ -11,7 +11,6 @@ from mgkit.base.display import (
     table,
 )
 from mgkit.base.estimates import figure, from_ends
-from mgkit.economics.prices import CAPITAL
 from mgkit.report.caveats.of_purchase import caveats_of
 from mgkit.report.caveats.registry import Weight, shown_by_weight
 from mgkit.report.numbers import chance, gain, length_of, money
@@ -29,6 +28,7 @@ from mgkit.scenario.queries import (
 )
 from mgkit.scenario.site import Scenario
 from mgkit.scenario.tariff import rates_of
+from mgkit.scenario.years import CAPITAL
 from mgkit.search.decision.recommendation import Facts, Recommendation, facts_of
 from mgkit.search.technologies.supply import RenewablePlant
 

@@ -13,6 +13,7 @@ from mgkit.report.caveats.registry import shown_by_weight
 from mgkit.report.data_quality import findings_of, has_net_meter, in_words, shown_first
 from mgkit.report.numbers import amount, ranged, worded
 from mgkit.scenario.queries import prices_outages
+from mgkit.scenario.years import changes_over_time
 
 
 def _verdict(worth: Worth) -> str:
@@ -52,7 +53,15 @@ def _changes(worth: Worth) -> str:
         if round(change := worth.yearly.at[row, "difference"])
     ]
     start = f"It costs {amount(abs(worth.capital))} {'less' if worth.capital < 0 else 'more'}"
-    return f"{start} at the start." + (f" In a year, {listed(changes)}." if changes else "")
+    year = "the first year" if changes_over_time(worth.design) else "a year"
+    if later := -worth.cash_flows["capital"].iloc[1:].sum():
+        start += (
+            f" at the start, and {amount(abs(later))} {'less' if later < 0 else 'more'} in later "
+            "years."
+        )
+    else:
+        start += " at the start."
+    return start + (f" In {year}, {listed(changes)}." if changes else "")
 
 
 def worth_summary(worth: Worth) -> Shown:
@@ -103,7 +112,7 @@ def worth_summary(worth: Worth) -> Shown:
         shown_first(findings)
         + paragraph(lead, lead=not has_net_meter(findings))
         + table([f"over {horizon}", "cash alone", "with outages avoided"], returns)
-        + table(["a year's cost [$]", "today", "design", "difference"], yearly)
+        + table(["cost in year 1 [$]", "today", "design", "difference"], yearly)
         + heading("What this assumes")
         + bullets(notes)
         + shown_by_weight(caveats_of(worth), said=in_words(findings))

@@ -11,7 +11,7 @@ from mgkit.scenario.disturbance import Disturbance, damage_of, keys_of
 from mgkit.scenario.heat import Boiler
 from mgkit.scenario.lists import LISTS
 from mgkit.scenario.part import is_from_shipped_catalog
-from mgkit.scenario.profile import Profile, mean_kw_of, reading_of
+from mgkit.scenario.profile import Profile, growth_of, mean_kw_of, reading_of
 from mgkit.scenario.queries import (
     all_of,
     everyday_batteries,
@@ -22,6 +22,7 @@ from mgkit.scenario.queries import (
     utility_of,
 )
 from mgkit.scenario.site import Scenario
+from mgkit.scenario.years import retires
 
 _DISPATCH = {
     "generator_first": "Generators serve before batteries, which are kept in reserve.",
@@ -73,7 +74,7 @@ def summary(site: Scenario) -> Shown:
             each.list_name,
             each.name,
             str(each.count),
-            size_of(each),
+            "; ".join(filter(None, [size_of(each), *_over_the_years(each)])),
             getattr(each, "bus", ""),
             "none" if each.mttr_h == math.inf else duration(each.mttr_h),
         ]
@@ -89,6 +90,19 @@ def summary(site: Scenario) -> Shown:
         + bullets(_disturbance(site, each) for each in site.disturbances)
         + bullets(_readings(site))
     )
+
+
+def _over_the_years(part: parts.Component) -> Iterator[str]:
+    if (profile := getattr(part, "profile", None)) and (growth := growth_of(profile)):
+        yield f"grows {100 * growth:g} % a year"
+    if fade := getattr(part, "fade_per_year", 0):
+        yield f"fades {100 * fade:g} % a year"
+    if part.from_year > 1:
+        yield f"from year {part.from_year}"
+    if part.until_year is not None:
+        yield f"until year {part.until_year}"
+    if retires(part):
+        yield f"{counted(part.life_years or 0, 'year')} of life left"
 
 
 def _utility(site: Scenario) -> Iterator[str]:
@@ -117,7 +131,7 @@ def introduction(site: Scenario) -> str:
 
     A description may be out of date or someone else's, so what is really there stands beside it.
     """
-    text = f"{site.description} {_inventory(site)}" if site.description else ""
+    text = f"{site.description} {_inventory(site.in_year(1))}" if site.description else ""
     if utility_of(site) is None:
         text += " The site is an island, with no utility."
     if site.weather and any(x.count and not x.profile for x in all_of(site, parts.Renewable)):

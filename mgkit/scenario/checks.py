@@ -20,6 +20,7 @@ from mgkit.scenario.queries import (
     power_of,
 )
 from mgkit.scenario.wiring import loose_ends
+from mgkit.scenario.years import retires
 
 Place = tuple[str | int, ...]
 
@@ -33,6 +34,7 @@ def check(site: SiteFields) -> None:
     if units > MAX_UNITS:
         raise At((), f"the site has {units:,} units, and the limit is {MAX_UNITS:,}.")
     _references(site)
+    _years(site)
     for where in ("disturbances", "cases", "threats"):
         for i, disturbance in enumerate(getattr(site, where)):
             _disturbance(site, disturbance, (where, i), by_name)
@@ -181,9 +183,11 @@ def _named(key: str, place: Place, by_name: dict[str, Component]) -> tuple[str, 
         return (key,)
     unit = re.fullmatch(r"(.*)#([1-9]\d{0,9})", key)
     if unit and unit[1] in by_name:
-        if int(unit[2]) > by_name[unit[1]].count:
-            raise At(place, f"{unit[1]!r} has only {by_name[unit[1]].count} units.")
-        return keys_of(by_name[unit[1]], int(unit[2]) - 1)
+        part = by_name[unit[1]]
+        # A unit may be out of service in this year of the horizon.
+        if int(unit[2]) > part.count > 0 and not retires(part):
+            raise At(place, f"{part.name!r} has only {part.count} units.")
+        return keys_of(part, int(unit[2]) - 1)
     raise At(place, f"{key!r} names no component and no list. {suggest(key, [*by_name, *LISTS])}")
 
 
@@ -209,3 +213,19 @@ def _disturbance(
     for key, chain in chains.get("shed_failure", {}).items():
         if chain[-1] != Load.list_name:
             raise At((*place, "shed_failure", key), "applies only to loads.")
+
+
+def _years(site: SiteFields) -> None:
+    for part in site.components():
+        for key in ("from_year", "until_year"):
+            if (getattr(part, key) or 1) > site.economics.years:
+                raise At(
+                    (*_place_of(site, part), key),
+                    f"found {getattr(part, key)}, but the planning horizon has "
+                    f"{site.economics.years} years (economics.years).",
+                )
+
+
+def _place_of(site: SiteFields, part: Component) -> Place:
+    listed = getattr(site, part.list_name)
+    return (part.list_name, listed.index(part)) if isinstance(listed, tuple) else (part.list_name,)

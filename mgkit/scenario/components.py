@@ -45,6 +45,12 @@ def _priority(default: int) -> Any:
     return field(default, "Under `set_points`: 1 comes on line first and leaves last.", ge=1)
 
 
+def _fade(what: str) -> Any:
+    return field(
+        0.0, f"Share of its {what} that it loses each year, until it is replaced.", ge=0, le=0.5
+    )
+
+
 def _existing(value: Any) -> bool | int:
     if isinstance(value, bool | np.bool_):
         return bool(value)
@@ -81,7 +87,18 @@ class Component(Part):
     incentive_share: Chance = field(0.0, "Share of the first purchase that a grant or credit pays.")
     upkeep_share: Chance | None = field(None, "O&M a year as a share of the full price.")
     upkeep_per_year: Amount | None = field(None, "O&M of a unit, added to any by size.", "$/year")
-    life_years: Number | None = field(None, "Time until it is replaced.", "years", ge=0.1)
+    life_years: Number | None = field(
+        None,
+        "Time until it is replaced. If it is `existing`, the life left; without a price it then "
+        "retires.",
+        "years",
+        ge=0.1,
+    )
+    replacement_share: Chance = field(1.0, "Share of its price that a replacement costs.")
+    from_year: Whole = field(
+        1, "First year of the planning horizon in which it is in service.", ge=1
+    )
+    until_year: Whole | None = field(None, "Last year in which it is in service.", ge=1)
     repair_cost: Amount = field(0.0, "Cost of a repair, where O&M does not cover it.", "$")
 
     @classmethod
@@ -100,6 +117,7 @@ class Component(Part):
     def _complete(self) -> None:
         if "repair_sd_h" in self._given and (self.repair != "lognormal" or self.mttr_h == math.inf):
             raise At(("repair_sd_h",), "applies only to a lognormal repair with a finite mttr_h.")
+        self._in_order("from_year", "until_year")
 
     def _in_order(self, *keys: str) -> None:
         given = [key for key in keys if getattr(self, key) is not None]
@@ -238,6 +256,7 @@ class Renewable(Source):
     utility_only: bool = field(
         False, "It shuts off without the utility, even beside a generator or a battery."
     )
+    fade_per_year: Number = _fade("output")
     priority: Whole = _priority(1)
 
     def _complete(self) -> None:
@@ -330,6 +349,7 @@ class Battery(Source):
     life_cycles: Number | None = field(
         None, "Full cycles of `capacity_kwh` that end its life, if before `life_years`.", ge=1
     )
+    fade_per_year: Number = _fade("capacity")
     capital_per_kwh: Amount | None = field(None, "Price by capacity.", "$/kWh")
     priority: Whole = _priority(3)
 

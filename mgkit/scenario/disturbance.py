@@ -44,6 +44,7 @@ class Disturbance(Part):
     annual_probability: Chance | None = field(
         None, "Chance that it happens in a year; cases and threats need one."
     )
+    growth: Number = field(0.0, "Yearly growth of `annual_probability`.", ge=-0.5, le=0.5)
     common_cause: Chance = field(
         0.0, "Chance that one draw decides for all units: 0 is independent, 1 all or nothing."
     )
@@ -71,6 +72,8 @@ class Disturbance(Part):
     def _complete(self) -> None:
         if "sun_h" in self._given and "sun_factor" not in self.model_fields_set:
             raise At(("sun_h",), "applies only with sun_factor.")
+        if self.growth and self.annual_probability is None:
+            raise At(("growth",), "applies only with annual_probability.")
         for key in self.repair_h.keys() & self.mttr_h.keys():
             raise At(("mttr_h", key), "is under repair_h too. Give a fixed or a mean time.")
 

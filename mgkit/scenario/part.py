@@ -297,3 +297,8 @@ def plain(value: Any, form: Form) -> Any:
     if hasattr(value, "plain"):
         return value.plain(form)
     return value.to_dict() if hasattr(value, "to_dict") else value
+
+
+def from_kind(part: Part, key: str) -> Any:
+    """Return what a part's ``kind`` gives for a field, even if that was overridden; or None."""
+    return part._of_kind.get(key)

@@ -123,7 +123,10 @@ class Profile(Part):
         None, "In place of totals: a year of weather that includes the trace's days."
     )
     reference: "Profile | None" = field(None, "In place of totals: a year of a similar site.")
-    growth: Number = field(0.0, "Yearly growth of the learned level.", ge=-0.5, le=0.5)
+    growth: Number = field(0.0, "Yearly growth over the planning horizon.", ge=-0.5, le=0.5)
+    drift_years: Whole = field(
+        1, "How many years a learned load has drifted since it was measured.", "years", ge=1, le=89
+    )
     latitude: Number | None = field(
         None, "Of a learned solar array; else it is inferred.", "°", ge=-90, le=90
     )
@@ -195,8 +198,8 @@ class Profile(Part):
         for key in self._given:
             if sources[0] not in _APPLIES_TO.get(key, _SOURCES) and getattr(self, key) is not False:
                 raise At((key,), f"applies only with {' or '.join(_APPLIES_TO[key])}.")
-            needs_learning = key in (*_LEARNING, "solar_meter") or (
-                key == "bills" and not self.model
+            needs_learning = key in (*_SEASONS, "latitude", "order", "solar_meter") or (
+                key in ("bills", "drift_years") and not self.model
             )
             if needs_learning and not self.learn:
                 raise At((key,), "applies only with learn: true.")
@@ -306,6 +309,10 @@ class Profile(Part):
             content = {} if self.mean_kw is None else {"mean_kw": self.mean_kw}
             scale = self.factor if self.mean_kw is None else self.scale
             content |= {} if scale == 1 else {"scale": scale}
+            years = self.model_fields_set & (
+                {"drift_years"} if self.learn else {"drift_years", "growth"}
+            )
+            content |= {key: getattr(self, key) for key in sorted(years)}
             if self.learned is None:
                 return plain(_dated(self._data.trace), form) | content
             name = self.learned.names[self._data.series]
@@ -334,6 +341,23 @@ def mean_kw_of(profile: Profile) -> float:
 def reading_of(profile: Profile) -> dict[str, Any]:
     """Return how a profile's meter file was read; empty if it has none."""
     return profile._reading
+
+
+def growth_of(profile: Profile) -> float:
+    """Return a profile's yearly growth; a saved model brings its own."""
+    if profile.learned is None or "growth" in profile.model_fields_set:
+        return profile.growth
+    return profile.learned.processes[profile._data.series].growth
+
+
+def rescaled(profile: Profile, factor: float, drift_years: int | None = None) -> Profile:
+    """Return a multiple of a profile, which shares its data and is not read or learned again."""
+    fields: dict[str, Any] = {"scale": factor * profile.scale}
+    if drift_years is not None:
+        fields["drift_years"] = drift_years
+    copy = profile.model_copy(update=fields)
+    copy._given = profile._given | fields
+    return copy
 
 
 def findings_in(profile: Profile) -> list[Finding]:

@@ -12,7 +12,7 @@ import pydantic
 from pydantic import PrivateAttr
 
 from mgkit.base.display import Showable
-from mgkit.base.errors import InputError, one_of, shown
+from mgkit.base.errors import InputError, one_of, shown, whole
 from mgkit.base.files import PathLike, as_path, check_format, write_text
 from mgkit.data.documents import Document, read_document, to_yaml
 from mgkit.data.entries import beside, find, stamp_of
@@ -22,6 +22,7 @@ from mgkit.scenario import checks, paths
 from mgkit.scenario.layout import FORMAT, YEAR_ROUND, SiteFields
 from mgkit.scenario.messages import explain
 from mgkit.scenario.part import At, Form, Opened
+from mgkit.scenario.years import changes_in, changes_over_time
 
 _BEING_READ: ContextVar[tuple[Path, ...]] = ContextVar("scenarios being read", default=())
 
@@ -53,6 +54,7 @@ class Scenario(Showable, SiteFields):
     catalog: ClassVar[str] = "scenarios"
 
     _home: Path | None = PrivateAttr(None)
+    _in_years: "dict[int, Scenario | None]" = PrivateAttr(default_factory=dict)
 
     def __init__(self, **fields: Any) -> None:
         try:
@@ -168,6 +170,44 @@ class Scenario(Showable, SiteFields):
             known = {each.name: each for each in self.threats}
             threat = known[one_of("threat", threat, known)]
         return self.replace({"disturbances": [*self.disturbances, threat], "threats": None})
+
+    @property
+    def changes_over_time(self) -> bool:
+        """Whether anything grows, fades, is added or retires within the planning horizon."""
+        return changes_over_time(self)
+
+    def in_year(self, year: int) -> "Scenario":
+        """Return the site as it is in a year of its planning horizon.
+
+        Profiles and the rates of outages and threats have grown, PV and batteries have faded, and
+        a part that is not in service has a ``count`` of 0.
+
+        Parameters
+        ----------
+        year
+            From 1, which is the site as given, to ``economics.years``.
+
+        Returns
+        -------
+        Scenario
+            An ordinary scenario, to simulate like any other.
+
+        Examples
+        --------
+        >>> town = {"name": "town", "profile": {"constant": 100, "growth": 0.1}}
+        >>> site = mg.Scenario(loads=[town])
+        >>> round(site.in_year(3).loads[0].profile.factor, 2)
+        1.21
+        """
+        if whole("year", year, 1) > self.economics.years:
+            raise InputError(
+                f"year: found {year}, but the planning horizon has {self.economics.years} years "
+                "(economics.years)."
+            )
+        if year not in self._in_years:
+            changes = changes_in(self, year)
+            self._in_years.setdefault(year, self.replace(changes) if changes else None)
+        return self._in_years[year] or self
 
     def get(self, path: str) -> Any:
         """Return the value at a dotted path.

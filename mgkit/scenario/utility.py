@@ -27,6 +27,7 @@ class Outage(Part):
     months: tuple[Annotated[Whole, pydantic.Field(ge=1, le=12)], ...] = field(
         (), "The months, 1 to 12, in which all of a year's begin; else any."
     )
+    growth: Number = field(0.0, "Yearly growth of `per_year`.", ge=-0.5, le=0.5)
 
     def _complete(self) -> None:
         if self.sd_h is not None and self.duration != "lognormal":

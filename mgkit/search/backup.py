@@ -179,7 +179,7 @@ def base_case(
     assert last is not None
     added, gap = last.design, on(last.sample)(last.design).gap
     site = builder.build(added)
-    prices = {each.name: each.capital for each in assets_of(site)}
+    prices = {asset.name: asset.capital for asset in assets_of(site)}
     rows = {
         each.name: (each.count, told("site.size_of", each), prices.get(each.name, 0.0))
         for each in site.components()

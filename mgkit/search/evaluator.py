@@ -1,7 +1,6 @@
 """The one evaluator of designs, and the one loop that confirms a design on fresh runs."""
 
 import bisect
-import math
 from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -11,17 +10,18 @@ import numpy as np
 from numpy.lib.recfunctions import repack_fields
 
 from mgkit.analysis.adequacy.disturbances import in_outage
+from mgkit.analysis.by_year import lives_on_batteries, safe_hours
 from mgkit.analysis.planning.function_outages import ThreatRuns
 from mgkit.base.errors import whole
-from mgkit.base.estimates import Estimate, chance_of, mean_of
-from mgkit.economics.ledger import Ledger, gains_of, ledger_of, ordinary_year
+from mgkit.base.estimates import Estimate, chance_of
+from mgkit.economics.ledger import Ledger, gains_of, ledger_of
+from mgkit.economics.year import Sample
 from mgkit.engine.metrics import is_served
 from mgkit.engine.plan import Plan, plan_for
 from mgkit.engine.reuse import Reuse
-from mgkit.engine.runs import run_many, run_shortfalls
+from mgkit.engine.runs import run_many
 from mgkit.engine.timing import timing_of
 from mgkit.scenario.disturbance import Disturbance
-from mgkit.scenario.queries import utility_of
 from mgkit.scenario.site import Scenario
 
 INDEPENDENT_SEED = 10**9  # added to a seed, it gives random streams that a search has not used
@@ -97,18 +97,19 @@ class Evaluator:
 
         An outage begins with the batteries full. An island's are as the days before left them.
         """
-        if utility_of(site) or not any(battery.count for battery in site.batteries):
+        if not lives_on_batteries(site):
             return None
-        return self._once(("year round", hours), site, partial(self._safe_hours, hours))
+        years = _HOURLY_ISLAND_YEARS if self.is_hourly else _ISLAND_YEARS
+        sample = Sample(years, self.seed, self.workers, self.reuse)
+        return self._once(
+            ("year round", hours), site, partial(safe_hours, hours=hours, sample=sample)
+        )
 
     def ledger(self, site: Scenario) -> Ledger:
         """Return what a site pays over its planning horizon."""
+        sample = Sample(self.years, self.seed, self.workers, self.reuse, self.outages_a_year)
         return self._once(
-            "ledger",
-            site,
-            lambda site: ledger_of(
-                site, self.years, self.seed, self.workers, self.reuse, self.outages_a_year
-            ),
+            "ledger", site, partial(ledger_of, sample=sample, is_rough=self.is_hourly)
         )
 
     def life_cycle_cost(self, site: Scenario) -> float:
@@ -128,18 +129,6 @@ class Evaluator:
             # The scenario is kept too, so that no other gets its id.
             self._answers[key] = site, answer(hourly(site) if self.is_hourly else site)
         return self._answers[key][1]
-
-    def _safe_hours(self, hours: float, site: Scenario) -> Estimate:
-        """Return the share of a year's hours after which no shortfall comes for so many hours."""
-        year = ordinary_year(site).replace({"metrics.momentary_min": site.metrics.momentary_min})
-        years = _HOURLY_ISLAND_YEARS if self.is_hourly else _ISLAND_YEARS
-        events = run_shortfalls(self.plan(year), years, self.workers, "events")[1]
-        events = events[events["is_sustained"]]
-        is_in_same_year = np.diff(events["run"], prepend=-1) == 0
-        previous_end = np.where(is_in_same_year, np.roll(events["end"], 1), -math.inf)
-        unsafe_min = events["end"] - np.maximum(events["begin"] - 60 * hours, previous_end)
-        shares = 1 - np.bincount(events["run"], unsafe_min, years) / (60 * 8760)
-        return mean_of(shares.clip(0), low=0, high=1)
 
 
 class Trial(NamedTuple, Generic[Design]):
@@ -172,14 +161,14 @@ def confirm(
     return trial
 
 
-def hourly(site: Scenario) -> Scenario:
-    """Return a site in steps of an hour, where that is coarser and its start allows it."""
-    timing = timing_of(site)
-    return site.replace({"step_min": 60}) if timing.per_hour > 1 and not timing.lead else site
-
-
 def successes_needed(runs: int, probability: float) -> int:
     """Return the fewest successes that put the 95 % interval above a probability."""
     return bisect.bisect_left(
         range(runs), probability, key=lambda count: chance_of(count, runs).ci_low
     )
+
+
+def hourly(site: Scenario) -> Scenario:
+    """Return a site in steps of an hour, where that is coarser and its start allows it."""
+    timing = timing_of(site)
+    return site.replace({"step_min": 60}) if timing.per_hour > 1 and not timing.lead else site

@@ -8,6 +8,7 @@ from pytest import approx
 import mgkit as mg
 from mgkit.economics.discounting import payback_years, rate_of_return
 from mgkit.economics.ledger import ledger_of
+from mgkit.economics.year import Sample
 
 from helpers import LOSSLESS, ar_trace, site
 
@@ -236,6 +237,6 @@ def test_outages_given_one_cost_their_rate_times_their_length(duration):
         loads=[{"name": "plant", "profile": 100, "outage_cost_per_kwh": 10}],
         utility={"price_per_kwh": 0.1, "outages": cuts},
     )
-    losses = ledger_of(site, 50, 1, outages=100).yearly("outage cost")
+    losses = ledger_of(site, Sample(50, 1, outages=100)).yearly("outage cost")
     assert losses.mean() == pytest.approx(1000 * (0.02 * 50 + 400 * 0.01), rel=0.02)
     assert losses.std() < 1000  # ordinary years alone give over 7,000

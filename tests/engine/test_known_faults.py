@@ -209,7 +209,7 @@ TOGETHER_WITH = {
     "reserve_soc": lambda owner: {f"{owner}.everyday": "self_consumption"},
 }
 TESTED_ELSEWHERE = {"name", "kind", "priority", "between", "fuel", "existing", "life_cycles"}
-TESTED_ELSEWHERE |= {*PRICES, "added_gal"}
+TESTED_ELSEWHERE |= {*PRICES, "added_gal", "from_year", "until_year", "fade_per_year"}
 
 
 @pytest.mark.parametrize(

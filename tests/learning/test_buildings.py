@@ -76,9 +76,9 @@ def test_a_holiday_is_warned_of_and_term_time_gets_its_working_hours_back():
     assert not mg.learn(office(), monthly_kwh=bills).warnings
 
 
-def test_a_load_is_saved_in_format_2_and_a_plain_model_in_format_1():
+def test_a_load_is_saved_in_format_3_and_a_plain_model_in_format_1():
     model, plain = (mg.learn(office(), monthly_kwh=BILLS, kind=x) for x in ("load", "plain"))
-    assert (model.to_dict()["format"], plain.to_dict()["format"]) == (2, 1)
+    assert (model.to_dict()["format"], plain.to_dict()["format"]) == (3, 1)
     again = mg.Model.load(model.save("model.json"))
     pd.testing.assert_frame_equal(again.sample(runs=3), model.sample(runs=3))
 

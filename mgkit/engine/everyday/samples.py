@@ -16,6 +16,7 @@ from mgkit.scenario.site import Scenario
 from mgkit.scenario.wiring import on_utility
 
 SAMPLES = 16  # of a learned profile; a whole number of vector registers
+_PEAK_SAMPLES = 64
 LEAD_IN_H = 35 * 24  # covers the month so far
 
 
@@ -35,23 +36,40 @@ def ordinary_load_key(site: Scenario) -> Hashable:
     terms = []
     for part in _behind_the_meter(site):
         power, factor = power_of(site, part)
-        terms.append((part.name, part.count, power, factor, getattr(part, "rated_kw", 0)))
+        drift_years = part.profile and part.profile.drift_years
+        terms.append(
+            (part.name, part.count, power, factor, drift_years, getattr(part, "rated_kw", 0))
+        )
     return parallel_kw(site), *terms
 
 
 def net_samples(site: Scenario, timing: Timing, reuse: Reuse) -> np.ndarray:
     """Return load less PV and wind, by sample and step. Without a learned profile there is one."""
+    return _samples(site, _behind_the_meter(site), timing, reuse, SAMPLES)[0]
+
+
+def typical_year(site: Scenario, reuse: Reuse) -> tuple[float, float]:
+    """Return the loads' expected energy in a year [kWh], and the median of their peak [kW]."""
+    year = tuning_year(site, timing_of(site))
+    samples, expected = _samples(site, list(site.loads), year, reuse, _PEAK_SAMPLES)
+    return float(expected.sum() / year.per_hour), float(np.median(samples.max(axis=1)))
+
+
+def _samples(
+    site: Scenario, parts: list[Load | Renewable], timing: Timing, reuse: Reuse, count: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the net load of some parts by sample and step, and its trend by step."""
     profiles, terms = Profiles(timing), []
-    for each in _behind_the_meter(site):
-        row, is_drawn, scale = profiles.add(each, each.profile, *power_of(site, each))
-        terms.append((row, is_drawn, scale * each.count * (1 if isinstance(each, Load) else -1)))
-    samples = SAMPLES if profiles.drawn_rows else 1
-    drawn = np.empty((samples, profiles.drawn_rows, timing.run_steps))
+    for part in parts:
+        row, is_drawn, scale = profiles.add(part, part.profile, *power_of(site, part))
+        terms.append((row, is_drawn, scale * part.count * (1 if isinstance(part, Load) else -1)))
+    drawn = np.empty((count if profiles.drawn_rows else 1, profiles.drawn_rows, timing.run_steps))
     profiles.drawer(key_of("samples", "for tuning"), Starts(np.zeros(1, np.int64)), reuse)(0, drawn)
-    net = np.zeros((samples, timing.run_steps))
+    net, trend = np.zeros((len(drawn), timing.run_steps)), np.zeros(timing.run_steps)
     for row, is_drawn, scale in terms:
         net += scale * (drawn[:, row] if is_drawn else profiles.rows[row])
-    return net
+        trend += scale * profiles.expected(row, is_drawn)
+    return net, trend
 
 
 def tuning_year(site: Scenario, timing: Timing) -> Timing:

@@ -10,7 +10,15 @@ from mgkit.base.display import duration, listed
 from mgkit.base.errors import expect
 from mgkit.data.calendar import YEAR
 from mgkit.engine.timing import timing_of
-from mgkit.report.caveats.registry import Caveat, Topic, Weight, applying_to, caveat, texts_of
+from mgkit.report.caveats.registry import (
+    Caveat,
+    Topic,
+    Weight,
+    applying_to,
+    by_weight,
+    caveat,
+    texts_of,
+)
 from mgkit.report.conditions import NEVER_FAILS
 from mgkit.scenario.components import Component, Generator, Load, Renewable
 from mgkit.scenario.disturbance import Disturbance, damage_of, keys_of
@@ -30,6 +38,7 @@ from mgkit.scenario.queries import (
 )
 from mgkit.scenario.site import Scenario
 from mgkit.scenario.tariff import rates_of
+from mgkit.scenario.years import changes_over_time
 
 GUESSES = {  # what a scenario's field `assumed` can name
     "tariff": "the price of electricity",
@@ -62,7 +71,8 @@ def assumptions(scenario: Scenario) -> list[str]:
 
 
 def caveats_of(site: Scenario) -> list[Caveat]:
-    return applying_to(site, Topic.SURVIVAL, Topic.BACKUP, Topic.BILL)
+    caveats = applying_to(site.in_year(1), Topic.SURVIVAL, Topic.BACKUP, Topic.BILL)
+    return by_weight(applying_to(site, Topic.YEARS) + caveats)
 
 
 def names_of(components: Iterable[Component]) -> str:
@@ -102,6 +112,15 @@ def guessed_inputs(site: Scenario) -> Iterator[str]:
     if site.assumed:
         yield (
             f"Assumed, not known: {listed(GUESSES[word] for word in dict.fromkeys(site.assumed))}."
+        )
+
+
+@caveat(Topic.YEARS, Weight.NOTABLE)
+def first_year_only(site: Scenario) -> Iterator[str]:
+    if changes_over_time(site):
+        yield (
+            "This is the site in year 1. It changes over the years, which mg.analysis.outlook "
+            "follows."
         )
 
 

@@ -6,7 +6,15 @@ from mgkit.base.display import listed
 from mgkit.base.estimates import figure
 from mgkit.economics.worth import Worth, ledgers_of
 from mgkit.report.caveats.of_site import names_of
-from mgkit.report.caveats.registry import Caveat, Topic, Weight, applying_to, caveat, texts_of
+from mgkit.report.caveats.registry import (
+    Caveat,
+    Topic,
+    Weight,
+    applying_to,
+    by_weight,
+    caveat,
+    texts_of,
+)
 from mgkit.scenario.queries import everyday_batteries, load_profiles, outages_of, prices_outages
 from mgkit.scenario.utility import Outage
 
@@ -16,7 +24,7 @@ _ENOUGH_OUTAGES = 100  # of a class, for an interval that rests on the normal di
 def caveats_of(worth: Worth) -> list[Caveat]:
     of_site = [Topic.BILL, Topic.BACKUP] if _outages(worth) else [Topic.BILL]
     caveats = applying_to(worth, Topic.WORTH) + applying_to(worth.design, *of_site)
-    return sorted(caveats, key=lambda caveat: -caveat.weight)
+    return by_weight(caveats)
 
 
 def sentences_on(worth: Worth) -> list[str]:
@@ -41,7 +49,7 @@ def free_outages(worth: Worth) -> Iterator[str]:
 
 @caveat(Topic.WORTH, Weight.NOTABLE)
 def few_outages(worth: Worth) -> Iterator[str]:
-    years = len(ledgers_of(worth)[0].year)
+    years = ledgers_of(worth)[0].runs
     if rare := [kind.name for kind in _outages(worth) if kind.per_year * years < _ENOUGH_OUTAGES]:
         names = listed(dict.fromkeys(rare))
         yield f"Too few {names} outages occurred for the intervals to hold. Raise runs."
@@ -69,15 +77,20 @@ def battery_wear(worth: Worth) -> Iterator[str]:
     ledger = ledgers_of(worth)[0]
     for name, years in ledger.lives.items():
         yield f"The cycles of {name} end its life after {figure(years, 2)} years (life_cycles)."
-    if names_of(everyday_batteries(worth.design)):
-        cycles = figure(ledger.year["battery_cycles"].mean(), 2)
-        yield f"Batteries make {cycles} full cycles a year, and their capacity does not fade."
+    if names_of(
+        battery for battery in everyday_batteries(worth.design) if not battery.fade_per_year
+    ):
+        cycles = figure(ledger.by_year(lambda year: year.metric("battery_cycles")).max(), 2)
+        yield (
+            f"Batteries make {cycles} full cycles a year, and their capacity does not fade "
+            "(fade_per_year)."
+        )
 
 
 @caveat(Topic.WORTH, Weight.NOTABLE)
 def chance_alone(worth: Worth) -> Iterator[str]:
     yield (
-        f"Intervals cover chance alone, over {len(ledgers_of(worth)[0].year):,} simulated years. "
+        f"Intervals cover chance alone, over {ledgers_of(worth)[0].runs:,} simulated years. "
         "They do not cover errors in prices, outage rates or the cost of outages."
     )
 

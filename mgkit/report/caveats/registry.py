@@ -20,6 +20,7 @@ class Topic(Enum):
 
     SURVIVAL = "a scenario"
     BACKUP = "a scenario; it bears on survival, and on the worth of avoided outages"
+    YEARS = "a scenario as given; the other topics get it as it is in year 1"
     BILL = "a scenario with a tariff"
     WORTH = "a Worth"
     PURCHASE = "a Recommendation"
@@ -54,6 +55,10 @@ def applying_to(subject: Any, *topics: Topic) -> list[Caveat]:
         if topic in topics
         for text in test(subject)
     ]
+    return by_weight(caveats)
+
+
+def by_weight(caveats: list[Caveat]) -> list[Caveat]:
     return sorted(caveats, key=lambda caveat: -caveat.weight)
 
 

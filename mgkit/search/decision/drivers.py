@@ -17,7 +17,7 @@ import pandas as pd
 from mgkit.base.estimates import between, mean_of, with_ends
 from mgkit.economics.discounting import discount_factors
 from mgkit.economics.ledger import gains_of
-from mgkit.scenario.profile import mean_kw_of
+from mgkit.scenario.profile import mean_kw_of, rescaled
 from mgkit.scenario.queries import burners, outages_of, path_of, prices_outages, utility_of
 from mgkit.scenario.site import Scenario
 from mgkit.search.decision.options import Option
@@ -200,14 +200,14 @@ def _varied(site: Scenario, load: float = 1, critical: float = 1, failures: floa
     changes: dict[str, Any] = {}
     for part in site.loads:
         path = path_of(part)
-        changes[f"{path}.profile.scale"] = load * part.profile.scale
+        changes[f"{path}.profile"] = rescaled(part.profile, load)
         if part.critical_profile is None:
             changes[f"{path}.critical_fraction"] = min(critical * part.critical_fraction, 1)
         else:
             share = mean_kw_of(part.critical_profile) / (mean_kw_of(part.profile) or 1)
             factor = load * min(critical, 1 / (share or 1))
-            changes[f"{path}.critical_profile.scale"] = factor * part.critical_profile.scale
+            changes[f"{path}.critical_profile"] = rescaled(part.critical_profile, factor)
     for unit in site.generators:
         changes[f"{path_of(unit)}.mttf_h"] = unit.mttf_h / failures
         changes[f"{path_of(unit)}.start_failure"] = min(unit.start_failure * failures, 1)
-    return site.replace({path: value for path, value in changes.items() if site.get(path) != value})
+    return site.replace(changes)

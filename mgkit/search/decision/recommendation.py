@@ -14,9 +14,9 @@ from mgkit.base.display import Showable, Shown, told
 from mgkit.base.errors import InputError, as_list, expect, number, one_of, shown, whole
 from mgkit.base.estimates import Estimate, from_ends
 from mgkit.base.workers import Progress, Stages, worker_count
-from mgkit.economics.ledger import ordinary_year
 from mgkit.economics.prices import check_prices
 from mgkit.economics.worth import Worth, worth_of
+from mgkit.economics.year import ordinary_year
 from mgkit.engine.plan import plan_for
 from mgkit.engine.result import Result
 from mgkit.engine.runs import mean_bills

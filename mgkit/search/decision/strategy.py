@@ -247,7 +247,9 @@ class Search:
         # No spare can gain more than the cost of all the energy that is still unserved.
         ledger = judge.ledger(offer.scenario(bought))
         price = max(load.outage_cost_per_kwh or 0 for load in offer.today.loads)
-        at_stake = price * ledger.year["unserved_kwh"].mean() * ledger.discount[1:].sum()
+        at_stake = (
+            price * ledger.by_year(lambda year: year.metric("unserved_kwh")) @ ledger.discount
+        )
         least_gain = _TOLERANCE * abs(cost_of(bought))
         worth_trying = [
             larger

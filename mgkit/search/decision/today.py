@@ -37,6 +37,7 @@ def site_from(
     bills: Any = None,
     has: Mapping[str, Any] | None = None,
     solar_meter: Any = None,
+    growth: float | None = None,
     tariff: Any = None,
     weather: Any = None,
     critical: float | None = None,
@@ -65,6 +66,8 @@ def site_from(
     solar_meter
         That array's own meter file or Series [kW], or a profile's fields. Its output is added to
         the meter data to give the load; with only its size, the output is estimated.
+    growth
+        Yearly growth of every load over the planning horizon, such as 0.02.
     tariff
         Anything that `mgkit.read_tariff` takes.
     weather
@@ -115,6 +118,10 @@ def site_from(
             known[f"{load}.critical_profile"] = None
         if outage_cost is not None:
             known[f"{load}.outage_cost_per_kwh"] = number("outage_cost", outage_cost, 0)
+    for part in site.loads if growth is not None else ():
+        for key in ("profile", "critical_profile"):
+            if getattr(part, key) is not None:
+                known[f"{path_of(part)}.{key}.growth"] = number("growth", growth, -0.5, 0.5)
     site = with_array(site.replace(known), stated.get("solar"), solar_meter)
     site = with_backup(site, stated).replace(changes or {})
     ends = {path.rpartition(".")[2] for path in (*known, *(changes or {}))}
