@@ -91,6 +91,17 @@ class Calendar:
         return ours if near or is_utc(self.zone) or is_utc(zone) else theirs
 
 
+def on_its_clock(trace: pd.Series, zone: tzinfo, ahead_min: int | None = None) -> pd.Series:
+    """Return a trace without a zone in the zone whose clock changes its meter followed.
+
+    Its index is ``ahead_min`` ahead of standard time; by default as the clock is at its start.
+    """
+    offset = trace.index[0].tz_localize(zone, True, "shift_forward").utcoffset()
+    if ahead_min is not None:
+        offset = standard_offset(zone, trace.index[0].year) + timedelta(minutes=ahead_min)
+    return trace.tz_localize(timezone(offset)).tz_convert(zone)
+
+
 def timestamp(name: str, value: object, zone: tzinfo | None = None) -> pd.Timestamp:
     """Return a date and time, on the clock of ``zone`` if there is one."""
     # 01/03/2027 is refused: the year must come first, or the month have a name.

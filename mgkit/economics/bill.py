@@ -9,7 +9,7 @@ import pandas as pd
 
 from mgkit.base.display import counted, duration, listed
 from mgkit.base.errors import InputWarning
-from mgkit.data.calendar import is_utc
+from mgkit.data.calendar import is_utc, on_its_clock, zone_of
 from mgkit.data.meter import read_trace
 from mgkit.data.series import regular, step_of
 from mgkit.data.tariffs.rates import Rates, charges
@@ -37,12 +37,12 @@ def bill(trace: Any, tariff: Any) -> pd.DataFrame:
     DataFrame
         A row for each month with data. ``energy``, ``demand``, ``fixed`` and ``export`` sum to
         ``total`` [$]; ``export`` is a credit, so it is negative. ``kwh`` is the energy imported,
-        and ``peak_kw`` the highest import.
+        and ``peak_kw`` the highest import over a demand window.
 
     Warns
     -----
     InputWarning
-        For charges that are left out, gaps, months covered in part, a step other than the
+        For charges that are left out, gaps, months covered in part, a step longer than the
         tariff's demand window, and a trace in UTC under time-of-use prices.
 
     Examples
@@ -55,7 +55,11 @@ def bill(trace: Any, tariff: Any) -> pd.DataFrame:
     """
     rates = rates_of(read_tariff(tariff))
     is_data = isinstance(trace, pd.Series | pd.DataFrame | np.ndarray)
-    trace = regular(trace if is_data else read_trace(trace))
+    trace = trace if is_data else read_trace(trace)
+    reading, trace = getattr(trace, "attrs", {}).get("reading", {}), regular(trace)
+    if "clock_changes" in reading and trace.index.tz is None:
+        zone = zone_of(reading["clock_changes"])
+        trace = on_its_clock(trace, zone, reading["ahead_of_standard_min"])
     months, usage = usage_of(trace, rates)
     bills = pd.DataFrame(charges(rates, usage), index=months)
     bills = bills.assign(total=bills.sum(axis=1), kwh=usage.kwh.sum(axis=1), peak_kw=usage.peak_kw)
@@ -83,12 +87,16 @@ def _coverage(trace: pd.Series, share: pd.Series) -> Iterator[str]:
 
 def _timing(trace: pd.Series, rates: Rates) -> Iterator[str]:
     step_min, window_min = step_of(trace), rates.demand_window_min
-    if rates.has_demand and step_min != window_min:
-        way, effect = ("coarser", "under") if step_min > window_min else ("finer", "over")
+    if rates.has_demand and step_min > window_min:
         yield (
-            f"The trace's step of {step_min:,} min is {way} than the tariff's demand window of "
-            f"{window_min:g} min. Peaks are taken from the trace as it is, which {effect}states "
+            f"The trace's step of {step_min:,} min is coarser than the tariff's demand window of "
+            f"{window_min:g} min. Peaks are taken from the trace as it is, which understates "
             "demand charges."
+        )
+    elif rates.has_demand and window_min % step_min:
+        yield (
+            f"The trace's step of {step_min:,} min does not divide the tariff's demand window of "
+            f"{window_min:g} min, so peaks are means over windows of uneven length."
         )
     schedules = (rates.energy_period, rates.demand_period)
     has_time_of_use = any((each != each[:, :1, :1]).any() for each in schedules)

@@ -9,7 +9,7 @@ from mgkit.base.draws import key_of
 from mgkit.economics import rare_outages
 from mgkit.engine.plan import plan_for
 from mgkit.engine.reuse import NO_REUSE, Reuse
-from mgkit.engine.runs import run_by_component
+from mgkit.engine.runs import Detailed, run_by_component
 from mgkit.scenario.layout import YEAR_ROUND
 from mgkit.scenario.queries import burners, outages_of, path_of, utility_of
 from mgkit.scenario.site import Scenario
@@ -40,6 +40,7 @@ class Year(NamedTuple):
     co2_kg: np.ndarray
     metrics: np.ndarray
     cycled_kwh: dict[str, float]  # the mean, by battery
+    bills: np.ndarray  # the mean, by calendar month and charge; 0 without a tariff
 
     def metric(self, name: str) -> np.ndarray:
         is_there = name in (self.metrics.dtype.names or ())
@@ -56,11 +57,11 @@ class Year(NamedTuple):
 def year_of(site: Scenario, sample: Sample) -> Year:
     """Simulate the first year of a site."""
     site = site.in_year(1)
-    metrics, use, contactors = _simulated(ordinary_year(site), *sample)
+    (metrics, _, contactors, bills), use = _simulated(ordinary_year(site), *sample)
     cycled = {
         battery.name: float(use[battery.name]["cycled_kwh"].mean()) for battery in site.batteries
     }
-    return Year(*_operating_costs(site, use, metrics, contactors), metrics, cycled)
+    return Year(*_operating_costs(site, use, metrics, contactors), metrics, cycled, bills)
 
 
 def ordinary_year(site: Scenario) -> Scenario:
@@ -95,12 +96,12 @@ def ordinary_year(site: Scenario) -> Scenario:
 
 def _simulated(
     site: Scenario, runs: int, seed: int, workers: int, reuse: Reuse, outages: int
-) -> tuple[np.ndarray, dict[str, np.ndarray], np.ndarray]:
-    """Return by year: the metrics, each component's use, and the contactors that failed."""
+) -> tuple[Detailed, dict[str, np.ndarray]]:
+    """Return the runs of a year, and each component's use in them."""
     rare = rare_outages.rare_classes(site) if outages else []
     plan = plan_for(rare_outages.without(site, rare) if rare else site, seed, reuse)
-    year, states, contactors = run_by_component(plan, runs, workers)
-    use = states[_USE].astype([(name, float) for name in _USE])
+    ordinary = run_by_component(plan, runs, workers)
+    year, use = ordinary.metrics, ordinary.states[_USE].astype([(name, float) for name in _USE])
     losses = [name for name in _LOSSES if name in plan.metrics]
     rest_of_year = 1 - sum(map(rare_outages.share_of_year, rare))
     totals = [*((year, name) for name in losses), *((use, name) for name in _IN_OUTAGES)]
@@ -108,7 +109,7 @@ def _simulated(
         table[name] *= rest_of_year
     for outage in rare:
         own_seed = seed + (int(key_of("given", outage.name)) >> 24)
-        metrics, states, _ = run_by_component(
+        metrics, states, *_ = run_by_component(
             plan_for(rare_outages.given(site, outage), own_seed, reuse), runs * outages, workers
         )
         for table, name in totals:
@@ -116,7 +117,7 @@ def _simulated(
             table[name] += outage.per_year * values.reshape(runs, outages, *values.shape[1:]).mean(
                 axis=1
             )
-    return year, dict(zip(plan.components, use.T, strict=True)), contactors
+    return ordinary, dict(zip(plan.components, use.T, strict=True))
 
 
 def _operating_costs(

@@ -236,7 +236,7 @@ def _settings(site: Scenario, timing: Timing, seed: int, units: int) -> np.ndarr
         "swap_time": minutes(site.set_points.swap_h),
         "order_time": minutes(site.set_points.order_h),
         "has_meter": _has_meter(site),
-        "pays_exports": tariff is not None and rates_of(tariff).pays_exports,
+        "nets_hourly": tariff is not None and rates_of(tariff).is_netted_hourly,
         "counts_shed": counts_shed(site),
         "has_controller": site.dispatch == "set_points",
         "has_parallel": any(each.with_utility for each in site.generators),

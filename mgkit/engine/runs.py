@@ -1,12 +1,14 @@
 """Call the kernel: for many runs' metrics, or for one run step by step."""
 
 from collections.abc import Iterable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from mgkit.base.errors import InputError
 from mgkit.base.workers import Progress, Task, in_chunks
+from mgkit.data.tariffs.rates import CHARGES
 from mgkit.engine.kernel.loop import run_chunk
 from mgkit.engine.kernel.records import COMPONENT_STATE, RUN, TIMELINE, Cause
 from mgkit.engine.metrics import LOAD_METRICS, METRICS, record_of
@@ -35,6 +37,7 @@ class _Runner:
         self.words = self.every_metric.view(np.int64).reshape(most_runs, len(METRICS))
         own = [list(METRICS).index(name) for name in plan.metrics]
         self.own = slice(len(own)) if own[-1] == len(own) - 1 else own
+        self.charges: dict[str, np.ndarray] = {}  # of the latest runs, by month
 
     def run(self, first: int, metrics: np.ndarray, by_load: np.ndarray, log: np.ndarray) -> int:
         site, timing = self.plan.site, self.plan.timing
@@ -45,8 +48,8 @@ class _Runner:
             self.state.usage.fill(0)
         rows = run_chunk(site, self.state, first, offsets, self.every_metric, by_load, log)
         if billing:
-            charges = billing.of_runs(self.state.usage[: len(hours)], hours)
-            self.every_metric["bill"][: len(hours)] = np.sum([*charges.values()], axis=(0, 2))
+            self.charges = billing.of_runs(self.state.usage[: len(hours)], hours)
+            self.every_metric["bill"][: len(hours)] = np.sum([*self.charges.values()], axis=(0, 2))
         metrics.view(np.int64).reshape(len(metrics), -1)[:] = self.words[: len(metrics), self.own]
         return rows
 
@@ -142,12 +145,20 @@ def run_events(plan: Plan, runs: int, workers: int) -> pd.DataFrame:
     return pd.DataFrame(columns)
 
 
-def run_by_component(
-    plan: Plan, runs: int, workers: int = 1
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Return by run: the metrics, each component's final state, and the failed contactors."""
+class Detailed(NamedTuple):
+    """The first three are by run."""
+
+    metrics: np.ndarray
+    states: np.ndarray  # of each component, at the end
+    contactors: np.ndarray  # that failed
+    bills: np.ndarray  # the mean, by calendar month and charge
+
+
+def run_by_component(plan: Plan, runs: int, workers: int = 1) -> Detailed:
+    """Return what each component did, and the parts of the bill."""
     (metrics, by_load), chunk = _tables(plan, runs), _chunk(plan, runs, workers)
     ends, states = np.zeros(runs, RUN), np.zeros((runs, len(plan.components)), COMPONENT_STATE)
+    bills = np.zeros((runs, 12, len(CHARGES)))
 
     def make_task() -> Task:
         runner = _Runner(plan, chunk)
@@ -158,23 +169,15 @@ def run_by_component(
                 final_runs=ends[rows], final_components=states[rows]
             )
             runner.run(first, metrics[rows], by_load[rows], _NO_LOG)
+            if plan.billing:
+                months = plan.billing.months_of(plan.hours(first, count))[:, :-1].astype(int) % 12
+                charges = np.stack([*runner.charges.values()], axis=-1)
+                np.add.at(bills[rows], (np.arange(count)[:, None], months), charges)
 
         return task
 
     in_chunks(make_task, runs, chunk=chunk, workers=workers, progress=False)
-    return metrics, states, ends["failed_contactors"]
-
-
-def mean_bills(plan: Plan, runs: int) -> pd.DataFrame:
-    """Return the mean of each charge by calendar month, over runs that all begin together."""
-    assert plan.billing is not None
-    runner, hours, found = _Runner(plan, 1), plan.hours(0, 1), []
-    for run in range(runs):
-        runner.run(run, *_tables(plan, 1), _NO_LOG)
-        found.append(plan.billing.of_runs(runner.state.usage, hours))
-    charges = pd.DataFrame({key: np.mean([x[key][0] for x in found], axis=0) for key in found[0]})
-    first = plan.billing.clock[hours[0]].astype("datetime64[M]").astype(int)
-    return charges.groupby((first + charges.index) % 12 + 1).sum().rename_axis("month")
+    return Detailed(metrics, states, ends["failed_contactors"], bills.mean(axis=0))
 
 
 def replay_all(plan: Plan, runs: Iterable[int]) -> Iterator[np.ndarray]:

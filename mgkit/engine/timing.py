@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import tzinfo
 from typing import Any
 
@@ -14,7 +14,7 @@ from mgkit.data.calendar import DAY, WEEK, YEAR, Calendar, is_utc, standard_offs
 from mgkit.data.series import step_of
 from mgkit.scenario.components import Renewable
 from mgkit.scenario.power import Power
-from mgkit.scenario.profile import Profile, power_in
+from mgkit.scenario.profile import Profile, clock_changes_of, power_in
 from mgkit.scenario.queries import all_of, load_profiles, power_of
 from mgkit.scenario.site import Scenario
 
@@ -32,6 +32,8 @@ class Timing:
     run_steps: int
     midnight: pd.Timestamp  # where a list of values begins
     zone: tzinfo | None  # to tell times in: that of the first dated load
+    # If that has no zone but its meter changed its clock: its start, its hours, and a like zone.
+    clock_changes: tuple[pd.Timestamp, int, str] | None = None
 
     @property
     def per_hour(self) -> int:
@@ -116,7 +118,14 @@ def timing_of(site: Scenario, start: Any = None) -> Timing:
     if start is None:
         start = "random" if site.start == "peak" else site.start  # both choose among a year's hours
     key = (start, site.horizon_h, site.step_min, math.gcd(60, *steps), span, bool(dated), zone)
-    return cached(leader or loads[0], key, lambda: _timing(leader, *key))
+    timing = cached(leader or loads[0], key, lambda: _timing(leader, *key))
+    for profile in load_profiles(site):
+        if power_in(profile) is leader and (changes := clock_changes_of(profile)):
+            assert leader.trace is not None
+            return replace(
+                timing, clock_changes=(leader.trace.index[0].floor("h"), leader.hours + 1, changes)
+            )
+    return timing
 
 
 def _timing(

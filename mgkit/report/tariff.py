@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from mgkit.base.display import Shown, bullets, capital_first, heading, paragraph, table
-from mgkit.data.tariffs.rates import SCHEDULE, Rates, Tiers
+from mgkit.data.tariffs.rates import SATURDAY, SCHEDULE, SUNDAY, WEEKDAY, Rates, Tiers
 from mgkit.scenario.tariff import Tariff, rates_of
 
 Row = tuple[str, str, str]  # charge, price, when
@@ -45,10 +45,21 @@ def _by_period(rates: Rates) -> Iterator[Row]:
 
 def _by_month(rates: Rates) -> Iterator[Row]:
     if rates.is_net_metered:
-        yield "export", "net metering", "against imports of the same month and period"
+        yield (
+            "export",
+            "net metering",
+            f"against imports of the same period, until {calendar.month_name[rates.true_up_month]}",
+        )
+    if rates.is_netted_hourly:
+        yield "export", "net billing", "against imports of the same hour"
+    if rates.holidays:
+        days = "US federal" if isinstance(rates.holidays, str) else ", ".join(rates.holidays)
+        yield "holidays", "as on Sundays", days
     for share in np.unique(rates.ratchet[rates.ratchet > 0]):
         peaks = _months(rates.ratchet == share) or "any month"
-        price = f"{100 * share:g} % of a peak in {peaks}"
+        price = (
+            f"{100 * share:g} % of {'a' if rates.on_peak is None else 'an on-peak'} peak in {peaks}"
+        )
         yield "ratchet", price, f"for the next {rates.ratchet_months} months"
     for charge, amount, unit in (
         ("fixed", rates.fixed_per_month, "month"),
@@ -67,6 +78,8 @@ def _prices(tiers: Tiers, period: int, unit: str) -> str:
         above = [
             f" above {x[period, tier]:,.10g} {y}" for y, x in limits.items() if x[period, tier]
         ]
+        if end := tiers.within_per_kw[period, tier]:
+            above.append(f" within {end:,.10g} kWh/kW")
         words.append(f"{price:.6g} $/{unit}{''.join(above)}")
     return ", ".join(dict.fromkeys(words))  # a period with fewer tiers repeats its last
 
@@ -75,8 +88,15 @@ def _when(covers: np.ndarray) -> str:
     """Return hours in words, such as "Jun-Sep weekdays 16-21 h"."""
     seasons = []
     for pattern in np.unique(covers[covers.any(axis=(1, 2))], axis=0):
-        is_daily = (pattern[0] == pattern[1]).all()
-        days = {"": pattern[0]} if is_daily else {"weekdays": pattern[0], "weekends": pattern[1]}
+        days = {
+            "weekdays": pattern[WEEKDAY],
+            "Saturdays": pattern[SATURDAY],
+            "Sundays": pattern[SUNDAY],
+        }
+        if (pattern == pattern[WEEKDAY]).all():
+            days = {"": pattern[WEEKDAY]}
+        elif (pattern[SATURDAY] == pattern[SUNDAY]).all():
+            days = {"weekdays": pattern[WEEKDAY], "weekends": pattern[SUNDAY]}
         times = [f"{day} {_hours(hours)}".strip() for day, hours in days.items() if hours.any()]
         months = _months((covers == pattern).all(axis=(1, 2)))
         seasons.append(f"{months} {' and '.join(times)}".strip())

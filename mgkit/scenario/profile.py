@@ -15,7 +15,7 @@ from pydantic import AfterValidator, BeforeValidator, PrivateAttr, ValidationInf
 from mgkit.base.cache import remembered
 from mgkit.base.errors import InputError, shown
 from mgkit.data.bills.grid import is_pasted
-from mgkit.data.calendar import zone_name
+from mgkit.data.calendar import on_its_clock, zone_name, zone_of
 from mgkit.data.entries import names_a_file, stamp_of
 from mgkit.data.meter import read_trace, trace_of
 from mgkit.data.meter.job import findings_of_reading
@@ -42,6 +42,7 @@ _APPLIES_TO = dict.fromkeys(_READING, ("file",)) | {
     "start": ("values",),
     "step_min": ("values",),
     "learn": ("file", "values"),
+    "clock_changes": ("file", "values", "model"),
     "bills": ("file", "values", "model"),
 }
 
@@ -96,6 +97,11 @@ class Profile(Part):
     )
     unit: Text | None = field(None, "The unit in the file, where the file does not say.")
     tz: Text | None = field(None, "The time zone of the file or of the values.")
+    clock_changes: Text | None = field(
+        None,
+        "For times without a zone: a zone whose summer time the meter followed after its first "
+        "reading. A file shows this by itself.",
+    )
     day_first: bool | None = field(None, "Whether 01/02/2024 in the file is 1 February.")
     decimal: Literal[".", ","] | None = field(None, "The decimal mark in the file.")
     stamps: Literal["start", "end"] | None = field(None, "What the file's timestamps mark.")
@@ -223,6 +229,10 @@ class Profile(Part):
         else:
             is_named = self.column is not None and not self.learn
             self._data = Power.of_model(model, str(self.column) if is_named else None)
+        if self.clock_changes is not None:
+            if self.trace is None or self.trace.index.tz is not None:
+                raise At(("clock_changes",), "applies only to a dated trace without a time zone.")
+            zone_of(self.clock_changes)
         if self.mean_kw is not None and self._data.mean_kw <= 0:
             raise At(("mean_kw",), "a profile that is zero throughout cannot be rescaled.")
 
@@ -313,6 +323,8 @@ class Profile(Part):
                 {"drift_years"} if self.learn else {"drift_years", "growth"}
             )
             content |= {key: getattr(self, key) for key in sorted(years)}
+            if zone := clock_changes_of(self):
+                content["clock_changes"] = zone
             if self.learned is None:
                 return plain(_dated(self._data.trace), form) | content
             name = self.learned.names[self._data.series]
@@ -341,6 +353,10 @@ def mean_kw_of(profile: Profile) -> float:
 def reading_of(profile: Profile) -> dict[str, Any]:
     """Return how a profile's meter file was read; empty if it has none."""
     return profile._reading
+
+
+def clock_changes_of(profile: Profile) -> str | None:
+    return profile.clock_changes or profile._reading.get("clock_changes")
 
 
 def growth_of(profile: Profile) -> float:
@@ -379,7 +395,18 @@ def _dated(trace: pd.Series) -> dict[str, Any]:
         "values": trace.to_numpy(),
         "start": trace.index[0].isoformat(),
         "step_min": step_of(trace),
-    } | ({} if trace.index.tz is None else {"tz": zone_name(trace.index.tz)})
+    } | _clock_of(trace)
+
+
+def _clock_of(trace: pd.Series) -> dict[str, Any]:
+    if trace.index.tz is not None:
+        return {"tz": zone_name(trace.index.tz)}
+    reading = trace.attrs.get("reading", {})
+    if name := reading.get("clock_changes"):
+        start = on_its_clock(trace[:1], zone_of(name), reading["ahead_of_standard_min"]).index[0]
+        if start.tz_localize(None) == trace.index[0]:  # else it is a part, cut after a change
+            return {"clock_changes": name}
+    return {}
 
 
 def _fingerprint(value: Any) -> Any:

@@ -4,6 +4,7 @@ import os
 import re
 import warnings
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import lru_cache
 from pathlib import Path
 from typing import Annotated, Any, ClassVar, Literal
@@ -13,10 +14,12 @@ import pydantic
 from pydantic import BeforeValidator, PrivateAttr, ValidationInfo, WithJsonSchema, WrapValidator
 
 from mgkit.base.display import Showable
-from mgkit.base.errors import InputError, InputWarning, shown
+from mgkit.base.errors import InputError, InputWarning, as_list, shown
+from mgkit.data.calendar import timestamp
 from mgkit.data.documents import MAX_DEPTH, Document, read_document
 from mgkit.data.entries import Entry, find, stamp_of
-from mgkit.data.tariffs.rates import SCHEDULE, Rates
+from mgkit.data.tariffs.days import US_FEDERAL
+from mgkit.data.tariffs.rates import SATURDAY, SCHEDULE, SUNDAY, WEEKDAY, Rates
 from mgkit.data.tariffs.typed import Window, typed_rates
 from mgkit.data.tariffs.urdb import urdb_rates
 from mgkit.data.tariffs.urdb_fields import chosen_rate, in_usual_spelling, is_urdb
@@ -33,11 +36,19 @@ from mgkit.scenario.part import (
     field,
     folder_of,
     given_fields,
+    located,
     plain,
 )
 
 _TYPED = ("energy_per_kwh", "demand_per_kw_month", "fixed_per_month", "export_per_kwh", "periods")
-_DAYS = {"all": [0, 1], "weekdays": [0], "weekends": [1]}
+_BESIDE_A_RECORD = ("holidays", "true_up_month", "demand_window_min")
+_DAYS = {
+    "all": [WEEKDAY, SATURDAY, SUNDAY],
+    "weekdays": [WEEKDAY],
+    "weekends": [SATURDAY, SUNDAY],
+    "saturday": [SATURDAY],
+    "sunday": [SUNDAY],
+}
 _EXPONENT = re.compile(r"-?\d(\.\d+)?e-\d+")  # YAML writes 1e-05 as 1.0e-05, which is read as text
 
 
@@ -47,8 +58,8 @@ class Period(Part):
     months: tuple[Annotated[Whole, pydantic.Field(ge=1, le=12)], ...] = field(
         (), "The months, 1 to 12; all if not given."
     )
-    days: Annotated[Literal["all", "weekdays", "weekends"], Word] = field(
-        "all", "Weekdays are Monday to Friday, holidays too."
+    days: Annotated[Literal["all", "weekdays", "weekends", "saturday", "sunday"], Word] = field(
+        "all", "Weekdays are Monday to Friday. The tariff's `holidays` count as Sundays."
     )
     hours: tuple[Annotated[Whole, pydantic.Field(ge=0, le=24)], ...] = field(
         (0, 24), "From and up to: `[16, 21]` ends at 21:00, and `[22, 6]` passes midnight."
@@ -95,10 +106,31 @@ def _frozen(value: Any, depth: int = 0) -> Any:
     return value if is_exact or value is None else str(value)
 
 
-def _record(value: Any) -> Any:
+def _record(value: Any, info: ValidationInfo) -> Any:
+    if isinstance(value, str | os.PathLike):
+        value = _document_at(located(value, info)).content
+    value = _with_wrapper(value)
     if not isinstance(value, Mapping):
         raise InputError(f"found {shown(value)}, but it must be the keys and values of a rate.")
     return _frozen(chosen_rate(value, None))
+
+
+def _with_wrapper(content: Any) -> Any:
+    """Return a bare list of URDB records as the API's reply that it came from."""
+    is_list = isinstance(content, list | tuple) and content
+    return {"items": content} if is_list and isinstance(content[0], Mapping) else content
+
+
+def _holidays(value: Any) -> str | tuple[str, ...]:
+    if value == US_FEDERAL:
+        return US_FEDERAL
+    try:
+        return tuple(str(timestamp("holidays", each).date()) for each in as_list(value))
+    except InputError:
+        raise InputError(
+            f"found {shown(value)}, but it must be {US_FEDERAL}, or a list of dates such as "
+            "2027-07-04."
+        ) from None
 
 
 class Tariff(Showable, Part):
@@ -118,8 +150,17 @@ class Tariff(Showable, Part):
     fixed_per_month: Amount | None = field(None, "Charge whatever the use.", "$/month")
     export_per_kwh: Amount | None = field(None, "Credit for energy sent to the grid.", "$/kWh")
     periods: tuple[Period, ...] = field((), "Time-of-use periods.")
-    urdb: Annotated[Any, BeforeValidator(_record, dict)] = field(
-        None, "A URDB record, in place of the prices above."
+    urdb: Annotated[Any, BeforeValidator(_record, dict | str)] = field(
+        None, "A URDB record or its file, in place of the prices above."
+    )
+    holidays: Annotated[Any, BeforeValidator(_holidays, str | list[str])] = field(
+        (), "Days with Sunday's prices: `us_federal`, or a list of dates."
+    )
+    demand_window_min: Whole | None = field(
+        None, "Demand is the mean over this time; else the record's, or 15.", "min", ge=1, le=1440
+    )
+    true_up_month: Whole = field(
+        12, "Under net metering, the month after which a surplus is lost.", ge=1, le=12
     )
 
     _rates: Rates = PrivateAttr()
@@ -127,6 +168,7 @@ class Tariff(Showable, Part):
 
     @classmethod
     def _expand(cls, value: Any, info: ValidationInfo) -> Any:
+        value = _with_wrapper(value)
         return _fields(value, None) if isinstance(value, Mapping) else value
 
     def _complete(self) -> None:
@@ -145,6 +187,14 @@ class Tariff(Showable, Part):
             )
         else:
             raise At((), "has no price. Give energy_per_kwh, or a URDB record.")
+        if "true_up_month" in self._given and not self._rates.is_net_metered:
+            raise At(("true_up_month",), "applies only to a rate with net metering.")
+        self._rates = replace(
+            self._rates,
+            holidays=self.holidays,
+            true_up_month=self.true_up_month,
+            demand_window_min=self.demand_window_min or self._rates.demand_window_min,
+        )
 
     def _plain(self, form: Form) -> Any:
         if self._source is None or form.embed:
@@ -164,7 +214,8 @@ def read_tariff(source: Any, *, label: str | None = None) -> Tariff:
     ----------
     source
         A JSON or YAML file, a dict, a name from the catalog, or a `Tariff`. It holds a URDB
-        record, the API's reply with ``items``, or the fields of `mgkit.scenario.Tariff`.
+        record, a list of them, the API's reply with ``items``, or the fields of
+        `mgkit.scenario.Tariff`.
     label
         The label or the name of the rate to take, where a reply holds several.
 
@@ -204,7 +255,7 @@ def _document_at(path: Path) -> Document:
 
 
 def _from_document(document: Document, label: str | None) -> Tariff:
-    content = document.content
+    content = _with_wrapper(document.content)
     if not isinstance(content, Mapping):
         raise InputError(
             f"{document.name}: found {'nothing' if content is None else shown(content)}, but a "
@@ -227,10 +278,11 @@ def _fields(content: Mapping[str, Any], label: str | None) -> Mapping[str, Any]:
     if typed := [key for key in _TYPED if key in content]:
         other = next(key for key in content if is_urdb({key: None}))
         raise InputError(f"{typed[0]} is of the typed form, and {other} of a URDB record. Use one.")
-    record = _frozen(chosen_rate(content, label))
+    own = {key: content[key] for key in _BESIDE_A_RECORD if key in content}
+    record = _frozen(chosen_rate({key: content[key] for key in content if key not in own}, label))
     usual = in_usual_spelling(record)
     name = ", ".join(str(usual[key]) for key in ("utility", "name") if key in usual)
-    return {"name": name or None, "urdb": record}
+    return {"name": name or None, "urdb": record} | own
 
 
 def _warn(name: str, not_billed: tuple[str, ...]) -> None:

@@ -158,7 +158,7 @@ def test_any_part_may_come_and_go(seed, random):
                 "solar.roof": {"kind": "solar_installed", "rated_kw": 500},
                 "weather": "greensboro",
             },
-            4,
+            5,
         ),
         ({"batteries.0.fade_per_year": 0.02, "batteries.0.life_years": 10}, 6),
         (

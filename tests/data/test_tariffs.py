@@ -258,9 +258,8 @@ def test_a_charge_that_is_left_out_is_named(fields, named):
 
 def test_demand_that_is_billed_only_roughly_is_named():
     timed = {"demandratestructure": [[{"rate": 5}]]}
-    for fields, named in ({"demandrateunit": "kVA"}, "kVA"), ({"lookbackpercent": 1}, "ratchet"):
-        with pytest.warns(mg.InputWarning, match=named):
-            assert month(steady(), timed | fields)["demand"] == approx(500)
+    with pytest.warns(mg.InputWarning, match="kVA"):
+        assert month(steady(), timed | {"demandrateunit": "kVA"})["demand"] == approx(500)
 
 
 def test_a_charge_of_nothing_needs_no_warning():
@@ -296,7 +295,7 @@ def test_a_charge_of_nothing_needs_no_warning():
         (RECORD | {"demandweekendschedule": [[2] * 24] * 12}, "demandweekendschedule.0.0: found 2"),
         (RECORD | {"demandratestructure": None}, "demandweekdayschedule.0.12"),
         (RECORD | {"flatdemandmonths": [-1] * 12}, "flatdemandmonths.0: found -1"),
-        (RECORD | {"lookbackpercent": 80}, "lookbackpercent: .* at most 1"),
+        (RECORD | {"lookbackpercent": 800}, "lookbackpercent: .* at most 100"),
         (RECORD | {"minCharge": 5}, "two spellings"),
         ({"energyratestructure": [[{"rate": "ten"}]]}, "energyratestructure.0.0.rate"),
         ({"energyratestructure": [[{"rate": np.nan}]]}, "energyratestructure.0.0.rate"),
@@ -376,13 +375,15 @@ def plain_totals(trace, record):
             kwh[energy] += kw
             peaks[demand] = max(peaks[demand], kw)
         share, peak = len(hours) / 24 / time.days_in_month, max(peaks.values())
+        floor = record["lookbackpercent"] * max(earlier[-record["lookbackrange"] :], default=0)
         for period, used in kwh.items():
             tiers = record["energyratestructure"][period]
-            factor = {"kWh": 1, "kWh daily": time.days_in_month, "kWh/kW": peak}[tiers[0]["unit"]]
+            factor = {"kWh": 1, "kWh daily": time.days_in_month, "kWh/kW": max(peak, floor)}[
+                tiers[0]["unit"]
+            ]
             total += climb(sum(kwh.values()), tiers, factor * share) * used / sum(kwh.values())
         for period, kw in peaks.items():
             total += share * climb(kw, record["demandratestructure"][period], 1)
-        floor = record["lookbackpercent"] * max(earlier[-record["lookbackrange"] :], default=0)
         tiers = record["flatdemandstructure"][record["flatdemandmonths"][time.month - 1]]
         total += share * (climb(max(peak, floor), tiers, 1) + record["fixedchargefirstmeter"])
         earlier.append(peak)
@@ -484,9 +485,11 @@ def test_a_trace_in_utc_gets_a_warning_if_hours_matter():
         mg.bill(steady(tz="UTC"), "time_of_use")
 
 
-@pytest.mark.parametrize("step, effect", [("5min", "over"), ("h", "under"), ("D", "under")])
-def test_another_step_than_the_demand_window_gets_a_warning(step, effect):
-    with pytest.warns(mg.InputWarning, match=f"window of 15 min.*{effect}states"):
+@pytest.mark.parametrize(
+    "step, effect", [("10min", "uneven"), ("h", "understates"), ("D", "understates")]
+)
+def test_a_step_that_does_not_fit_the_demand_window_gets_a_warning(step, effect):
+    with pytest.warns(mg.InputWarning, match=f"window of 15 min.*{effect}"):
         assert month(steady(step=step), TYPED) == approx(month(steady(), TYPED))
     mg.bill(steady(step=step), "time_of_use")
     mg.bill(steady(step="h"), RECORD | {"demandwindow": 60})

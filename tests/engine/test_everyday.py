@@ -1,6 +1,7 @@
 """Batteries on the utility, exports and bills."""
 
 import json
+import warnings
 from dataclasses import replace
 
 import numpy as np
@@ -13,6 +14,7 @@ from pytest import approx
 import mgkit as mg
 from mgkit.engine.plan import plan_for
 from mgkit.engine.runs import replay, run_many
+from mgkit.scenario.tariff import rates_of
 
 from helpers import LOSSLESS, ar_trace, one_run, outage, public_data, site, ucsd
 from sites import random_site, seeds
@@ -218,9 +220,12 @@ def test_the_engines_bills_are_the_published_ones():
         building("Hospital"),
     )
     for name, each in expected["tariffs"].items():
-        assert year_bill(load, public_data(f"tariffs/{name}")) == approx(
-            each["bill"]["total"], 1e-6
-        )
+        file, published = public_data(f"tariffs/{name}"), each["bill"]["total"]
+        with warnings.catch_warnings(action="ignore"):
+            has_ratchet = rates_of(mg.read_tariff(file)).ratchet.any()
+        # The published bills are of a first year, and a simulated year looks back on another.
+        most = published * (1.01 if has_ratchet else 1 + 1e-6)
+        assert published * (1 - 1e-6) <= year_bill(load, file) <= most
 
 
 @pytest.mark.slow

@@ -137,6 +137,7 @@ def from_clock(
         "that no hour is lost or doubled; give tz= to follow the changes."
     )
     offset_s = (seconds - back_s)[first] - starts[first]
+    job.facts["clock_changes"] = str(zone)
     job.facts["ahead_of_standard_min"] = (
         int(offset_s - standard_offset(zone, 2020).total_seconds()) // 60
     )

@@ -76,4 +76,7 @@ def _energy_periods(
 
 def _first_hour(hours: np.ndarray) -> str:
     month, day, hour = np.argwhere(hours)[0]
-    return f"at {hour}:00 on {('weekdays', 'weekends')[day]} in {calendar.month_name[month + 1]}"
+    return (
+        f"at {hour}:00 on {('weekdays', 'Sundays', 'Saturdays')[day]} in "
+        f"{calendar.month_name[month + 1]}"
+    )

@@ -8,7 +8,16 @@ from typing import Any
 import numpy as np
 
 from mgkit.base.errors import InputError, number, shown
-from mgkit.data.tariffs.rates import SCHEDULE, USUAL_WINDOW_MIN, Rates, Tier, Tiers
+from mgkit.data.tariffs.rates import (
+    SATURDAY,
+    SCHEDULE,
+    SUNDAY,
+    USUAL_WINDOW_MIN,
+    WEEKDAY,
+    Rates,
+    Tier,
+    Tiers,
+)
 from mgkit.data.tariffs.urdb_fields import in_usual_spelling, left_out
 
 _LARGEST = 1e15  # some records write "no limit" as a long row of nines
@@ -56,11 +65,16 @@ class _Reader:
             demand_window_min=self.amount("demandwindow", 0, 1440) or USUAL_WINDOW_MIN,
         )
         if rates.ratchet.any() and rates.has_demand and not rates.flat_demand.price.any():
-            self.not_billed.append("the ratchet, as the rate has no flat demand charge to raise")
+            rates = replace(rates, on_peak=_on_peak(rates))
         # Where the record states a price for exports, they earn that and not the retail price.
         is_net_metered = self.has_net_metering() and not rates.sell.price.any()
         not_billed = tuple(dict.fromkeys(self.not_billed))
-        return replace(rates, is_net_metered=is_net_metered, not_billed=not_billed)
+        return replace(
+            rates,
+            is_net_metered=is_net_metered,
+            is_netted_hourly=_word(self.record.get("dgrules")) == "net billing hourly",
+            not_billed=not_billed,
+        )
 
     def amount(self, key: str, low: float = -_LARGEST, high: float = _LARGEST) -> float:
         return _number(key, self.record.get(key), low, high)
@@ -78,7 +92,7 @@ class _Reader:
         is_energy = key == "energyratestructure"
         tiers: list[Tier] = []
         start: dict[str, float] = {}
-        unit = "kWh"
+        unit, limits = "kWh", []
         for i, tier in enumerate(given):
             place = f"{key}.{period}.{i}"
             if not isinstance(tier, Mapping):
@@ -95,16 +109,19 @@ class _Reader:
                 self.not_billed.append(f"tiers in {shown(tier['unit'])} ({key}), billed as kW")
             unit = tier.get("unit", unit)
             limit = _ENERGY_LIMITS.get(_word(unit)) if is_energy else "above"
+            limits.append(limit)
             if limit is None:
                 self.not_billed.append(
                     f"tiers in {shown(unit)} ({key}), billed at the price of the first"
                 )
             if limit is None or i == len(given) - 1:  # the last tier has no end
                 break
+            if "max" not in tier and limit == "above" and "above_per_kw" in limits:
+                tier["max"] = _LARGEST  # it ends with its block
             if "max" not in tier:
                 raise InputError(f"{place}.max: is missing, but only the last tier has no end.")
             start = {limit: _number(f"{place}.max", tier["max"], start.get(limit, 0), np.inf)}
-        return tiers
+        return _nested(tiers, limits)
 
     def demand(self, key: str, unit_key: str) -> list[list[Tier]]:
         periods = self.structure(key)
@@ -120,11 +137,12 @@ class _Reader:
     def schedule(self, kind: str, periods: int) -> np.ndarray:
         """Return the period of each month, type of day and hour."""
         found = np.zeros(SCHEDULE, dtype=np.int64)
-        for day, key in enumerate((f"{kind}weekdayschedule", f"{kind}weekendschedule")):
+        for name, days in (("weekday", [WEEKDAY]), ("weekend", [SATURDAY, SUNDAY])):
+            key = f"{kind}{name}schedule"
             if self.is_given(key, f"{kind}ratestructure", periods):
                 for month, hours in enumerate(_list(key, self.record[key], "months", 12)):
                     place = f"{key}.{month}"
-                    found[month, day] = _periods(place, _list(place, hours, "hours", 24), periods)
+                    found[month, days] = _periods(place, _list(place, hours, "hours", 24), periods)
         return found
 
     def seasons(self, periods: int) -> list[int]:
@@ -159,9 +177,15 @@ class _Reader:
     def ratchet(self) -> np.ndarray:
         """Return, by month, the share of its peak that later months pay for at least."""
         counts = [_flag("lookbackmonths", each) for each in self.monthly("lookbackmonths")]
-        share = self.amount("lookbackpercent", 0, 1) * np.array(counts if any(counts) else 1)
+        if any(counts) and self.amount("lookbackrange"):
+            self.not_billed.append(
+                "a ratchet on any peak outside lookbackmonths or beyond lookbackrange, as the "
+                "record gives both, which exclude each other"
+            )
+        share = _share("lookbackpercent", self.record.get("lookbackpercent"))
         key = "demandratchetpercentage"
-        return np.maximum(share, [_number(key, each, 0, 1) for each in self.monthly(key)])
+        by_month = [_share(key, each) for each in self.monthly(key)]
+        return np.maximum(share * np.array(counts if any(counts) else 1), by_month)
 
     def lookback_months(self) -> int:
         months = self.amount("lookbackrange", 0, 1200)
@@ -182,6 +206,40 @@ class _Reader:
             if _word(rule) not in ("net metering", *_NET_BILLING):
                 self.not_billed.append(f"the rule {shown(rule)} for own generation (dgrules)")
         return bool(says) and all(says)
+
+
+def _nested(tiers: list[Tier], limits: list[str | None]) -> list[Tier]:
+    """Return tiers with those in kWh placed inside the kWh/kW block that they follow, as in SAM.
+
+    Such a block has no price of its own, or another block follows its tiers.
+    """
+    result: list[Tier] = []
+    start, block_end = None, 0.0
+    for i, (tier, limit) in enumerate(zip(tiers, limits, strict=True)):
+        if block_end and limit != "above":
+            start, block_end = Tier(0, above_per_kw=block_end), 0.0
+        tier = tier if start is None else start._replace(price=tier.price)
+        opens_block = limits[i : i + 2] == ["above_per_kw", "above"] and i + 2 < len(tiers)
+        if opens_block and (not tier.price or "above_per_kw" in limits[i + 2 :]):
+            start, block_end = tier, tiers[i + 1].above_per_kw
+        else:
+            result.append(tier._replace(within_per_kw=block_end))
+            start = None
+    return result
+
+
+def _on_peak(rates: Rates) -> np.ndarray:
+    """Return each month's dearest time-of-use demand charge."""
+    prices = rates.timed_demand.price.max(axis=1)
+    return np.array(
+        [max(np.unique(month), key=prices.__getitem__) for month in rates.demand_period]
+    )
+
+
+def _share(place: str, value: Any) -> float:
+    """Return a share, which some records write in per cent."""
+    share = _number(place, value, 0, 100)
+    return share / 100 if share > 1 else share
 
 
 def _word(value: Any) -> str:

@@ -7,6 +7,7 @@ import pandas as pd
 
 from mgkit.base.errors import InputError
 from mgkit.data.series import MAX_STEPS, step_of
+from mgkit.data.tariffs.days import places_of
 from mgkit.data.tariffs.rates import Rates, Usage
 
 
@@ -23,13 +24,15 @@ def usage_of(trace: pd.Series, rates: Rates) -> tuple[pd.PeriodIndex, Usage]:
     steps = np.bincount(row[row >= 0])[: len(months)]
 
     kw, clock, row = kw[is_known], clock[is_known], row[is_known]
-    hour = (clock.month - 1, (clock.day_of_week >= 5).astype(int), clock.hour)
+    hour = places_of(clock, rates)
+    demand_kw = _window_means(np.maximum(kw, 0), clock, rates.demand_window_min, step_min)
+    kw = _window_means(kw, clock, 60, step_min) if rates.is_netted_hourly else kw
     imported, exported = np.maximum(kw, 0), np.maximum(-kw, 0)
     kwh, export_kwh = np.zeros((2, len(months), rates.energy_periods))
     np.add.at(kwh, (row, rates.energy_period[hour]), imported * step_min / 60)
     np.add.at(export_kwh, (row, rates.energy_period[hour]), exported * step_min / 60)
     period_peak_kw = np.zeros((len(months), rates.demand_periods))
-    np.maximum.at(period_peak_kw, (row, rates.demand_period[hour]), imported)
+    np.maximum.at(period_peak_kw, (row, rates.demand_period[hour]), demand_kw)
     return months, Usage(
         month=months.month.to_numpy() - 1,
         days=months.days_in_month.to_numpy(),
@@ -39,6 +42,18 @@ def usage_of(trace: pd.Series, rates: Rates) -> tuple[pd.PeriodIndex, Usage]:
         peak_kw=period_peak_kw.max(axis=1),
         period_peak_kw=period_peak_kw,
     )
+
+
+def _window_means(
+    kw: np.ndarray, clock: pd.DatetimeIndex, window_min: float, step_min: int
+) -> np.ndarray:
+    """Return for each step the mean over its window. Windows are fixed on the clock."""
+    if window_min <= step_min:
+        return kw
+    number = clock.to_numpy().astype("datetime64[m]").astype(np.int64) // window_min
+    goes_back = np.diff(clock.asi8, prepend=clock.asi8[0] - 1) <= 0  # as summer time ends
+    window = np.cumsum((np.diff(number, prepend=number[0]) != 0) | goes_back)
+    return (np.bincount(window, kw) / np.bincount(window))[window]
 
 
 def _on_wall_clock(trace: pd.Series) -> tuple[np.ndarray, pd.DatetimeIndex, int]:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mgkit.data.tariffs.rates import Rates, Usage, charges
+from mgkit.data.tariffs.rates import BY_PERIOD, Rates, Usage, charges
 
 
 class Prices(NamedTuple):
@@ -36,19 +36,33 @@ def marginal_prices(
     by_charge = (peaks[:, None] * rates.timed_periods).max(axis=-1)
     usual = Usage(np.arange(12), days, np.ones(12), kwh, export_kwh, peaks.max(axis=1), by_charge)
     apart = replace(rates, timed_periods=np.eye(len(rates.timed_periods), dtype=bool))
-    usual_bill = sum(charges(apart, usual).values())
 
-    def slopes(name: str, change: np.ndarray) -> np.ndarray:
-        """Return the change of each month's bill over that of each determinant in turn."""
-        value, found = getattr(usual, name), []
-        for pick in np.eye(change.shape[1]):
-            moved = usual._replace(**{name: value + (change * pick).reshape(value.shape)})
-            found.append(sum(charges(apart, moved).values()) - usual_bill)
-        slope = np.reshape(found, change.shape[::-1]).T / np.where(change, change, np.inf)
-        return slope.round(9)  # equal prices must stay equal
+    def slopes(name: str, start: np.ndarray, change: np.ndarray) -> np.ndarray:
+        """Return the change of the year's bill over that of a determinant, by month and period."""
+        moved = start + np.eye(start.size + 1, start.size).reshape(-1, *start.shape) * change
+        others = {
+            key: np.broadcast_to(getattr(usual, key), (len(moved), *getattr(usual, key).shape))
+            for key in ("peak_kw", *BY_PERIOD)
+        }
+        bills = np.sum(
+            [*charges(apart, usual._replace(**others | {name: moved}), repeats=True).values()],
+            axis=0,
+        )
+        added = (bills[:-1] - bills[-1]).sum(axis=1).reshape(start.shape)
+        return (added / np.where(change, change, np.inf)).round(9)  # equal prices must stay equal
+
+    def peak_prices(name: str) -> np.ndarray:
+        """Return what it costs not to shave a peak while the others are shaved."""
+        shaved = np.minimum(getattr(usual, name) / 2, power_kw)
+        start = getattr(usual, name) - shaved
+        prices = slopes(name, start, shaved)
+        if rates.ratchet.any():  # a peak under its floor is free, but charging may lift it above
+            prices = np.maximum(prices, slopes(name, start, shaved + power_kw))
+        return prices
 
     more_kwh = np.ones(shape) * (1 + 0.002 * kwh.sum(axis=1, keepdims=True))
-    timed = slopes("period_peak_kw", -np.minimum(by_charge / 2, power_kw))
-    flat = slopes("peak_kw", -np.minimum(usual.peak_kw / 2, power_kw)[:, None])
-    exported = -slopes("export_kwh", more_kwh)
-    return Prices(slopes("kwh", more_kwh), exported, np.hstack([timed, flat]))
+    return Prices(
+        slopes("kwh", kwh, more_kwh),
+        np.maximum(-slopes("export_kwh", export_kwh, more_kwh), 0),  # else a surplus is spilled
+        np.column_stack([peak_prices("period_peak_kw"), peak_prices("peak_kw")]),
+    )

@@ -65,6 +65,10 @@ def schedule_for(
     year, step_h = tuning_year(site, timing), 1 / timing.per_hour
     steps, net_kw = step_table(year, rates, reuse), net_samples(site, year, reuse)
     net_kw -= net_kw.clip(0, parallel_kw(site))
+    if steps["window"][0] > 1:  # only the mean over a demand window is charged
+        firsts = np.union1d(0, np.flatnonzero(steps["earlier"] == 0))
+        lengths = np.diff(firsts, append=len(steps))
+        net_kw = (np.add.reduceat(net_kw, firsts, axis=1) / lengths).repeat(lengths, axis=1)
     prices = marginal_prices(rates, steps, net_kw, step_h, limits[0])
     covers = np.vstack([rates.timed_periods, np.ones(rates.demand_periods, bool)])
     months = []
@@ -91,10 +95,11 @@ def _scratch(month: Month) -> Scratch:
     """Return the working memory for a month, with its loads laid out for the kernel."""
     steps, (count, samples), per_hour = month.steps, month.net_kw.shape, round(1 / month.step_h)
     slots = steps["slot"].astype(np.int64) % SLOTS
-    seen, usual_period = np.bincount(slots, minlength=SLOTS), np.zeros(SLOTS, np.int64)
+    seen = np.bincount(slots)
+    usual_period = np.zeros(len(seen), np.int64)
     usual_period[slots] = steps["demand_period"]
     # Each step's place in the kernel's sums by time of day; both run backwards in time.
-    places = ((SLOTS - slots) * per_hour - 1 - np.arange(count) % per_hour)[::-1]
+    places = ((len(seen) - slots) * per_hour - 1 - np.arange(count) % per_hour)[::-1]
     periods = [steps[name][::-1] for name in ("energy_period", "demand_period")]
     # A stretch ends where the places stop following each other, or a period changes.
     firsts = np.flatnonzero(np.diff([places - np.arange(count), *periods], prepend=-1).any(axis=0))
@@ -106,13 +111,23 @@ def _scratch(month: Month) -> Scratch:
         stretches=np.array([*zip(*sizes, *(x[firsts] for x in periods), strict=True)], STRETCH),
         back_kw=month.net_kw[::-1].flatten(),
         kept=np.zeros(sizes[1].max() + samples),
-        total=np.zeros(SLOTS * per_hour * samples),
-        most=np.zeros(SLOTS * per_hour * samples),
+        total=np.zeros(len(seen) * per_hour * samples),
+        most=np.zeros(len(seen) * per_hour * samples),
         seen=seen,
-        usual_kw=np.bincount(slots, month.net_kw.mean(axis=1), SLOTS) / seen,
+        usual_kw=np.bincount(slots, month.net_kw.mean(axis=1)) / seen.clip(1),
         usual_period=usual_period,
-        levels=np.zeros((SLOTS, 5)),
+        levels=np.zeros((len(seen), 5)),
     )
+
+
+def _lowest_target(month: Month) -> float:
+    """Return the peak under which the batteries can be filled once in the month."""
+    net_kw = np.sort(month.net_kw[:, 0])
+    room_kwh = month.step_h * (net_kw * np.arange(1, len(net_kw) + 1) - net_kw.cumsum())
+    needed_kwh = month.window_kwh / month.charge_efficiency
+    below = np.searchsorted(room_kwh, needed_kwh)
+    level = net_kw[below - 1] + (needed_kwh - room_kwh[below - 1]) / (month.step_h * below)
+    return max(float(level), 0.0)
 
 
 def _tuned(month: Month) -> np.ndarray:
@@ -124,10 +139,13 @@ def _tuned(month: Month) -> np.ndarray:
     free = [i for i, hours in enumerate(hours_of) if is_priced[i] and hours.any()]
     peaks = np.array([month.net_kw[hours_of[i]].max(axis=0).mean() for i in free]).clip(0)
     reach = min(month.power_kw, max(peaks, default=0.0))
+    # A target that holds in every hour must leave room to recharge.
+    is_always = np.array([hours_of[i].all() for i in free], bool)
+    lowest = is_always * _lowest_target(month)
 
     def targets_of(depths: tuple[float, ...]) -> np.ndarray:
         targets = np.full(periods + 1, np.inf)
-        targets[free] = (peaks - reach * np.array(depths)).clip(0)
+        targets[free] = np.maximum(peaks - reach * np.array(depths), lowest)
         return targets
 
     @cache
@@ -140,12 +158,12 @@ def _tuned(month: Month) -> np.ndarray:
     starts = [0.0, 0.75] if samples == 1 else [0.75]
     best = min((_minimum(cost, len(free), rationing) for rationing in starts), key=cost)
     cost.__wrapped__(best)  # leaves its levels in work
-    targets, found = targets_of(best[2:]), np.zeros(SLOTS, SCHEDULE)
+    targets, found = targets_of(best[2:]), np.zeros(len(work.seen), SCHEDULE)
     found["month_kw"], found["period_kw"] = targets[-1], targets[work.usual_period]
     for column, name in enumerate(("charge_to", "store_to", "discharge_to", "keep")):
         found[name] = work.levels[:, column] / month.window_kwh
     found["ration_h"] = work.levels[:, -1]
-    return found
+    return np.resize(found, SLOTS)
 
 
 def _minimum(cost: Callable[[Point], float], targets: int, rationing: float) -> Point:

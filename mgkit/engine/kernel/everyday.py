@@ -10,7 +10,17 @@ import numpy as np
 
 from mgkit.base.compiled import compiled, entry_point
 from mgkit.engine.kernel import batteries
-from mgkit.engine.kernel.records import BY_PERIOD, MONTH, POWER, WHOLE, Site, Span, State, Use
+from mgkit.engine.kernel.records import (
+    BY_PERIOD,
+    IN_WINDOW,
+    MONTH,
+    POWER,
+    WHOLE,
+    Site,
+    Span,
+    State,
+    Use,
+)
 
 
 @compiled
@@ -97,6 +107,7 @@ def _step(
     own_kw: float,
     per_hour: float,
     hours: float,
+    share_of_step: float,
 ) -> tuple[float, float]:
     """Return the batteries' power and the meter's. Generators give up to ``own_kw`` beside them."""
     if peaks[MONTH] != step.bill_month:
@@ -106,9 +117,16 @@ def _step(
     levels, period = schedule[step.slot], BY_PERIOD + step.demand_period
     # A peak that has been set is paid for anyway, so no charge is spent to stay below it.
     cap_kw = min(max(levels.month_kw, peaks[WHOLE]), max(levels.period_kw, peaks[period]))
+    before = peaks[IN_WINDOW] if step.earlier else 0.0
+    if step.earlier:  # what the demand window has left unused so far may be drawn now
+        cap_kw = max(cap_kw * (step.earlier + 1) - before, 0.0)
     flow = _flow(banks, levels, _beyond(net_kw, own_kw), cap_kw, per_hour, hours)
     meter_kw = _beyond(net_kw - flow, own_kw)
-    peaks[WHOLE], peaks[period] = max(peaks[WHOLE], meter_kw), max(peaks[period], meter_kw)
+    demand_kw = meter_kw
+    if step.window > 1:
+        peaks[IN_WINDOW] = before + max(meter_kw, 0.0) * share_of_step
+        demand_kw = peaks[IN_WINDOW] / step.window
+    peaks[WHOLE], peaks[period] = max(peaks[WHOLE], demand_kw), max(peaks[period], demand_kw)
     return flow, meter_kw
 
 
@@ -131,14 +149,23 @@ def operate(site: Site, state: State, span: Span, own_kw: float) -> None:
         step, hours = site.steps[run.offset + span.first_step + j], state.hours[j]
         net_kw = state.load_kw[j] - state.must_take_kw[j]
         flow, meter_kw = _step(
-            state.banks, site.schedule, state.peaks, step, net_kw, own_kw, per_hour, hours
+            state.banks,
+            site.schedule,
+            state.peaks,
+            step,
+            net_kw,
+            own_kw,
+            per_hour,
+            hours,
+            hours * per_step,
         )
         state.must_take_kw[j] += flow
         state.meter_kw[j], per_hour = meter_kw, per_step
-        discharged, exported = discharged + flow * hours, exported - min(meter_kw, 0.0) * hours
+        discharged += flow * hours
+        exported -= min(meter_kw, 0.0) * hours * step.sells
     energy.battery_kwh += discharged
-    energy.exported_kwh += exported * settings.pays_exports
-    energy.spilled_kwh -= exported * settings.pays_exports
+    energy.exported_kwh += exported
+    energy.spilled_kwh -= exported
     run.has_reading = len(state.usage) > 0
     batteries.scatter(state)
     state.banks[0].count = 0
@@ -148,7 +175,7 @@ def operate(site: Site, state: State, span: Span, own_kw: float) -> None:
 def begin(site: Site, state: State, number: int) -> None:
     """Give a run the charge and the month's peaks that everyday use has left at its start."""
     run, peaks = state.run[0], state.peaks
-    run.metered_step, peaks[MONTH] = -1, -1
+    run.window = run.hour = peaks[MONTH] = -1
     if not len(site.lead_in):
         return
     found = site.lead_in[number % len(site.lead_in), int(run.offset * site.settings[0].step) // 60]
@@ -182,4 +209,4 @@ def lead_in(
             for k in range(found.shape[1]):
                 found[row, k] = peaks[k] if k < len(peaks) else banks[k - len(peaks)].stored_kwh
             row += 1
-        _step(banks, schedule, peaks, steps[j], net_kw[j], own_kw, per_hour, 1 / per_hour)
+        _step(banks, schedule, peaks, steps[j], net_kw[j], own_kw, per_hour, 1 / per_hour, 1.0)

@@ -27,8 +27,10 @@ Cause = IntEnum(
 
 POWER, HEAT = range(2)  # what a bus carries
 NONE = -1
-SLOTS = 48  # of a month in a schedule: the hours of a weekday, and those of a weekend day
-MONTH, WHOLE, BY_PERIOD = range(3)  # in State.peaks: which month, its peak, and each period's
+SLOTS = 72  # of a month in a schedule: the hours of a weekday, a Sunday and a Saturday
+# In State.peaks: which month; the demand window's sum of imports so far; the month's peak; each
+# period's.
+MONTH, IN_WINDOW, WHOLE, BY_PERIOD = range(4)
 BLOCK = 512  # most intervals in one span
 LANES = 16  # values that one turn of a vector loop takes
 ROW = BLOCK + LANES  # room for a value of each interval
@@ -44,7 +46,7 @@ SETTINGS = record(
     "electric_loads loads power_buses",  # how many; they come first among components or buses
     # Each flag lets the kernel skip work that a site does not need.
     flags="has_controller has_fuel_supply has_depletion has_starts has_parallel has_waste_heat "
-    "has_utility_only has_whole_loads has_meter pays_exports counts_shed",
+    "has_utility_only has_whole_loads has_meter nets_hourly counts_shed",
     keys="seed",
 )
 COMPONENT = record(
@@ -74,7 +76,10 @@ EFFECT = record(floats="damage fixed_repair mean_repair shed_failure")
 # A class of random outages. Bit m of months is set for month m, January being 0.
 OUTAGE = record(floats="mean_gap mean sigma", ints="distribution months", keys="key")
 # A step of the calendar by the wall clock. month is that of the year, and bill_month counts on.
-STEP = record(codes="month bill_month slot energy_period demand_period")
+# Its demand window has so many steps, of which some came earlier. A surplus is sold, or spilled.
+STEP = record(
+    codes="month bill_month slot energy_period demand_period window earlier", flags="sells"
+)
 # How batteries lower the bill in one slot: the peak targets of the month and of the demand period,
 # and three levels of charge, from 0 at the reserve to 1 when full. They buy energy up to the first,
 # store a surplus up to the second, and give power below their target down to the third. To hold a
@@ -128,10 +133,10 @@ BANK = record(
     ints="first_unit end_unit count held_until use",
 )
 RUN = record(
-    floats="next_event resupply_blocked_until sun_factor supply_kw metered_kwh",
+    floats="next_event resupply_blocked_until sun_factor supply_kw window_kwh hour_kwh",
     ints="position offset "  # its row in the chunk, and its first step on the calendar
-    "metered_step outages "  # metered_kwh is what was bought so far in that step
-    "disturbances busy_crews failed_contactors shortfalls saved_shortfalls events partials",
+    "window hour "  # their first steps; window_kwh was bought in it, and hour_kwh is net
+    "outages disturbances busy_crews failed_contactors shortfalls saved_shortfalls events partials",
     flags="is_at_onset islands_changed loads_changed is_logged needs_constant_rates has_reading",
 )
 

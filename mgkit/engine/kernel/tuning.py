@@ -39,7 +39,7 @@ class Scratch(NamedTuple):
     stretches: np.ndarray  # from the month's end backwards
     back_kw: np.ndarray  # this and the next three: flat, and backwards in time
     kept: np.ndarray  # the charge through one stretch
-    total: np.ndarray  # this and the next: by step of a weekday and of a weekend day
+    total: np.ndarray  # this and the next: by step of each type of day
     most: np.ndarray
     seen: np.ndarray  # steps in each slot
     usual_kw: np.ndarray  # the mean net load of each slot
@@ -90,7 +90,8 @@ def _worth_keeping(
 @compiled
 def _set_levels(month: Month, work: Scratch, targets: np.ndarray, caution: float) -> None:
     """Set each slot's levels: at a caution of 0 the mean of its days, and at 1 the most."""
-    per_slot = len(work.total) // SLOTS
+    slots = len(work.seen)
+    per_slot = len(work.total) // slots
     for kind in range(3):
         for i in range(len(work.total)):
             work.total[i] = work.most[i] = 0.0
@@ -101,9 +102,9 @@ def _set_levels(month: Month, work: Scratch, targets: np.ndarray, caution: float
                 is_new &= _value(month, kind, earlier) != value
             if is_new:
                 _worth_keeping(month, work, targets, kind, value)
-        for slot in range(SLOTS):
+        for slot in range(slots):
             mean = most = 0.0
-            for i in range((SLOTS - 1 - slot) * per_slot, (SLOTS - slot) * per_slot):
+            for i in range((slots - 1 - slot) * per_slot, (slots - slot) * per_slot):
                 mean, most = mean + work.total[np.uint64(i)], max(most, work.most[np.uint64(i)])
             mean /= len(work.kwh) * max(work.seen[slot], 1)
             work.levels[slot, kind] = mean + caution * (most - mean)
@@ -124,7 +125,7 @@ def _set_rations(month: Month, work: Scratch, targets: np.ndarray, strength: flo
     Its peak is the hours in which such a day would use up the batteries. At a strength of 1, power
     given now is matched in each of those hours that is still to come.
     """
-    for day in range(0, SLOTS, 24):
+    for day in range(0, len(work.seen), 24):
         top = -np.inf
         for slot in range(day, day + 24):
             top = max(top, _excess(work, targets, slot))

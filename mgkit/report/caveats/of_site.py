@@ -375,8 +375,11 @@ def missed_peaks(site: Scenario) -> Iterator[str]:
 
 @caveat(Topic.BILL, Weight.NOTABLE)
 def first_ratchet(site: Scenario) -> Iterator[str]:
-    if (tariff := tariff_of(site)) and rates_of(tariff).ratchet.any():
-        yield "The ratchet looks back only to the start of a run, so its first months pay less."
+    if (tariff := tariff_of(site)) and rates_of(tariff).ratchet.any() and site.horizon_h < 8760:
+        yield (
+            "In a run of under a year, the ratchet looks back only to its start, so its bill is "
+            "low."
+        )
 
 
 @caveat(Topic.SURVIVAL, Weight.MINOR)

@@ -14,12 +14,11 @@ from mgkit.base.display import Showable, Shown, told
 from mgkit.base.errors import InputError, as_list, expect, number, one_of, shown, whole
 from mgkit.base.estimates import Estimate, from_ends
 from mgkit.base.workers import Progress, Stages, worker_count
+from mgkit.data.tariffs.rates import CHARGES
+from mgkit.economics.ledger import Ledger
 from mgkit.economics.prices import check_prices
 from mgkit.economics.worth import Worth, worth_of
-from mgkit.economics.year import ordinary_year
-from mgkit.engine.plan import plan_for
 from mgkit.engine.result import Result
-from mgkit.engine.runs import mean_bills
 from mgkit.engine.simulation import simulate
 from mgkit.scenario.queries import hides_its_load, path_of, tariff_of
 from mgkit.scenario.site import Scenario
@@ -31,7 +30,7 @@ from mgkit.search.decision.strategy import COUNT
 from mgkit.search.decision.today import checked_days, completed
 from mgkit.search.technologies.tank import main_tank
 
-_CURVE_RUNS, _BILL_YEARS = 4000, 50
+_CURVE_RUNS = 4000
 _STAGES = {"alternatives": 140, "best": 100, "drivers": 25, "report": 8}
 
 
@@ -253,7 +252,7 @@ def recommend(
             options.rename_axis("option"),
             drivers.table,
             _curves(found, days, stages.tick),
-            _bills(today, best.site, best.priced.seed),
+            _bills(*best.ledgers),
             simulate(outage, runs=fresh.runs, seed=fresh.seed, workers=threads, progress=False),
             {name: each.site for name, each in found.items()},
             facts,
@@ -330,9 +329,15 @@ def _curves(found: Mapping[str, Option], days: float, tick: Callable[[], None]) 
     return pd.DataFrame(curves)
 
 
-def _bills(today: Scenario, design: Scenario, seed: int) -> pd.DataFrame | None:
-    if tariff_of(today) is None:
+def _bills(design: Ledger, today: Ledger) -> pd.DataFrame | None:
+    if tariff_of(today.site) is None:
         return None
-    sites = {"today": today, "recommended": design}
-    bills = {x: mean_bills(plan_for(ordinary_year(sites[x]), seed), _BILL_YEARS) for x in sites}
-    return pd.concat(bills, axis=1)
+    months = pd.RangeIndex(1, 13, name="month")
+    ledgers = {"today": today, "recommended": design}
+    return pd.concat(
+        {
+            name: pd.DataFrame(each.first.bills, months, list(CHARGES))
+            for name, each in ledgers.items()
+        },
+        axis=1,
+    )
