@@ -14,6 +14,7 @@ dependencies:
   - numba>=0.61,<0.69
   - numpy>=2.0
   - openpyxl>=3.1.5
+  - xlsxwriter>=3.1
   - pandas>=3.0
   - papermill>=2.6
   - psutil>=5.9

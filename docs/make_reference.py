@@ -13,7 +13,7 @@ from mgkit.scenario.functions import Function
 from mgkit.scenario.lists import LISTS
 from mgkit.scenario.part import Part
 from mgkit.scenario.profile import Profile
-from mgkit.scenario.settings import Economics, Metrics, SetPoints
+from mgkit.scenario.settings import Economics, Loan, Metrics, SetPoints
 from mgkit.scenario.site import Scenario
 from mgkit.scenario.tariff import Period, Tariff
 from mgkit.scenario.utility import Outage
@@ -52,7 +52,11 @@ def page() -> str:
     sections += [("`utility.outages`", Outage), ("`utility.tariff`", Tariff)]
     sections += [("`utility.tariff.periods`", Period)]
     sections += [("`disturbances`", Disturbance), ("`profile`", Profile), ("`metrics`", Metrics)]
-    sections += [("`economics`", Economics), ("`set_points`", SetPoints)]
+    sections += [
+        ("`economics`", Economics),
+        ("`economics.loan`", Loan),
+        ("`set_points`", SetPoints),
+    ]
     sections += [("`functions`", Function), ("`fragility`", Fragility)]
     shared = fields_of(Component)
     tables = (

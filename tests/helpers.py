@@ -21,7 +21,15 @@ PRICES = (
         "upkeep_per_year",
     ),
     *("upkeep_per_kw_year", "life_years", "repair_cost", "price_per_kwh", "co2_kg_per_kwh"),
-    *("capital_per_project", "incentive_share", "upkeep_share", "replacement_share"),
+    *(
+        "capital_per_project",
+        "incentive_share",
+        "upkeep_share",
+        "replacement_share",
+        "tax_credit_share",
+        "depreciation",
+        "bonus_share",
+    ),
 )
 
 

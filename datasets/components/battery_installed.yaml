@@ -14,3 +14,4 @@ capital_per_project: 222115
 upkeep_share: 0.025
 life_years: 25
 fade_per_year: 0.01
+depreciation: straight_line

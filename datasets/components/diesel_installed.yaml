@@ -6,3 +6,4 @@ kind: diesel_backup
 capital_per_kw: 650
 upkeep_per_kw_year: 20
 life_years: 25
+depreciation: straight_line

@@ -11,3 +11,4 @@ capital_per_kw: 1920
 upkeep_per_kw_year: 20
 life_years: 25
 fade_per_year: 0.005
+depreciation: straight_line

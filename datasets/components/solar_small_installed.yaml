@@ -11,3 +11,4 @@ capital_per_kw: 2232
 upkeep_per_kw_year: 26
 life_years: 25
 fade_per_year: 0.005
+depreciation: straight_line

@@ -9,3 +9,4 @@ grid_forming: false
 capital_per_kw: 3807
 upkeep_per_kw_year: 42
 life_years: 20
+depreciation: straight_line

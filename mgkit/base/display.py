@@ -43,7 +43,8 @@ def told(topic: str, *subjects: Any, **facts: Any) -> Any:
     ``topic`` names a function within ``mgkit.report``, such as ``money.worth_summary``.
     """
     module, _, function = topic.rpartition(".")
-    return getattr(import_module(f"mgkit.report.{module}"), function)(*subjects, **facts)
+    with import_module("mgkit.report.units").units_of(*subjects):
+        return getattr(import_module(f"mgkit.report.{module}"), function)(*subjects, **facts)
 
 
 class Showable:
@@ -111,7 +112,7 @@ def table(
         if is_wide and (found := _WITH_INTERVAL.fullmatch(cell)):
             lines = f"{escape(found[1])}<br><small>{escape(found[2])}</small>"
             return f'<span style="white-space:nowrap">{lines}</span>'
-        if re.match(r"[-−+]\$", cell):  # a line must not break after the sign
+        if re.match(r"[-−+]\D", cell):  # a line must not break after the sign
             return f'<span style="white-space:nowrap">{escape(cell)}</span>'
         return escape(cell)
 

@@ -17,10 +17,12 @@ from mgkit.data.documents import numeric, parse_value
 from mgkit.doe.running import rows_of
 from mgkit.economics.life_cycle import cost
 from mgkit.economics.prices import missing_prices
+from mgkit.economics.worth import Worth
 from mgkit.engine.result import Result
 from mgkit.search.decision.recommendation import Recommendation
 
 TABLE, OPTIONS, DATA_QUALITY = "table.parquet", "options.parquet", "data_quality.parquet"
+FINANCE = "finance.xlsx"
 COSTS = ("capital", "npc")
 
 
@@ -35,14 +37,15 @@ def record(result: Any = None, **values: Any) -> None:
         A result or a table with a row for each run; or a dict or a number, as one row. A `Result`
         is also kept whole, as ``result.zip`` and ``runs.csv``; in a batch it adds the columns
         ``capital`` and ``npc`` [$] if its site has prices. A recommendation is one row, and
-        is kept as ``today.yaml``, ``design.yaml`` and ``options.xlsx``.
+        is kept as ``today.yaml``, ``design.yaml``, ``options.xlsx`` and ``finance.xlsx``. So is a
+        design's worth, which is kept as the last of these.
     **values
         Single values by name, which fill a column each.
     """
     if result is None and not values:
         raise InputError("record needs a result, a table, or values by name.")
     is_choice = isinstance(result, Recommendation)
-    table = None if result is None else _row_of(result) if is_choice else rows_of(result)
+    table = None if result is None else _table_of(result)
     for name, value in values.items():
         if not pd.api.types.is_scalar(value):
             raise InputError(f"record: {name} is not a single value. Put it in a table.")
@@ -54,7 +57,10 @@ def record(result: Any = None, **values: Any) -> None:
         save_table(result.runs, folder / "runs.csv")
         if os.environ.get(LOG_VARIABLE):  # it is a case of a batch
             values = _costs_of(result) | values
+    if isinstance(result, Worth):
+        result.save(folder / FINANCE)
     if is_choice:
+        result.worth.save(folder / FINANCE)
         result.today.save(folder / "today.yaml", embed=True)
         result.scenario().save(folder / "design.yaml", embed=True)
         digits = {name: 4 if "survived" in name or "soc" in name else 0 for name in result.options}
@@ -82,6 +88,12 @@ def _costs_of(result: Result) -> dict[str, float]:
         return {}
     priced = cost(result.scenario, seed=result.seed)
     return {name: getattr(priced, name) for name in COSTS}
+
+
+def _table_of(result: Any) -> pd.DataFrame:
+    if isinstance(result, Worth):
+        return rows_of(result.summary()["mean"].to_dict())
+    return _row_of(result) if isinstance(result, Recommendation) else rows_of(result)
 
 
 def _row_of(choice: Recommendation) -> pd.DataFrame:

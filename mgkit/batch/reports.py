@@ -20,7 +20,7 @@ from mgkit.base.workers import Bar
 ASSESSMENT, RECOMMENDATION = "01_assess.ipynb", "09_recommend.ipynb"
 _RECORDED = {
     ASSESSMENT: ("result.zip", "runs.csv"),
-    RECOMMENDATION: ("today.yaml", "design.yaml", "options.xlsx"),
+    RECOMMENDATION: ("today.yaml", "design.yaml", "options.xlsx", "finance.xlsx"),
 }
 
 
@@ -81,8 +81,8 @@ def recommend(
     site
         A meter file, a scenario file, or the name of either in the catalog.
     out
-        Folder for ``report.html``, ``today.yaml``, ``design.yaml``, ``options.xlsx`` and
-        ``recommend.ipynb``. Nothing is written unless all of them can be.
+        Folder for ``report.html``, ``today.yaml``, ``design.yaml``, ``options.xlsx``,
+        ``finance.xlsx`` and ``recommend.ipynb``. Nothing is written unless all of them can be.
     progress
         Whether to show a progress bar.
     **options

@@ -108,9 +108,11 @@ def anova(
     terms: list[tuple[str, ...]] = [(name,) for name in blocks]
     terms += [term for size in sizes for term in itertools.combinations(names, size)]
     terms += [(name, name) for name in continuous if quadratic]
-    return _fit_and_test(
+    fit = _fit_and_test(
         cells, response, terms, blocks, whole("ss_type", ss_type, 2, 3), robust, alpha
     )
+    fit.table.attrs |= {key: table.attrs[key] for key in table.attrs.keys() & {"currency"}}
+    return fit
 
 
 def lenth(

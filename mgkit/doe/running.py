@@ -86,7 +86,10 @@ def run(
         runs = whole("runs", 100 if runs is None else runs, 1, most)
         jobs = list(zip(scenarios_of(subject, cells), seeds, strict=True))
         arrays = evaluated(partial(_simulated, runs), jobs, workers, scheduler, progress)
-        return _labelled(design, as_table(*arrays), np.full(len(cells), runs), paired)
+        table = _labelled(design, as_table(*arrays), np.full(len(cells), runs), paired)
+        if subject.economics.currency != "USD":
+            table.attrs["currency"] = subject.economics.currency  # for the labels of its charts
+        return table
     if not callable(subject):
         raise InputError(f"Found {shown(subject)} where a Scenario or a function belongs.")
     call = partial(_called, subject, None if runs is None else whole("runs", runs, 1))

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from mgkit.economics.discounting import discount_factors
+from mgkit.economics.financing import tax_credit, write_offs
 from mgkit.economics.horizon import Years, years_of
 from mgkit.economics.prices import assets_of, ownership_costs
 from mgkit.economics.year import Key, Sample, Year
@@ -22,6 +23,7 @@ YEARLY = {  # a row of a year's costs, and the items of a ledger that it sums
     "co2": ("co2",),
 }
 ONCE = ("capital", "replacement", "residual")
+CREDIT, WRITE_OFFS = "tax credit", "write-offs"  # of owning, too; the second is no payment
 
 
 @dataclass(frozen=True)
@@ -74,13 +76,19 @@ class Ledger:
         return self._prices_of(row) * self.by_year(partial(_running, row)) + self.owned(row)
 
     def present(self, discount: np.ndarray | None = None) -> dict[str, np.ndarray]:
-        """Return the present cost of ``equipment`` and of each row of a year's costs, by run."""
+        """Return by run the present cost after tax, of ``equipment`` and of each yearly row."""
         discount = self.discount if discount is None else discount
-        costs = {"equipment": np.full(self.runs, sum(map(self.owned, ONCE)) @ discount)}
+        rate = self.site.economics.tax_rate
+        equipment = sum(map(self.owned, (*ONCE, CREDIT))) - rate * self.owned(WRITE_OFFS)
+        costs = {"equipment": np.full(self.runs, equipment @ discount)}
         for row in YEARLY:
             running = self.summed(partial(_running, row), self._prices_of(row) * discount)
-            costs[row] = running + self.owned(row) @ discount
+            costs[row] = (1 - rate) * (running + self.owned(row) @ discount)
         return costs
+
+    def co2_t(self) -> float:
+        """Return the emissions of a year [t], on average over the horizon."""
+        return float(self.by_year(lambda year: year.co2_kg)[1:].mean() / 1000)
 
     def _prices_of(self, row: str) -> np.ndarray:
         return self.prices(next(iter(YEARLY[row]), ""))
@@ -111,15 +119,21 @@ def ledger_of(site: Scenario, sample: Sample, *, is_rough: bool = False) -> Ledg
 
 
 def cost_of_owning(site: Scenario) -> float:
-    """Return the present cost of capital, replacements and O&M, which takes no simulation."""
-    discount = discount_factors(site.economics.discount_rate, site.economics.years)
-    return float(sum(flow @ discount for flow in _owning(site, {}).values()))
+    """Return the present cost after tax of capital, replacements and O&M, without simulating."""
+    economics = site.economics
+    discount = discount_factors(economics.discount_rate, economics.years)
+    weights = {"upkeep": 1 - economics.tax_rate, WRITE_OFFS: -economics.tax_rate}
+    owning = _owning(site, {}).items()
+    return float(sum(weights.get(item, 1) * flow @ discount for (_, item), flow in owning))
 
 
 def _owning(site: Scenario, lives: Mapping[str, float]) -> dict[Key, np.ndarray]:
     flows: dict[Key, np.ndarray] = {}
     for asset in assets_of(site):
         costs = ownership_costs(asset, site.economics.years, lives.get(asset.name, math.inf))
+        costs[WRITE_OFFS] = write_offs(asset, costs, site.economics)
+        if asset.tax_credit_share:
+            costs[CREDIT] = -tax_credit(asset, site.economics)
         for item, flow in costs.items():
             flows[asset.name, item] = flows.get((asset.name, item), 0) + flow
     return flows

@@ -10,9 +10,10 @@ import pandas as pd
 from mgkit.base.display import Showable
 from mgkit.base.errors import expect, one_of, whole
 from mgkit.base.estimates import Estimate, mean_of
-from mgkit.economics.ledger import ledger_of
+from mgkit.economics.ledger import CREDIT, ONCE, WRITE_OFFS, ledger_of
 from mgkit.economics.prices import check_prices
 from mgkit.economics.year import Key, Sample, Year
+from mgkit.scenario.queries import utility_of
 from mgkit.scenario.site import Scenario
 
 ITEMS = ("capital", "replacement", "upkeep", "repairs", "fuel", "purchases", "co2", "residual")
@@ -35,6 +36,8 @@ class Cost(Showable):
     co2_kg
         Emissions in a year, on average over the horizon [kg]; NaN if the utility has no
         ``co2_kg_per_kwh``.
+    scenario
+        The site.
     runs
         A row for each run: the four above, and for the first year ``capital_and_repairs`` [$],
         ``served_kwh``, ``unserved_kwh``, ``utility_kwh`` and ``fuel_gal``.
@@ -42,7 +45,8 @@ class Cost(Showable):
         Undiscounted costs [$]: a row for each year, and a column for each component and item.
     by_component
         Present values [$]: a row for each component, and the items ``capital``, ``replacement``,
-        ``upkeep`` (O&M), ``repairs``, ``fuel``, ``purchases``, ``co2``, ``residual`` and ``total``.
+        ``upkeep`` (O&M), ``repairs``, ``fuel``, ``purchases``, ``co2``, ``residual`` and ``total``;
+        before that ``tax`` and ``tax credit``, if there are any.
     """
 
     _topic: ClassVar[str] = "money.cost_summary"
@@ -51,6 +55,7 @@ class Cost(Showable):
     npc: float
     capital: float
     co2_kg: float
+    scenario: Scenario
     _by_run: dict[str, np.ndarray]
     _flows: dict[tuple[str, str], np.ndarray]
     _discount: np.ndarray
@@ -71,7 +76,8 @@ class Cost(Showable):
     def by_component(self) -> pd.DataFrame:
         """Present values: a row for each component, a column for each item, and their total."""
         names = list(dict.fromkeys(name for name, _ in self._flows))
-        found = pd.DataFrame(0.0, pd.Index(names, name="component"), list(ITEMS))
+        items = list(dict.fromkeys([*ITEMS, *(item for _, item in self._flows)]))
+        found = pd.DataFrame(0.0, pd.Index(names, name="component"), items)
         for key, flow in self._flows.items():
             found.loc[key] = flow @ self._discount
         return found.assign(total=found.sum(axis=1))
@@ -100,8 +106,8 @@ def cost(scenario: Scenario, *, runs: int = 10, seed: int = 1) -> Cost:
     Capital is paid at year 0. Yearly costs, such as O&M (``upkeep``), and energy count at the end
     of each later year. Fuel, purchases and repairs come from simulating ordinary years without
     disturbances, whatever the scenario's own horizon; they follow `Scenario.in_year`.
-    ``purchases`` is the utility's bill. Only
-    cash counts here; `mgkit.analysis.worth` adds the cost of outages.
+    ``purchases`` is the utility's bill. Costs are after tax. Only cash counts here, and no loan;
+    `mgkit.analysis.worth` adds the cost of outages, and the loan.
 
     Parameters
     ----------
@@ -149,21 +155,41 @@ def cost(scenario: Scenario, *, runs: int = 10, seed: int = 1) -> Cost:
             ledger.summed(paid, prices * discount),
             prices * ledger.by_year(paid),
         )
+    _add_tax(flows, present, scenario.economics.tax_rate)
     npc, for_heat = sum(present.values(), np.zeros(runs)), _only_for_heat(scenario)
     of_power = npc - sum(value for (name, _), value in present.items() if name in for_heat)
     served = ledger.summed(_served_kwh, discount)
     every_year = np.full(len(discount), 1 / scenario.economics.years)
+    lacks_co2 = (utility := utility_of(scenario)) and utility.co2_kg_per_kwh is None
     by_run = {
         "lcoed": np.divide(of_power, served, out=np.full(runs, np.inf), where=served > 0),
         "npc": npc,
         "capital": np.full(runs, capital),
         "capital_and_repairs": capital + first.cost("repairs"),
-        "co2_kg": ledger.summed(lambda year: year.co2_kg, every_year),
+        "co2_kg": ledger.summed(
+            lambda year: year.co2_kg, every_year * (np.nan if lacks_co2 else 1)
+        ),
         "served_kwh": _served_kwh(first),
     } | {name: first.metric(name) for name in ("unserved_kwh", "utility_kwh", "fuel_gal")}
     flows = {key: flow for key, flow in flows.items() if flow.any()}
     means = {name: float(by_run[name].mean()) for name in ("lcoed", "npc", "co2_kg")}
-    return Cost(**means, capital=capital, _by_run=by_run, _flows=flows, _discount=discount)
+    return Cost(
+        **means,
+        capital=capital,
+        _by_run=by_run,
+        _flows=flows,
+        _discount=discount,
+        scenario=scenario,
+    )
+
+
+def _add_tax(flows: dict[Key, np.ndarray], present: dict[Key, np.ndarray], rate: float) -> None:
+    """Give each component the tax that its running costs and write-offs save."""
+    for amounts in (flows, present):
+        for name, item in list(amounts):
+            if item not in (*ONCE, CREDIT):
+                deducted = amounts.pop((name, item)) if item == WRITE_OFFS else amounts[name, item]
+                amounts[name, "tax"] = amounts.get((name, "tax"), 0) - rate * deducted
 
 
 def _paid(key: Key, year: Year) -> np.ndarray:

@@ -9,7 +9,8 @@ import numpy as np
 from mgkit.base.errors import InputError
 from mgkit.scenario.components import Battery, Component, Load
 from mgkit.scenario.heat import Gas
-from mgkit.scenario.queries import path_of
+from mgkit.scenario.part import is_from_kind
+from mgkit.scenario.queries import burners, path_of
 from mgkit.scenario.site import Scenario
 from mgkit.scenario.utility import Utility
 from mgkit.scenario.years import CAPITAL, renewed_life, retires
@@ -32,6 +33,9 @@ class Asset(NamedTuple):
     replacement_share: float = 1.0
     first_year: int = 1
     last_year: int | None = None
+    tax_credit_share: float = 0.0
+    depreciation: str = "none"
+    bonus_share: float = 0.0
 
     @property
     def capital(self) -> float:
@@ -39,12 +43,38 @@ class Asset(NamedTuple):
         return self.price if self.first_year == 1 else 0.0
 
 
-def _per_unit(each: Component, keys: tuple[str, ...]) -> float:
+def price_of(site: Scenario, part: Component, key: str) -> float:
+    """Return a price in the site's currency, or 0. Those that a ``kind`` gives are in dollars."""
+    price = getattr(part, key, None) or 0.0
+    return price * (site.economics.per_usd or 1) if price and is_from_kind(part, key) else price
+
+
+def fuel_price(site: Scenario) -> float:
+    """Return the price of a gallon of diesel. The default is in dollars."""
+    economics = site.economics
+    is_given = "fuel_per_gal" in economics.model_fields_set
+    return economics.fuel_per_gal * (1 if is_given else economics.per_usd or 1)
+
+
+def dollar_prices(site: Scenario) -> Iterator[str]:
+    """Yield the path of each price that has to be converted to the site's currency."""
+    if site.economics.currency == "USD":
+        return
+    for part in site.components():
+        for key in (*CAPITAL, "capital_per_project", *UPKEEP, "repair_cost"):
+            if part.count and getattr(part, key, None) and is_from_kind(part, key):
+                yield f"{path_of(part)}.{key}"
+    burns_diesel = any(unit.count and unit.fuel == "diesel" for unit in burners(site))
+    if burns_diesel and "fuel_per_gal" not in site.economics.model_fields_set:
+        yield "economics.fuel_per_gal"
+
+
+def _per_unit(site: Scenario, each: Component, keys: tuple[str, ...]) -> float:
     kw = each.power_kw if isinstance(each, Battery) else getattr(each, "rated_kw", 0.0)
     sizes = {"capital_per_kwh": getattr(each, "capacity_kwh", 0.0)}
     sizes |= {"capital_per_gal": _added_gal(each) or getattr(each, "capacity_gal", 0.0)}
     sizes |= {"capital_per_kw": kw, "upkeep_per_kw_year": kw}
-    return sum((getattr(each, key, None) or 0.0) * sizes.get(key, 1) for key in keys)
+    return sum(price_of(site, each, key) * sizes.get(key, 1) for key in keys)
 
 
 def _added_gal(component: Component) -> float:
@@ -68,7 +98,7 @@ def assets_of(site: Scenario) -> Iterator[Asset]:
     share = getattr(site.economics, f"{site.maintenance}_upkeep_share", 1.0)
     for part in site.components():
         for units, is_new in ((_bought(part), True), (part.count - _bought(part), False)):
-            asset = _asset(part, units, is_new, share) if units else None
+            asset = _asset(site, part, units, is_new, share) if units else None
             if asset and (asset.price or asset.upkeep or asset.replacement):
                 yield asset
     if spares := site.set_points.spare_contactors:
@@ -76,9 +106,12 @@ def assets_of(site: Scenario) -> Iterator[Asset]:
         yield Asset("contactors", price, 0, math.inf, price, math.inf, price)
 
 
-def _asset(part: Component, units: int, is_new: bool, upkeep_paid: float) -> Asset:
-    project, price = part.capital_per_project or 0.0, units * _per_unit(part, CAPITAL)
-    upkeep = units * _per_unit(part, UPKEEP) + (part.upkeep_share or 0.0) * (
+def _asset(site: Scenario, part: Component, units: int, is_new: bool, upkeep_paid: float) -> Asset:
+    project, price = (
+        price_of(site, part, "capital_per_project"),
+        units * _per_unit(site, part, CAPITAL),
+    )
+    upkeep = units * _per_unit(site, part, UPKEEP) + (part.upkeep_share or 0.0) * (
         price + project * units / part.count
     )
     life, last_year = part.life_years or math.inf, part.until_year
@@ -97,6 +130,9 @@ def _asset(part: Component, units: int, is_new: bool, upkeep_paid: float) -> Ass
         replacement_share=part.replacement_share,
         first_year=part.from_year,
         last_year=last_year,
+        tax_credit_share=part.tax_credit_share,
+        depreciation=part.depreciation,
+        bonus_share=part.bonus_share,
     )
 
 
@@ -134,7 +170,7 @@ def missing_prices(site: Scenario, shared: Sequence[Component] = ()) -> Iterator
     """Yield the path of each price that a site lacks. What a comparison shares needs none."""
     for each in site.components():
         needs: list[tuple[str, ...]] = (
-            [("life_years",)] if _bought(each) * _per_unit(each, CAPITAL) else []
+            [("life_years",)] if _bought(each) * _per_unit(site, each, CAPITAL) else []
         )
         if each in shared:
             needs = []
@@ -148,12 +184,19 @@ def missing_prices(site: Scenario, shared: Sequence[Component] = ()) -> Iterator
             own = [key for key in keys if hasattr(each, key)]
             if all(getattr(each, key) is None for key in own):
                 yield f"{path_of(each)}.{own[0]}"
+    if site.economics.per_usd is None and any(dollar_prices(site)):
+        yield "economics.per_usd"
     control = site.set_points
     if (control.contactor_failure or control.spare_contactors) and control.contactor_cost is None:
         yield "set_points.contactor_cost"
 
 
 def check_prices(site: Scenario, shared: Sequence[Component] = ()) -> None:
+    if site.economics.per_usd is None and (path := next(dollar_prices(site), None)):
+        raise InputError(
+            f"{site.name}: {path} comes from the catalog, in US dollars. Give economics.per_usd, "
+            f"what a dollar is in {site.economics.currency}, or give that price yourself."
+        )
     if missing := list(missing_prices(site, shared)):
         more = f", and {len(missing) - 8} more" if len(missing) > 8 else ""
         raise InputError(

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from pathlib import Path
 from typing import ClassVar, NamedTuple
 
 import numpy as np
@@ -11,9 +12,11 @@ import pandas as pd
 from mgkit.base.display import Showable, told
 from mgkit.base.errors import InputError, expect, one_of, whole
 from mgkit.base.estimates import Estimate, between, mean_of, with_ends
+from mgkit.base.files import PathLike
 from mgkit.base.workers import worker_count
 from mgkit.economics.discounting import payback_years, rate_of_return
-from mgkit.economics.ledger import ONCE, YEARLY, Ledger, gains_of, ledger_of
+from mgkit.economics.financing import loan_flows
+from mgkit.economics.ledger import CREDIT, ONCE, WRITE_OFFS, YEARLY, Ledger, gains_of, ledger_of
 from mgkit.economics.prices import SIZES, check_prices
 from mgkit.economics.year import Sample, Year, year_of
 from mgkit.scenario.layout import YEAR_ROUND
@@ -50,7 +53,8 @@ class Worth(Showable):
     npv
         Net present value [$]: ``cash_npv`` plus ``outage_npv``.
     cash_npv
-        The part that is cash: bills, fuel, O&M, capital, replacements and residual value [$].
+        The part that is cash: bills, fuel, O&M, capital, replacements and residual value, and
+        any taxes and loan [$].
     outage_npv
         The part that is not: outage costs avoided [$].
     payback_years, cash_payback_years
@@ -68,7 +72,8 @@ class Worth(Showable):
         ``_low`` to ``_high``.
     cash_flows
         Gains by year, undiscounted [$]: ``capital``, ``replacement``, ``residual``, the above,
-        and their ``total``.
+        and their ``total``. Where they apply, also ``tax credit``, ``tax`` on the cash, and
+        ``loan``; ``outage cost`` is then after its own tax.
     caveats
         Sentences on what the figures leave out or assume.
     as_measured
@@ -114,6 +119,21 @@ class Worth(Showable):
         """
         return self._estimates[one_of("name", name, self._estimates)]
 
+    def save(self, path: PathLike = "finance.xlsx") -> Path:
+        """Write the cash flows as a workbook, with live formulas for tax, NPV and rate of return.
+
+        Parameters
+        ----------
+        path
+            An xlsx file.
+
+        Returns
+        -------
+        Path
+            The file that was written.
+        """
+        return told("workbook.save", self, path)
+
     def summary(self) -> pd.DataFrame:
         """Return every number with its 95 % interval, which covers Monte Carlo error only.
 
@@ -137,8 +157,8 @@ def worth(
     """Return what a design is worth over the planning horizon, against the site as it is.
 
     Both sites go through the same ordinary years (common random numbers): the same load, weather,
-    random outages and breakdowns. Their ``disturbances`` and ``threats`` play no part. Money is in
-    constant dollars, before taxes and depreciation.
+    random outages and breakdowns. Their ``disturbances`` and ``threats`` play no part. Money is at
+    today's prices, after the tax and with the loan that ``economics`` states.
 
     Parameters
     ----------
@@ -188,11 +208,13 @@ def worth_of(new: Ledger, old: Ledger, seed: int) -> Worth:
     rows = [row for row in YEARLY if row != "co2" or design.economics.co2_per_tonne]
     before, after = ({row: each.yearly(row) for row in rows} for each in (old, new))
     saved = {row: (before[row] - after[row]).round(6) for row in rows}  # by run
-    flows = pd.DataFrame({item: old.owned(item) - new.owned(item) for item in ONCE})
-    flows = flows.assign(**{row: (old.flow(row) - new.flow(row)).round(6) for row in rows}) + 0.0
+    flows = _cash_flows(new, old, rows)
     gained = {item: gain.round(6) for item, gain in gains_of(new, old).items()}
-    outages = gained.pop("outage cost")
-    cash = np.sum([*gained.values()], axis=0)
+    outages, after_tax = gained.pop("outage cost"), 1 - design.economics.tax_rate
+    borrowed, interest = loan_flows(-flows["capital"].iloc[0], design.economics)
+    cash = (
+        np.sum([*gained.values()], axis=0) + (borrowed + (1 - after_tax) * interest) @ new.discount
+    )
     avoided_kwh = _lost_kwh(old.first) - _lost_kwh(new.first)
     present_kwh = old.summed(_lost_kwh, old.discount) - new.summed(_lost_kwh, new.discount)
 
@@ -203,7 +225,7 @@ def worth_of(new: Ledger, old: Ledger, seed: int) -> Worth:
         npv, returned = found[f"{prefix}npv"], gains.drop(columns="residual")
         found[f"{prefix}payback_years"] = _following(npv, payback_years, returned, new.discount)
         found[f"{prefix}rate_of_return"] = _following(npv, rate_of_return, gains, new.discount)
-    found["break_even_per_kwh"] = _break_even(cash, present_kwh)
+    found["break_even_per_kwh"] = _break_even(cash, after_tax * present_kwh)
     numbers = {name: each.mean for name, each in found.items()}
     found |= {"bill_saving": mean_of(saved["bill"]), "outage_saving": mean_of(saved["outage cost"])}
     found["avoided_kwh"] = mean_of(avoided_kwh)
@@ -212,7 +234,7 @@ def worth_of(new: Ledger, old: Ledger, seed: int) -> Worth:
         change = (
             (replayed - found["bill_saving"].mean) * new.prices("purchases")[1:] @ new.discount[1:]
         )
-        measured = AsMeasured(replayed, float(numbers["npv"] + change))
+        measured = AsMeasured(replayed, float(numbers["npv"] + after_tax * change))
     yearly = pd.DataFrame(
         {"today": before[row].mean(), "design": after[row].mean()}
         | with_ends({"difference": mean_of(0.0 - saved[row])})
@@ -228,6 +250,24 @@ def worth_of(new: Ledger, old: Ledger, seed: int) -> Worth:
         _estimates=found,
         as_measured=measured,
     )
+
+
+def _cash_flows(new: Ledger, old: Ledger, rows: list[str]) -> pd.DataFrame:
+    """Return the gains by year. Avoided outages are after their own tax, as they are no cash."""
+    economics = new.site.economics
+    flows = pd.DataFrame({item: old.owned(item) - new.owned(item) for item in ONCE})
+    flows = flows.assign(**{row: (old.flow(row) - new.flow(row)).round(6) for row in rows})
+    borrowed, interest = loan_flows(-flows["capital"].iloc[0], economics)
+    if (credit := old.owned(CREDIT) - new.owned(CREDIT)).any():
+        flows[CREDIT] = credit
+    if economics.tax_rate:
+        deducted = new.owned(WRITE_OFFS) - old.owned(WRITE_OFFS) + interest
+        income = flows[rows].drop(columns="outage cost").sum(axis=1)
+        flows["tax"] = economics.tax_rate * (deducted - income)
+        flows["outage cost"] *= 1 - economics.tax_rate
+    if economics.loan:
+        flows["loan"] = borrowed
+    return flows + 0.0
 
 
 def _check(design: Scenario, against: Scenario) -> None:

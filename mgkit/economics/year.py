@@ -7,6 +7,7 @@ import numpy as np
 
 from mgkit.base.draws import key_of
 from mgkit.economics import rare_outages
+from mgkit.economics.prices import fuel_price, price_of
 from mgkit.engine.plan import plan_for
 from mgkit.engine.reuse import NO_REUSE, Reuse
 from mgkit.engine.runs import Detailed, run_by_component
@@ -15,6 +16,7 @@ from mgkit.scenario.queries import burners, outages_of, path_of, utility_of
 from mgkit.scenario.site import Scenario
 
 SLOW_REPAIR_H = 336.0  # stands for "no repair" between random outages: longer than nearly any
+GRID_CO2_KG_PER_KWH = 0.35  # about the US average, for a utility that states none
 _LOSSES = ("outage_cost", "unserved_kwh", "shed_kwh", "fuel_gal")
 _IN_OUTAGES = ("repairs", "fuel_burned")
 _USE = [*_IN_OUTAGES, "cycled_kwh"]
@@ -126,9 +128,9 @@ def _operating_costs(
     """Return a year's running costs by component and item, and its CO2; each by run."""
     economics, paid, co2_kg = site.economics, {}, {}
     for each in site.components():
-        paid[each.name, "repairs"] = each.repair_cost * use[each.name]["repairs"]
+        paid[each.name, "repairs"] = price_of(site, each, "repair_cost") * use[each.name]["repairs"]
     for burner in burners(site):
-        price, co2 = economics.fuel_per_gal, economics.co2_kg_per_gal
+        price, co2 = fuel_price(site), economics.co2_kg_per_gal
         if burner.fuel == "gas" and site.gas is not None:
             price, co2 = site.gas.price_per_kwh or 0.0, site.gas.co2_kg_per_kwh
         paid[burner.name, "fuel"] = price * use[burner.name]["fuel_burned"]
@@ -136,7 +138,7 @@ def _operating_costs(
     if utility := utility_of(site):
         at_one_price = (utility.price_per_kwh or 0.0) * year["utility_kwh"]
         paid[utility.name, "purchases"] = year["bill"] if utility.tariff else at_one_price
-        rate = math.nan if utility.co2_kg_per_kwh is None else utility.co2_kg_per_kwh
+        rate = GRID_CO2_KG_PER_KWH if utility.co2_kg_per_kwh is None else utility.co2_kg_per_kwh
         co2_kg[utility.name] = rate * year["utility_kwh"]
     if contactors.any():
         paid["contactors", "repairs"] = (site.set_points.contactor_cost or 0.0) * contactors

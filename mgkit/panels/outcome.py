@@ -23,6 +23,7 @@ from mgkit.report.numbers import amount
 from mgkit.report.outlook import verdict
 from mgkit.report.reasons import advice, main_cause
 from mgkit.report.site import introduction
+from mgkit.report.units import in_its_units, sign
 from mgkit.scenario.editing import outage_days
 from mgkit.scenario.queries import first_onset_h
 from mgkit.scenario.site import Scenario
@@ -64,7 +65,7 @@ def _price(site: Scenario, seed: int) -> tuple[str, str]:
     line = f"{amount(found.capital)} of capital"
     if high > 1.01 * low:  # a narrower interval would not show in three digits
         line = f"{figure(low)} to {figure(high)}; {line}"
-    return f"${figure(found.lcoed)}/kWh", line
+    return f"{sign()}{figure(found.lcoed)}/kWh", line
 
 
 class Outcome(w.VBox):
@@ -84,6 +85,7 @@ class Outcome(w.VBox):
         for each in (self.cards, self.curve, self.compared, self.years, *[self.reasons] * is_stale):
             (each.add_class if is_stale else each.remove_class)("mg-stale")
 
+    @in_its_units
     def work(self, site: Scenario, job: Job) -> None:
         quick = simulate(site, runs=min(QUICK_RUNS, self.runs), seed=self.seed, progress=job.check)
         price = _price(site, self.seed)

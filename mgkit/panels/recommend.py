@@ -42,6 +42,7 @@ _FILES = {
     "Today": "today.yaml",
     "Design": "design.yaml",
     "Options": "options.xlsx",
+    "Finance": "finance.xlsx",
 }
 _EXAMPLE = "office_14_days"
 _OUTDATED = '<div class="mg-note">The inputs have changed since this recommendation.</div>'

@@ -1,6 +1,7 @@
 """The figures of a recommendation."""
 
 import calendar
+from contextvars import copy_context
 from typing import Any
 
 import numpy as np
@@ -51,11 +52,9 @@ def _distinct(choice: Recommendation) -> dict[str, str]:
     return {same[0]: " = ".join(same) for same in names.values()}
 
 
-def _dollars(axis: Any) -> None:
-    def label(value: float, _: Any) -> str:
-        return short_amount(value)
-
-    axis.set_major_formatter(ticker.FuncFormatter(label))
+def _money_axis(axis: Any) -> None:
+    context = copy_context()  # ticks are labelled later, when the site's currency is forgotten
+    axis.set_major_formatter(ticker.FuncFormatter(lambda x, _: context.run(short_amount, x)))
     if axis.axis_name == "x":
         axis.set_major_locator(ticker.MaxNLocator(4))
 
@@ -92,7 +91,7 @@ def options(choice: Recommendation, *, ax: Axes | None = None) -> Axes:
         point = row["life_cycle_cost"], row["survived"]
         ax.plot(*point, marker, color=color, ms=size, mec="white", label=label, zorder=2 + size)
     _target(ax, choice)
-    _dollars(ax.xaxis)
+    _money_axis(ax.xaxis)
     ax.margins(x=0.08)
     years = counted(choice.today.economics.years, "year")
     ax.set(
@@ -156,8 +155,6 @@ def yearly_costs(choice: Recommendation, *, ax: Any = None) -> Any:
     costs = choice.worth.yearly[["today", "design"]].set_axis(["today", "recommended"], axis=1)
     if bills is not None:
         charges = bills.sum().unstack(0)[costs.columns]
-        # The charges are means of fewer years than the bill, whose total they take.
-        charges *= (costs.loc["bill"] / charges.sum()).fillna(1)
         costs = pd.concat([charges, costs.drop("bill")])
         for name, shift in zip(costs.columns, (-0.2, 0.2), strict=True):
             color = style.GREY if name == "today" else style.BLUE
@@ -180,7 +177,7 @@ def yearly_costs(choice: Recommendation, *, ax: Any = None) -> Any:
     if above.any():
         style.legend_beside(axes[0], reverse=True)
     for each in axes:
-        _dollars(each.yaxis)
+        _money_axis(each.yaxis)
         each.grid(False, axis="x")
     return axes
 
@@ -224,7 +221,7 @@ def drivers(choice: Recommendation, *, ax: Any = None) -> Any:
             bar.set_color(_DRIVERS[kind][0])
         each.set_ylim(len(table) - 0.4, -0.6)
         each.margins(x=0.5 if name == "npv" else 0.2)
-    _dollars(axes[0].xaxis)
+    _money_axis(axes[0].xaxis)
     axes[0].xaxis.set_major_locator(ticker.MaxNLocator(3))
     axes[0].set(title="What moves the net value", xlabel="Size of the effect")
     axes[1].set(title="What moves the chance", xlabel="Size of the effect [points]")

@@ -5,6 +5,7 @@ from matplotlib.axes import Axes
 from mgkit.base.errors import expect
 from mgkit.base.estimates import figure
 from mgkit.plots import style
+from mgkit.report.units import volume
 from mgkit.scenario import components as parts
 from mgkit.scenario.heat import Boiler
 from mgkit.scenario.profile import power_in
@@ -52,7 +53,7 @@ def _label(site: Scenario, each: parts.Component) -> str:
         case parts.Generator() | parts.Renewable() | Boiler():
             lines.append(f"{count}{figure(each.rated_kw)} kW")
     for tank in (t for t in site.tanks if t.name == getattr(each, "tank", None)):
-        lines.append(f"{style.cut(tank.name, 10)}: {figure(tank.count * tank.capacity_gal)} gal")
+        lines.append(f"{style.cut(tank.name, 10)}: {volume(tank.count * tank.capacity_gal)}")
     return "\n".join(lines)
 
 

@@ -11,6 +11,7 @@ from mgkit.base.estimates import figure
 from mgkit.economics.year import ordinary_year
 from mgkit.engine.simulation import simulate
 from mgkit.plots import style
+from mgkit.report.units import local
 from mgkit.scenario.queries import reserve_of, utility_of
 from mgkit.scenario.site import Scenario
 
@@ -103,7 +104,7 @@ def reserve_trade(trade: ReserveTrade, *, ax: Any = None) -> Any:
         axes.errorbar(rows.index, rows[name], errors, marker="o", color=color, label=label)
         axes.set_xlabel("Reserve")
         style.percent(axes.xaxis)
-    money.set(ylabel="Saved in a year [$]", title="What the reserve costs")
+    money.set(ylabel=local("Saved in a year [$]"), title="What the reserve costs")
     money.legend()
     style.thousands(money.yaxis)
     survival = f"Chance of getting through {duration(trade.outage_h)}"

@@ -11,9 +11,11 @@ from mgkit.base.errors import InputError, expect
 from mgkit.economics.life_cycle import ITEMS, Cost
 from mgkit.economics.worth import Worth
 from mgkit.plots import style
+from mgkit.report.units import local
 
 _COLORS = dict(zip(ITEMS, style.PALETTE, strict=True))
 _COLORS |= {"bill": _COLORS["purchases"], "outage cost": "white"}
+_COLORS |= {"tax credit": "#117733", "tax": "#882255", "loan": "#332288"}
 
 
 def _stack(ax: Axes, table: pd.DataFrame, *, horizontal: bool) -> None:
@@ -54,7 +56,7 @@ def cost_breakdown(cost: Cost, *, ax: Axes | None = None) -> Axes:
     table = _nonempty(cost).by_component.sort_values("total")
     ax = style.axes(ax, max(1.3 + 0.35 * len(table), 2.2))
     _stack(ax, table, horizontal=True)
-    ax.set(xlabel="Present value [$]", title="Where the money goes")
+    ax.set(xlabel=local("Present value [$]"), title="Where the money goes")
     return ax
 
 
@@ -82,7 +84,7 @@ def cash_flows(cost: Cost | Worth, *, ax: Axes | None = None) -> Axes:
     ax = style.axes(ax)
     _stack(ax, table, horizontal=False)
     ax.xaxis.set_major_locator(MaxNLocator(integer=True))
-    ax.set(xlabel="Year", ylabel="Paid [$]", title="When it is paid")
+    ax.set(xlabel="Year", ylabel=local("Paid [$]"), title="When it is paid")
     return ax
 
 
@@ -104,5 +106,5 @@ def _gains(ax: Axes, worth: Worth) -> Axes:
     ax.axhline(0, color=style.INK, linewidth=0.8)
     style.legend_beside(ax)
     ax.xaxis.set_major_locator(MaxNLocator(integer=True))
-    ax.set(xlabel="Year", ylabel="Gain over today [$]", title="Cash flow, not discounted")
+    ax.set(xlabel="Year", ylabel=local("Gain over today [$]"), title="Cash flow, not discounted")
     return ax

@@ -20,6 +20,7 @@ from matplotlib.figure import Figure
 
 from mgkit.base.errors import InputError, expect, shown
 from mgkit.plots.fonts import FONT, add_fallbacks
+from mgkit.report.units import units_of
 from mgkit.scenario.site import Scenario
 
 P = ParamSpec("P")
@@ -85,7 +86,7 @@ def styled(plot: Callable[P, T]) -> Callable[P, T]:
     @wraps(plot)
     def in_style(*args: P.args, **kwargs: P.kwargs) -> T:
         # rc_context would also undo what the inline backend sets when the first figure opens.
-        with _DRAWING:
+        with _DRAWING, units_of(*args):
             before = {key: mpl.rcParams[key] for key in _STYLE}
             mpl.rcParams.update(_STYLE)
             try:

@@ -14,6 +14,7 @@ from mgkit.base.estimates import Estimate, between, figure
 from mgkit.engine.simulation import simulate
 from mgkit.report.labels import metric_label
 from mgkit.report.numbers import worded
+from mgkit.report.units import in_its_units
 from mgkit.scenario.site import Scenario
 
 
@@ -54,6 +55,7 @@ def comparison_summary(comparison: Comparison) -> Shown:
     )
 
 
+@in_its_units
 def side_by_side(
     scenarios: Mapping[str, Scenario],
     *,

@@ -32,6 +32,7 @@ from mgkit.report.defaults import deciding_defaults
 from mgkit.report.numbers import rounded_down, worded
 from mgkit.report.reasons import advice, cause_table, main_cause
 from mgkit.report.site import introduction
+from mgkit.report.units import in_its_units
 from mgkit.scenario.disturbance import damage_of, keys_of
 from mgkit.scenario.profile import mean_kw_of
 from mgkit.scenario.wiring import loose_ends
@@ -42,6 +43,7 @@ _BRACKETS = (
 )
 
 
+@in_its_units
 def answer(
     result: Result, *, others: Mapping[str, Result] | None = None, outlook: Outlook | None = None
 ) -> Shown:

@@ -8,12 +8,15 @@ from mgkit.base.display import (
     heading,
     listed,
     paragraph,
+    sentences,
     table,
 )
 from mgkit.base.estimates import figure, from_ends
+from mgkit.economics.prices import fuel_price, price_of
 from mgkit.report.caveats.of_purchase import caveats_of
 from mgkit.report.caveats.registry import Weight, shown_by_weight
-from mgkit.report.numbers import chance, gain, length_of, money
+from mgkit.report.money import grid_co2
+from mgkit.report.numbers import chance, gain, length_of, money, price, price_of_fuel
 from mgkit.report.reasons import cause_table
 from mgkit.report.recommendation import items_of
 from mgkit.report.tariff import charges_table
@@ -58,8 +61,10 @@ def options(choice: Recommendation) -> Shown:
                 capital_first(listed(items or ["nothing"]))
                 + (" (the nearest)" if is_short else ""),
                 money(row["capital"]),
+                gain(from_ends(row, "cash_npv")),
                 gain(from_ends(row, "npv")),
                 chance(row["survived"]),
+                figure(row["co2_t"], 2),
                 verdicts[row["verdict"]],
             )
         )
@@ -69,9 +74,20 @@ def options(choice: Recommendation) -> Shown:
         f"less what it costs, in today's money (NPV at {100 * site.economics.discount_rate:g} %)."
     )
     if prices_outages(site):
-        note += " It counts the losses avoided in outages."
-    header = ["Option", "What to buy", "Price", "Net value", f"Lasts {length_of(choice.days)}"]
-    return table([*header, "On target"], rows) + paragraph(note)
+        note += " It counts the losses avoided in outages, and the cash alone does not."
+    if site.economics.loan:
+        note += " Both are before the loan."
+    header = [
+        "Option",
+        "What to buy",
+        "Price",
+        "In cash",
+        "Net value",
+        f"Lasts {length_of(choice.days)}",
+    ]
+    return table([*header, "CO2 [t a year]", "On target"], rows) + paragraph(
+        sentences(note, grid_co2(site))
+    )
 
 
 def failures(choice: Recommendation) -> Shown:
@@ -132,7 +148,7 @@ def _values(site: Scenario, facts: Facts) -> dict[str, tuple[str, str]]:
         )
         for x in site.generators
     }
-    price = tariff.name if tariff else f"${utility.price_per_kwh or 0:g}/kWh" if utility else ""
+    rate = tariff.name if tariff else f"{price(utility.price_per_kwh or 0)}/kWh" if utility else ""
     is_metered = any(each.profile.trace is not None for each in site.loads)
     return {
         "size of the load": (f"{figure(total)} kW on average", "meter" if is_metered else "given"),
@@ -141,7 +157,7 @@ def _values(site: Scenario, facts: Facts) -> dict[str, tuple[str, str]]:
             "; ".join(sorted(failing)),
             "given" if facts.offer.today.generators else "catalog",
         ),
-        "price of electricity": ("your tariff" if price == "tariff" else price, "given"),
+        "price of electricity": ("your tariff" if rate == "tariff" else rate, "given"),
         "price of equipment": (
             _prices(site, facts),
             "given"
@@ -149,12 +165,12 @@ def _values(site: Scenario, facts: Facts) -> dict[str, tuple[str, str]]:
             else "catalog",
         ),
         "price of fuel": (
-            f"${economics.fuel_per_gal:.2f}/gal",
+            price_of_fuel(fuel_price(site)),
             "given" if is_fuel_given else "assumed",
         ),
         "number of outages": (f"{count:.2g} a year, {figure(hours, 2)} h in all", "given"),
         "cost of an outage": (
-            " to ".join(dict.fromkeys(f"${x:g}" for x in (costs[0], costs[-1]))) + "/kWh",
+            " to ".join(dict.fromkeys(price(x, ",.4g") for x in (costs[0], costs[-1]))) + "/kWh",
             "given",
         ),
         "discount rate": (
@@ -174,7 +190,12 @@ def _prices(site: Scenario, facts: Facts) -> str:
     words = []
     for each in site.components():
         if each.name in kinds:
-            parts = [f"${x:,.0f}{_PER[key]}" for key in _PER if (x := getattr(each, key, None))]
+            given = {key: price_of(site, each, key) for key in _PER}
+            parts = [
+                price_of_fuel(x) if key == "capital_per_gal" else price(x, ",.0f") + _PER[key]
+                for key, x in given.items()
+                if x
+            ]
             grant = f", less {100 * each.incentive_share:g} %" if each.incentive_share else ""
             words.append(f"{kinds[each.name]} {' + '.join(parts or ['free'])}{grant}")
     return "; ".join(words) or "nothing new"

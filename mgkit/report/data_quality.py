@@ -15,7 +15,9 @@ from mgkit.data.plausibility import (
     odd_readings,
     signs_of_solar,
 )
-from mgkit.report.numbers import amount
+from mgkit.economics.prices import fuel_price
+from mgkit.report.numbers import amount, price, price_of_fuel
+from mgkit.report.units import in_its_units, per_usd
 from mgkit.scenario.components import Generator, Load, Renewable, Solar
 from mgkit.scenario.profile import Profile, findings_in, mean_kw_of, power_in, reading_of
 from mgkit.scenario.queries import all_of, tariff_of, utility_of
@@ -35,6 +37,7 @@ _ODD_PRICE = 5  # times the catalog's
 _OVERSIZE = 20  # times the mean load
 
 
+@in_its_units
 def findings_of(
     site: Scenario, yearly_bill: float | None = None, *, has_solar: bool = False
 ) -> list[Finding]:
@@ -57,11 +60,11 @@ def odd_prices(changed: Mapping[str, tuple[Any, Any]]) -> list[Finding]:
     return [
         Finding(
             OTHER,
-            f"The price {path}, ${price:,.10g}, is far from the usual ${usual:,.10g}. Check "
-            "its unit.",
+            f"The price {path}, {price(given)}, is far from the usual "
+            f"{price(round(usual * per_usd(), 2))}. Check its unit.",
         )
-        for path, (price, usual) in changed.items()
-        if price and usual and not 1 / _ODD_PRICE <= price / usual <= _ODD_PRICE
+        for path, (given, usual) in changed.items()
+        if given and usual and not 1 / _ODD_PRICE <= given / usual / per_usd() <= _ODD_PRICE
     ]
 
 
@@ -127,6 +130,8 @@ def _of_a_load(profile: Profile) -> Iterator[Finding]:
 
 
 def _of_prices(site: Scenario) -> Iterator[Finding]:
+    if site.economics.currency != "USD" and site.economics.per_usd is None:
+        return iter(())  # nothing says what a usual price is
     texts = []
     if tariff := tariff_of(site):
         rates = rates_of(tariff)
@@ -136,33 +141,35 @@ def _of_prices(site: Scenario) -> Iterator[Finding]:
         demand = max(
             rates.flat_demand.price.max(initial=0), rates.timed_demand.price.max(initial=0)
         )
-        if demand > _MOST_PER_KW_MONTH:
+        if demand > _MOST_PER_KW_MONTH * per_usd():
             texts.append(
-                f"The demand charge of ${demand:,.10g} a kW each month looks like cents, or like "
-                "a year's. Give it in dollars for a month."
+                f"The demand charge of {price(demand)} a kW each month looks like cents, or like "
+                "a year's. Give it for a month, and not in cents."
             )
     elif (utility := utility_of(site)) and utility.price_per_kwh:
         texts.append(_energy_price("electricity", utility.price_per_kwh))
     if site.gas is not None and site.gas.price_per_kwh:
         texts.append(_energy_price("gas", site.gas.price_per_kwh, is_optional=True))
-    fuel = site.economics.fuel_per_gal
-    if fuel and not _FUEL_PER_GAL[0] <= fuel <= _FUEL_PER_GAL[1]:
-        likeness = "cents" if fuel > _FUEL_PER_GAL[1] else "the price of a litre"
-        texts.append(f"The price of fuel, ${fuel:,.10g} a gallon, looks like {likeness}.")
+    dollars = fuel_price(site) / per_usd()
+    if dollars and not _FUEL_PER_GAL[0] <= dollars <= _FUEL_PER_GAL[1]:
+        likeness = "cents" if dollars > _FUEL_PER_GAL[1] else "the price of a litre (fuel_per_l)"
+        texts.append(
+            f"The price of fuel, {price_of_fuel(fuel_price(site))}, looks like {likeness}."
+        )
     if (rate := site.economics.discount_rate) > 0.25:
         texts.append(f"The discount rate is {100 * rate:g} %. For 5 %, give 0.05.")
     return (Finding(OTHER, text) for text in texts if text)
 
 
 def _energy_price(what: str, usual: float, highest: float = 0, *, is_optional: bool = False) -> str:
-    if usual > _MOST_PER_KWH or highest > _MOST_AT_A_PEAK:
-        price = max(usual, highest)
+    if usual > _MOST_PER_KWH * per_usd() or highest > _MOST_AT_A_PEAK * per_usd():
+        most = max(usual, highest)
         return (
-            f"The price of {what}, ${price:,.4g} a kWh, looks like cents. If it is {price:,.4g} "
-            f"cents, give {price / 100:.4g}."
+            f"The price of {what}, {price(most, ',.4g')} a kWh, looks like cents. If it is "
+            f"{most:,.4g} cents, give {most / 100:.4g}."
         )
-    if 0 < usual < _LEAST_PER_KWH and not is_optional:
-        return f"The price of {what}, ${usual:.4g} a kWh, is under a cent. Give it in dollars."
+    if 0 < usual < _LEAST_PER_KWH * per_usd() and not is_optional:
+        return f"The price of {what}, {price(usual, '.4g')} a kWh, is under a cent. Check its unit."
     return ""
 
 

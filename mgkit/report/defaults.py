@@ -12,6 +12,7 @@ from mgkit.base.errors import InputError
 from mgkit.base.estimates import chance_of, figure, mean_of
 from mgkit.engine.result import Result
 from mgkit.report.caveats.of_site import endless_fuel, grid_forming, names_of, one_start
+from mgkit.report.units import volume
 from mgkit.scenario.components import Component, Renewable
 from mgkit.scenario.part import Opened, given_fields
 from mgkit.scenario.queries import all_of, first_onset_h, path_of, utility_of
@@ -44,7 +45,7 @@ def deciding_defaults(result: Result) -> dict[str, str]:
             texts[suspect.name] = f"{suspect.finding} {suspect.otherwise} {effect}."
     if burned := result.runs["fuel_gal"].mean():
         for finding in endless_fuel(site):
-            texts["endless_fuel"] = f"{finding} A run burns {figure(burned, 2)} gal on average."
+            texts["endless_fuel"] = f"{finding} A run burns {volume(burned, 2)} on average."
     return {name: text for name, text in texts.items() if text}
 
 

@@ -5,9 +5,11 @@ from collections.abc import Iterable
 
 from mgkit.engine.metrics import METRICS
 from mgkit.report.numbers import unit_of
+from mgkit.report.units import local
 from mgkit.scenario.disturbance import Disturbance
 from mgkit.scenario.fields import fields_of
 from mgkit.scenario.lists import LISTS, noun_of
+from mgkit.scenario.litres import in_litres
 from mgkit.scenario.part import Part
 from mgkit.scenario.profile import Profile
 from mgkit.scenario.settings import Economics, Metrics, SetPoints
@@ -38,7 +40,7 @@ def metric_label(name: str) -> str:
     """Return a metric in words, with its unit."""
     name = str(name)
     words = f"{name.rpartition('_')[0]} [{unit}]" if (unit := unit_of(name)) else name
-    return _METRICS.get(name, words.replace("_", " "))
+    return local(_METRICS[name]) if name in _METRICS else words.replace("_", " ")
 
 
 def path_labels(names: Iterable[str]) -> dict[str, str]:
@@ -71,7 +73,8 @@ def _field(part: type[Part], path: str) -> str:
     if name == "profile" and rest:
         return _field(Profile, rest)
     for field in fields_of(part):
-        if field.name == name:
-            label = name if name in ("count", "profile") else field.label_within
+        if name in (field.name, in_litres(field.name)):
+            own = field.for_site(local("$"), is_metric=name != field.name)
+            label = name if name in ("count", "profile") else own.label_within
             return f"{label} ({rest})" if rest else label
     return ""

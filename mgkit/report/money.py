@@ -3,16 +3,29 @@
 import math
 
 from mgkit.analysis.reserve import MONEY, ReserveTrade
-from mgkit.base.display import Shown, bullets, counted, duration, heading, listed, paragraph, table
+from mgkit.base.display import (
+    Shown,
+    bullets,
+    counted,
+    duration,
+    heading,
+    listed,
+    paragraph,
+    sentences,
+    table,
+)
 from mgkit.base.estimates import figure, from_ends
 from mgkit.economics.discounting import discount_factors
 from mgkit.economics.life_cycle import Cost
-from mgkit.economics.worth import Worth
-from mgkit.report.caveats.of_worth import caveats_of
+from mgkit.economics.worth import Worth, ledgers_of
+from mgkit.economics.year import GRID_CO2_KG_PER_KWH
+from mgkit.report.caveats.of_worth import caveats_of, conversion
 from mgkit.report.caveats.registry import shown_by_weight
 from mgkit.report.data_quality import findings_of, has_net_meter, in_words, shown_first
-from mgkit.report.numbers import amount, ranged, worded
-from mgkit.scenario.queries import prices_outages
+from mgkit.report.numbers import amount, amount_and_range, ranged, worded
+from mgkit.report.units import local, sign, volume
+from mgkit.scenario.queries import prices_outages, utility_of
+from mgkit.scenario.site import Scenario
 from mgkit.scenario.years import changes_over_time
 
 
@@ -27,7 +40,7 @@ def _verdict(worth: Worth) -> str:
             "meter data replayed."
         )
     if npv.ci_low <= 0 <= npv.ci_high:
-        return "These runs cannot tell whether it pays."
+        return f"These runs cannot tell whether it pays: the NPV is {amount_and_range(npv)}."
     if npv.ci_high < 0 < cash.ci_low:
         return "It saves cash, but adds more than that in outage costs."
     if npv.ci_high < 0:
@@ -75,12 +88,11 @@ def worth_summary(worth: Worth) -> Shown:
             f"load it is {amount(check.bill_saving)}, and the NPV {amount(check.npv)}."
         )
     if 0 < worth.break_even_per_kwh < math.inf:
-        price = ranged(get("break_even_per_kwh"))
-        lead += f" It breaks even if a lost kWh costs ${price}."
+        lead += f" It breaks even if a lost kWh costs {sign()}{ranged(get('break_even_per_kwh'))}."
     returns: list[tuple[str, ...]] = [
         (label, *(ranged(get(prefix + name), scale) for prefix in ("cash_", "")))
         for label, name, scale in (
-            ("net present value [$]", "npv", 1),
+            (local("net present value [$]"), "npv", 1),
             ("payback [years]", "payback_years", 1),
             ("rate of return [%]", "rate_of_return", 100),
         )
@@ -112,11 +124,24 @@ def worth_summary(worth: Worth) -> Shown:
         shown_first(findings)
         + paragraph(lead, lead=not has_net_meter(findings))
         + table([f"over {horizon}", "cash alone", "with outages avoided"], returns)
-        + table(["cost in year 1 [$]", "today", "design", "difference"], yearly)
+        + table([local("cost in year 1 [$]"), "today", "design", "difference"], yearly)
+        + paragraph(co2_sentence(worth))
         + heading("What this assumes")
         + bullets(notes)
         + shown_by_weight(caveats_of(worth), said=in_words(findings))
     )
+
+
+def co2_sentence(worth: Worth) -> str:
+    after, before = (figure(ledger.co2_t(), 2) for ledger in ledgers_of(worth))
+    return f"CO2 goes from {before} to {after} t a year. {grid_co2(worth.design)}".strip()
+
+
+def grid_co2(site: Scenario) -> str:
+    """Say what is assumed of the grid's emissions, if anything is."""
+    if (utility := utility_of(site)) is None or utility.co2_kg_per_kwh is not None:
+        return ""
+    return f"A kWh from the grid is taken to emit {GRID_CO2_KG_PER_KWH} kg, about the US average."
 
 
 def cost_summary(cost: Cost) -> Shown:
@@ -129,14 +154,20 @@ def cost_summary(cost: Cost) -> Shown:
     co2 = "unknown CO2" if math.isnan(cost.co2_kg) else f"{figure(cost.co2_kg / 1000)} t of CO2"
     short = year["unserved_kwh"] / (year["served_kwh"] + year["unserved_kwh"] or 1)
     return (
-        heading(f"LCOED [$/kWh]: {worded('lcoed', cost.estimate())}")
+        heading(f"LCOED [{local('$')}/kWh]: {worded('lcoed', cost.estimate())}")
         + paragraph(
             f"Net present cost over {len(cost.cash_flows) - 1} years: {amount(cost.npc)}. "
             f"An ordinary year: {figure(year['served_kwh'] / 1000)} MWh served, "
-            f"{figure(year['fuel_gal'])} gal of fuel, {co2}."
+            f"{volume(year['fuel_gal'])} of fuel, {co2}."
             + (f" {figure(100 * short, 2)} % of demand goes unserved." if short > 1e-5 else "")
         )
-        + table(["present value [$]", *parts.columns], rows)
+        + paragraph(
+            sentences(
+                conversion(cost.scenario),
+                "The loan is left out." * bool(cost.scenario.economics.loan),
+            )
+        )
+        + table([local("present value [$]"), *parts.columns], rows)
     )
 
 
@@ -161,4 +192,4 @@ def reserve_summary(trade: ReserveTrade) -> Shown:
         ratio = trade.worth.estimate("bill_saving").mean / (check.bill_saving or math.nan)
         if ratio > 1.1:
             text += f" The learned load gives {ratio:.1f} times the meter data's savings."
-    return paragraph(text, lead=True) + table([*header, "survival"], rows)
+    return paragraph(text, lead=True) + table([*map(local, header), "survival"], rows)

@@ -6,9 +6,10 @@ from mgkit.base.display import counted, duration
 from mgkit.base.estimates import ROUNDING, Estimate, between, figure, rounded
 from mgkit.engine.metrics import of_kind
 from mgkit.engine.summary import SHARES
+from mgkit.report.units import fuel_unit, sign, volume
 
 _NUMBERS = ("no", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine")
-_UNITS = {"h": "h", "kw": "kW", "kwh": "kWh", "gal": "gal"}
+_UNITS = {"h": "h", "kw": "kW", "kwh": "kWh", "gal": "gal", "l": "L"}
 
 
 def unit_of(name: str) -> str:
@@ -18,21 +19,27 @@ def unit_of(name: str) -> str:
 
 def size_in(column: str, size: float) -> str:
     """Return a size with the unit that its column's name ends in; a small count as a word."""
+    if unit_of(column) == "gal":
+        return volume(size, 6)
     if unit := unit_of(column):
         return f"{size:,.10g} {unit}"
     return _NUMBERS[int(size)] if size in range(len(_NUMBERS)) else f"{size:,.10g}"
 
 
 def money(value: Estimate | float, most_digits: int = 2) -> str:
-    """Return dollars without a sign, to two digits, or to one if the interval allows no more."""
+    """Return money without plus or minus, to two digits, or one if its interval is wide."""
     found = value if isinstance(value, Estimate) else between(value, value, value)
     size, half = abs(found.mean), (found.ci_high - found.ci_low) / 2
     if size < 0.5:
-        return "$0"
+        return f"{sign()}0"
     known = math.floor(math.log10(size)) - math.floor(math.log10(half)) + 1 if half > 0 else 9
     digits = min(max(known, 1), most_digits)
     size = float(figure(round(size), digits).replace(",", ""))
-    return f"${figure(size / 1e6, digits)} million" if size >= 1e6 else f"${size:,.0f}"
+    if size >= 1e9:
+        return f"{sign()}{figure(size / 1e9, digits)} billion"
+    return (
+        f"{sign()}{figure(size / 1e6, digits)} million" if size >= 1e6 else f"{sign()}{size:,.0f}"
+    )
 
 
 def amount(value: float) -> str:
@@ -40,18 +47,32 @@ def amount(value: float) -> str:
     return ("−" if value <= -0.5 else "") + money(value, 3)
 
 
+def amount_and_range(value: Estimate) -> str:
+    return f"{amount(value.mean)} ({amount(value.ci_low)} to {amount(value.ci_high)})"
+
+
 def short_amount(value: float) -> str:
     """Return money for an axis, in thousands or millions."""
     scale, suffix = (
         (1e6, " M") if abs(value) >= 1e6 else (1e3, " k") if abs(value) >= 1e4 else (1, "")
     )
-    return f"{'−' if value < 0 else ''}${abs(value) / scale:,.6g}{suffix}"
+    return f"{'−' if value < 0 else ''}{sign()}{abs(value) / scale:,.6g}{suffix}"
 
 
 def gain(value: Estimate | float) -> str:
     """Return money with a plus or a minus."""
     mean = value.mean if isinstance(value, Estimate) else value
     return ("" if abs(mean) < 0.5 else "+" if mean > 0 else "−") + money(value)
+
+
+def price(value: float, form: str = ",.10g") -> str:
+    """Return a price as it was given, with its currency."""
+    return f"{sign()}{value:{form}}"
+
+
+def price_of_fuel(per_gal: float) -> str:
+    unit, per = fuel_unit()
+    return f"{price(per_gal / per, ',.2f')}/{unit}"
 
 
 def chance(share: float) -> str:

@@ -8,6 +8,7 @@ from mgkit.base.display import Shown, bullets, heading, paragraph, table
 from mgkit.base.estimates import Estimate, figure, from_ends, runs_to_show
 from mgkit.report.conditions import conditions
 from mgkit.report.numbers import amount, minutes_of
+from mgkit.report.units import local
 from mgkit.search.backup import BaseCase
 
 
@@ -77,6 +78,6 @@ def base_case_summary(case: BaseCase) -> Shown:
         outcome += ", but the runs are too few to confirm every requirement"
     return (
         paragraph(f"Local backup for {amount(case.capital)} {outcome}.", lead=True)
-        + table(["added", "units", "each unit", "capital [$]"], rows)
+        + table(["added", "units", "each unit", local("capital [$]")], rows)
         + gap_summary(case.gap)
     )

@@ -7,6 +7,7 @@ from mgkit.analysis.adequacy.what_if import trial, with_endless_fuel
 from mgkit.base.display import Shown, capital_first, duration, table
 from mgkit.base.estimates import between, figure
 from mgkit.engine.result import Result
+from mgkit.report.units import volume
 from mgkit.scenario.queries import burners, first_onset_h, initial_stock
 
 
@@ -36,7 +37,7 @@ def advice(result: Result) -> str:
     if cause == "fuel" and tanks:
         held = sum(each.count * initial_stock(each) for each in tanks)
         needed = np.quantile(trial(with_endless_fuel(site), result)["fuel_gal"], 0.95)
-        text += f" The site starts with {figure(held)} gal, and about {figure(needed)} gal would"
+        text += f" The site starts with {volume(held)}, and about {volume(needed)} would"
         text += " last in 19 runs out of 20."
     elif cause == "fuel":
         text = "The gas supply fails. What would help: backup that burns stored fuel."

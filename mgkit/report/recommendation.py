@@ -18,7 +18,7 @@ from mgkit.data.plausibility import Finding
 from mgkit.report.caveats.of_purchase import caveats_of
 from mgkit.report.caveats.registry import Weight, texts_of
 from mgkit.report.data_quality import findings_of, in_words, odd_prices, shown_first
-from mgkit.report.numbers import chance, length_of, money, size_in
+from mgkit.report.numbers import amount_and_range, chance, gain, length_of, money, price, size_in
 from mgkit.report.reasons import main_cause
 from mgkit.scenario.queries import hides_its_load, outages_of, prices_outages, utility_of
 from mgkit.scenario.site import Scenario
@@ -104,7 +104,7 @@ def _lead(choice: Recommendation, facts: Facts) -> str:
     aim = f"{'an' if aim.startswith('8') else 'a'} {aim}"
     if not choice.meets:
         budget = facts.offer.budget
-        limit = f" within the budget of ${budget:,.0f}" if budget < math.inf else " that was tried"
+        limit = f" within the budget of {price(budget)}" if budget < math.inf else " that was tried"
         text, chances = f"No purchase{limit} gives {aim}.", choice.options["survived"]
         if chances["recommended"] > chances["today"] + 0.01:
             return f"{text} The nearest is {listed(items)}."
@@ -155,28 +155,38 @@ def _cards(figures: list[tuple[str, str, str]]) -> Shown:
 
 
 def _value(choice: Recommendation, facts: Facts) -> Iterator[str]:
-    """Say whether the purchase pays."""
+    """Say whether the purchase pays: in cash first, and then with the losses that it avoids."""
     if not facts.purchases["recommended"].kinds():
         return
-    worth, years = choice.worth, counted(choice.today.economics.years, "year")
+    worth, economics = choice.worth, choice.today.economics
     npv, cash, check = worth.estimate("npv"), worth.estimate("cash_npv"), worth.as_measured
-    over = f"Over {years}, in today's money,"
-    if npv.ci_high < 0:
-        yield f"It does not pay for itself. {over} it costs {money(npv)} more than it brings in."
-        yield "That is the price of the protection."
-    elif npv.ci_low <= 0 or (check and check.npv < 0):
-        yield f"It is too close to say whether it pays for itself over {years}."
-    elif cash.ci_low > 0:
-        when = worth.cash_payback_years
-        yield "It pays for itself" + (
-            f" in about {counted(round(when) or 1, 'year')}." if when < math.inf else "."
-        )
-        yield f"{over} the site is {money(npv)} better off."
+    terms = ", after tax" * bool(economics.tax_rate) + ", with the loan" * bool(economics.loan)
+    yield (
+        f"Over {counted(economics.years, 'year')}, in today's money{terms}, the cash NPV is "
+        f"{gain(cash)},"
+    )
+    if (when := worth.cash_payback_years) < math.inf:
+        yield f"and the outlay is back in about {counted(round(when) or 1, 'year')}."
     else:
-        yield "It pays for itself only if the losses that it avoids are counted."
-        yield f"{over} the site is then {money(npv)} better off."
-        if cash.ci_high < 0:
-            yield f"In cash alone it is {money(cash)} worse off."
+        yield "and the outlay does not come back."
+    if abs(worth.outage_npv) >= 0.5:
+        yield (
+            f"Avoided losses, which are not cash, add {gain(worth.estimate('outage_npv'))}, for "
+            f"{gain(npv)} in all."
+        )
+    if npv.ci_high < 0:
+        yield "So it does not pay for itself: that is the price of the protection."
+    elif npv.ci_low <= 0:
+        yield f"It is too close to say whether it pays: {amount_and_range(npv)}."
+    elif check and check.npv < 0:
+        yield (
+            "It is too close to say whether it pays: with the meter data replayed, it is "
+            f"{gain(check.npv)}."
+        )
+    elif cash.ci_low > 0:
+        yield "So it pays for itself."
+    else:
+        yield "So it pays for itself only if those losses are counted."
 
 
 def _reasons(choice: Recommendation, facts: Facts) -> Iterator[str]:

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 from mgkit.base.display import Shown, bullets, counted, duration, heading, listed, paragraph, table
 from mgkit.base.estimates import figure
+from mgkit.report.units import volume
 from mgkit.scenario import components as parts
 from mgkit.scenario.disturbance import Disturbance, damage_of, keys_of
 from mgkit.scenario.heat import Boiler
@@ -148,7 +149,8 @@ def _inventory(site: Scenario) -> str:
         if total := sum(each.count * getattr(each, key) for each in own):
             units = sum(each.count for each in own)
             noun = noun or counted(units, "generator")
-            equipment.append(f"{noun} ({figure(total, 4)} {unit}{' in all' if units > 1 else ''})")
+            size = volume(total, 4) if unit == "gal" else f"{figure(total, 4)} {unit}"
+            equipment.append(f"{noun} ({size}{' in all' if units > 1 else ''})")
     return f"Simulated: {loads}, with {listed(equipment or ['no equipment'])}."
 
 
@@ -170,7 +172,7 @@ def size_of(component: parts.Component) -> str:
             use = "lowers the bill" if component.everyday == "bill" else "stores surplus"
             return f"{text}; {use} above {100 * reserve_of(component):g} %"
         case parts.Tank():
-            return f"{figure(component.capacity_gal, 4)} gal"
+            return volume(component.capacity_gal, 4)
         case parts.Link():
             return " to ".join(component.between)
     return ""

@@ -7,6 +7,7 @@ import numpy as np
 
 from mgkit.base.display import Shown, bullets, capital_first, heading, paragraph, table
 from mgkit.data.tariffs.rates import SATURDAY, SCHEDULE, SUNDAY, WEEKDAY, Rates, Tiers
+from mgkit.report.units import local
 from mgkit.scenario.tariff import Tariff, rates_of
 
 Row = tuple[str, str, str]  # charge, price, when
@@ -68,7 +69,7 @@ def _by_month(rates: Rates) -> Iterator[Row]:
         ("minimum", rates.minimum_per_day, "day"),
     ):
         if amount:
-            yield charge, f"{amount:,.2f} $/{unit}", _ALWAYS
+            yield charge, local(f"{amount:,.2f} $/{unit}"), _ALWAYS
 
 
 def _prices(tiers: Tiers, period: int, unit: str) -> str:
@@ -80,7 +81,7 @@ def _prices(tiers: Tiers, period: int, unit: str) -> str:
         ]
         if end := tiers.within_per_kw[period, tier]:
             above.append(f" within {end:,.10g} kWh/kW")
-        words.append(f"{price:.6g} $/{unit}{''.join(above)}")
+        words.append(f"{price:.6g} {local('$')}/{unit}{''.join(above)}")
     return ", ".join(dict.fromkeys(words))  # a period with fewer tiers repeats its last
 
 

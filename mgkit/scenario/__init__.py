@@ -15,7 +15,7 @@ from mgkit.scenario.fragility import Fragility
 from mgkit.scenario.functions import Function
 from mgkit.scenario.heat import Boiler, Gas, HeatLoad, Pipe
 from mgkit.scenario.profile import Profile
-from mgkit.scenario.settings import Economics, Metrics, SetPoints
+from mgkit.scenario.settings import Economics, Loan, Metrics, SetPoints
 from mgkit.scenario.tariff import Period, Tariff
 from mgkit.scenario.utility import Outage, Utility
 
@@ -32,6 +32,7 @@ __all__ = [
     "HeatLoad",
     "Line",
     "Load",
+    "Loan",
     "Metrics",
     "Outage",
     "Period",

@@ -84,7 +84,16 @@ class Component(Part):
     capital_per_project: Amount | None = field(
         None, "Paid once, whatever the number of units bought, and not at a replacement.", "$"
     )
-    incentive_share: Chance = field(0.0, "Share of the first purchase that a grant or credit pays.")
+    incentive_share: Chance = field(0.0, "Share of the first purchase that a grant pays.")
+    tax_credit_share: Chance = field(
+        0.0, "Share of the first purchase that comes back after its first year."
+    )
+    depreciation: Annotated[
+        Literal["none", "straight_line", "macrs_5", "macrs_7", "macrs_15"], Word
+    ] = field(
+        "none", "How its price is written off against tax; `straight_line` is over `life_years`."
+    )
+    bonus_share: Chance = field(0.0, "Share of its price that is written off in its first year.")
     upkeep_share: Chance | None = field(None, "O&M a year as a share of the full price.")
     upkeep_per_year: Amount | None = field(None, "O&M of a unit, added to any by size.", "$/year")
     life_years: Number | None = field(
@@ -117,6 +126,8 @@ class Component(Part):
     def _complete(self) -> None:
         if "repair_sd_h" in self._given and (self.repair != "lognormal" or self.mttr_h == math.inf):
             raise At(("repair_sd_h",), "applies only to a lognormal repair with a finite mttr_h.")
+        if self.bonus_share and self.depreciation == "none":
+            raise At(("bonus_share",), "applies only with a depreciation, such as macrs_5.")
         self._in_order("from_year", "until_year")
 
     def _in_order(self, *keys: str) -> None:

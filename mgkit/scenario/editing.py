@@ -13,7 +13,7 @@ from mgkit.scenario.fields import Field, fields_of
 from mgkit.scenario.lists import LISTS, noun_of
 from mgkit.scenario.part import Opened, Part
 from mgkit.scenario.queries import burners, buses_of, first_onset_h, path_of, utility_of
-from mgkit.scenario.settings import Metrics
+from mgkit.scenario.settings import Metrics, sign_of
 from mgkit.scenario.site import Scenario
 
 _EVENTS = {"disturbances": "Disturbance", "cases": "Failure case", "threats": "Threat"}
@@ -59,7 +59,9 @@ def editable(site: Scenario, path: str) -> dict[str, Field]:
         own = {each.name: each for each in fields_of(Scenario) if each.name not in hidden}
         return own | {f"metrics.{x.name}": x for x in fields_of(Metrics) if x.is_common}
     part: Any = type(site.get(path))
-    found = {f"{path}.{each.name}": each for each in fields_of(part)}
+    sign, is_metric = sign_of(site.economics.currency), site.economics.units == "metric"
+    fields = (each.for_site(sign, is_metric=is_metric) for each in fields_of(part))
+    found = {f"{path}.{each.name}": each for each in fields}
     if path.partition(".")[0] in _EVENTS:
         for name in dict.fromkeys(each.list_name for each in site.components()):
             found[f"{path}.damage.{name}"] = replace(_CHANCE, name=f"damage.{name}")
@@ -138,7 +140,11 @@ def in_view(site: Scenario, path: str, field: Field) -> bool:
 
     Prices are left out, as they do not decide whether the power stays on.
     """
-    if field.is_common or "$" in field.unit or field.name in _OUT_OF_VIEW:
+    if (
+        field.is_common
+        or sign_of(site.economics.currency) in field.unit
+        or field.name in _OUT_OF_VIEW
+    ):
         return field.is_common
     try:
         return site.get(path) != field.default
@@ -179,7 +185,13 @@ def following(site: Scenario, path: str, name: str | None) -> dict[str, Any]:
 
 
 _LEADING = (  # the factors that most often decide whether the power stays on
-    *("generators.count", "generators.rated_kw", "tanks.capacity_gal", "batteries.capacity_kwh"),
+    *(
+        "generators.count",
+        "generators.rated_kw",
+        "tanks.capacity_gal",
+        "tanks.capacity_l",
+        "batteries.capacity_kwh",
+    ),
     *("solar.rated_kw", "loads.critical_fraction", "disturbances.kind", "batteries.reserve_soc"),
 )
 

@@ -1,13 +1,14 @@
 """The schema as plain facts about each field, for the reference page and the panels."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from typing import Annotated, Any, Literal, get_args, get_origin
 
 from pydantic.fields import FieldInfo
 
 from mgkit.base.display import capital_first
+from mgkit.scenario.litres import factor_of, in_litres, stored_name
 from mgkit.scenario.part import LARGEST, Part
 
 _LABELS = {
@@ -64,10 +65,20 @@ class Field:
     def label_within(self) -> str:
         """The label as it stands within a sentence."""
         words = re.sub(
-            r"(_per)?_(h|kw|kwh|gal|min|m|deg|years)$" if self.unit else "$^", "", self.name
+            r"(_per)?_(h|kw|kwh|gal|l|min|m|deg|years)$" if self.unit else "$^", "", self.name
         )
-        words = _LABELS.get(self.name) or re.sub(r"[._]", " ", words)
+        words = _LABELS.get(stored_name(self.name, _LABELS)) or re.sub(r"[._]", " ", words)
         return f"{words} [{self.unit}]" if self.unit else words
+
+    def for_site(self, sign: str, *, is_metric: bool) -> "Field":
+        """Return the field in a site's currency, and in litres if that site is metric."""
+        unit = self.unit.replace("$", sign)
+        if not is_metric or in_litres(self.name) == self.name:
+            return replace(self, unit=unit)
+        default = self.default and self.default / factor_of(self.name)
+        return replace(
+            self, name=in_litres(self.name), unit=unit.replace("gal", "L"), default=default
+        )
 
     @property
     def allowed(self) -> str:

@@ -17,6 +17,7 @@ from mgkit.base.errors import InputError, shown, suggest
 from mgkit.base.files import as_path, existing, may_read
 from mgkit.data.entries import find
 from mgkit.scenario.json_schema import for_editors
+from mgkit.scenario.litres import as_stored, in_litres
 
 LARGEST = 1e12  # for any rating or amount: far above real sites, far below overflow
 KIND_FIELDS = "kind_fields"  # where a file keeps what a kind stood for when it was saved
@@ -146,10 +147,14 @@ class Part(pydantic.BaseModel, metaclass=_PartType):
         schema = handler.resolve_ref_schema(found)
         schema["type"] = ["object", *cls._shorthands]
         schema["properties"] = {k: for_editors(v) for k, v in schema["properties"].items()}
+        for name in (name for name in cls.model_fields if in_litres(name) != name):
+            schema["properties"][in_litres(name)] = {"description": f"`{name}`, in litres."}
         if "kind" in cls.model_fields:
             schema["properties"][KIND_FIELDS] = {"description": "What `kind` stood for when saved."}
             if needed := schema.pop("required", None):
                 schema["anyOf"] = [{"required": ["kind"]}, {"required": needed}]
+                if (metric := list(map(in_litres, needed))) != needed:
+                    schema["anyOf"].append({"required": metric})
         return found
 
     def _complete(self) -> None:
@@ -181,12 +186,17 @@ class Part(pydantic.BaseModel, metaclass=_PartType):
 
     @classmethod
     def _known(cls, value: Mapping[Any, Any]) -> dict[str, Any]:
-        fields = cls.model_fields
-        for key in value:
-            if key not in fields:
+        fields, known = cls.model_fields, {}
+        for key, given in value.items():
+            name, each = (key, given) if key in fields else as_stored(key, given, fields)
+            if name not in fields:
                 raise At((str(key),), f"unknown key. {suggest(key, fields)}")
-        # An empty value means the default, as in a list whose entries are commented out.
-        return {key: each for key, each in value.items() if each is not None}
+            if name in known and each is not None:
+                raise At((str(key),), f"{name} is given in gallons and in litres. Keep one.")
+            # An empty value means the default, as in a list whose entries are commented out.
+            if each is not None:
+                known[name] = each
+        return known
 
     @classmethod
     def _handed_down(
@@ -302,3 +312,7 @@ def plain(value: Any, form: Form) -> Any:
 def from_kind(part: Part, key: str) -> Any:
     """Return what a part's ``kind`` gives for a field, even if that was overridden; or None."""
     return part._of_kind.get(key)
+
+
+def is_from_kind(part: Part, key: str) -> bool:
+    return key in part._of_kind and key not in part._given

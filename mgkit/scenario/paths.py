@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from mgkit.base.errors import InputError, shown, suggest
+from mgkit.scenario.litres import as_stored, factor_of, stored_name
 from mgkit.scenario.part import Opened, Part
 
 _OPTIONAL = ("utility", "gas")  # removing one also removes what was set in it
@@ -18,7 +19,12 @@ def value_at(part: Part, path: str) -> Any:
         key, rest = _step(node, rest, path)
         if isinstance(node, Mapping) and key not in node:
             raise InputError(f"{path}: there is no {key!r}. {suggest(key, node)}")
-        node = getattr(node, str(key)) if isinstance(node, Part) else node[key]
+        if not isinstance(node, Part):
+            node = node[key]
+        elif (stored := stored_name(key, type(node).model_fields)) == key:
+            node = getattr(node, stored)
+        elif (node := getattr(node, stored)) is not None:
+            node = float(f"{node / factor_of(stored):.12g}")
     return node
 
 
@@ -78,6 +84,8 @@ def _with(node: Any, rest: str, value: Any, path: str) -> Any:
     if isinstance(node, list | tuple):
         return _with_entry(list(node), rest, value, path)
     key, rest = _step(node, rest, path)
+    if isinstance(node, Opened):
+        key, value = as_stored(key, value, type(node.part).model_fields)
     if rest:
         below = node.get(key)
         if below is None and isinstance(node, Opened):
@@ -138,7 +146,7 @@ def _step(node: Any, rest: str, path: str) -> tuple[str | int, str]:
     done = path[: len(path) - len(rest)].rstrip(".") or "a scenario"
     if isinstance(node, Part | Opened):
         fields = type(node.part if isinstance(node, Opened) else node).model_fields
-        if head not in fields:
+        if stored_name(head, fields) not in fields:
             raise InputError(f"{path}: {done} has no field {head!r}. {suggest(head, fields)}")
         return head, tail
     if isinstance(node, list | tuple):

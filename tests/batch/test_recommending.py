@@ -19,7 +19,14 @@ from mgkit.panels.panel import within
 
 from helpers import ar_trace
 
-FILES = ["design.yaml", "options.xlsx", "recommend.ipynb", "report.html", "today.yaml"]
+FILES = [
+    "design.yaml",
+    "finance.xlsx",
+    "options.xlsx",
+    "recommend.ipynb",
+    "report.html",
+    "today.yaml",
+]
 
 
 def meter(path, scale=1):

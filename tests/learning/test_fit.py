@@ -277,7 +277,7 @@ def test_a_model_saves_and_loads(tmp_path):
     with pytest.raises(mg.InputError, match="damaged"):
         mg.Model.from_dict(content)
     with pytest.raises(mg.InputError, match="Upgrade"):
-        mg.Model.from_dict(content | {"format": 3})
+        mg.Model.from_dict(content | {"format": 4})
 
 
 TRACE = ar_trace()

@@ -154,7 +154,8 @@ def test_the_effect_of_a_price_is_its_share_of_the_worth(office):
     annuity = (1 - 1.05**-20) / 0.05
     effects = choice.drivers
     assert effects.at["price of electricity", "npv"] == pytest.approx(
-        saving * annuity / 2, rel=0.02
+        0.9615 * saving * annuity / 2,
+        rel=0.02,  # the array fades
     )
     avoided = choice.worth.estimate("outage_saving").mean
     for name in ("number of outages", "cost of an outage"):

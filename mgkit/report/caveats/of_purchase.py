@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 
 from mgkit.base.display import listed
-from mgkit.base.estimates import figure
 from mgkit.report.caveats import of_site, of_worth
 from mgkit.report.caveats.registry import Caveat, Topic, Weight, applying_to, caveat
 from mgkit.report.numbers import chance, money
+from mgkit.report.units import area
 from mgkit.scenario.queries import buses_of, utility_of
 from mgkit.search.decision.purchase import Purchase
 from mgkit.search.decision.recommendation import Recommendation, facts_of
@@ -82,8 +82,10 @@ def solar_unchecked(choice: Recommendation) -> Iterator[str]:
             "command, --weather or --location)."
         )
     elif solar_kw and facts.roof_kw is None:
-        area = figure(solar_kw * _SQUARE_METRES_PER_KW, 1)
-        yield f"The solar panels need about {area} m² of roof or ground, which was not checked."
+        yield (
+            f"The solar panels need about {area(solar_kw * _SQUARE_METRES_PER_KW)} of roof or "
+            "ground, which was not checked."
+        )
 
 
 @caveat(Topic.PURCHASE, Weight.DECISIVE)

@@ -20,6 +20,7 @@ from mgkit.report.caveats.registry import (
     texts_of,
 )
 from mgkit.report.conditions import NEVER_FAILS
+from mgkit.report.units import in_its_units
 from mgkit.scenario.components import Component, Generator, Load, Renewable
 from mgkit.scenario.disturbance import Disturbance, damage_of, keys_of
 from mgkit.scenario.layout import YEAR_ROUND
@@ -53,6 +54,7 @@ GUESSES = {  # what a scenario's field `assumed` can name
 }
 
 
+@in_its_units
 def assumptions(scenario: Scenario) -> list[str]:
     """List the assumptions that may make a scenario's answer optimistic.
 

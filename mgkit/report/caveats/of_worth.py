@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from mgkit.base.display import listed
 from mgkit.base.estimates import figure
+from mgkit.economics.prices import assets_of, dollar_prices
 from mgkit.economics.worth import Worth, ledgers_of
 from mgkit.report.caveats.of_site import names_of
 from mgkit.report.caveats.registry import (
@@ -16,6 +17,7 @@ from mgkit.report.caveats.registry import (
     texts_of,
 )
 from mgkit.scenario.queries import everyday_batteries, load_profiles, outages_of, prices_outages
+from mgkit.scenario.site import Scenario
 from mgkit.scenario.utility import Outage
 
 _ENOUGH_OUTAGES = 100  # of a class, for an interval that rests on the normal distribution
@@ -97,4 +99,40 @@ def chance_alone(worth: Worth) -> Iterator[str]:
 
 @caveat(Topic.WORTH, Weight.MINOR)
 def before_tax(worth: Worth) -> Iterator[str]:
-    yield "Taxes and depreciation are left out."
+    if not worth.design.economics.tax_rate:
+        yield "No income tax is paid and nothing is written off, as for a public owner (tax_rate)."
+
+
+@caveat(Topic.WORTH, Weight.NOTABLE)
+def after_tax(worth: Worth) -> Iterator[str]:
+    if not (rate := worth.design.economics.tax_rate):
+        return
+    yield (
+        f"Gains are taxed at {100 * rate:g} %, avoided losses too, and a loss lowers the tax on "
+        "other income in the same year. The residual value of what is depreciated is taxed."
+    )
+    if names := [x.name for x in assets_of(worth.design) if x.price and x.depreciation == "none"]:
+        yield f"The price of {listed(names)} is not written off against tax (depreciation)."
+
+
+@caveat(Topic.WORTH, Weight.NOTABLE)
+def no_inflation(worth: Worth) -> Iterator[str]:
+    economics = worth.design.economics
+    if (economics.tax_rate or economics.loan) and "inflation" not in economics.model_fields_set:
+        yield "No inflation is given, so write-offs and loan payments keep their full value."
+
+
+@caveat(Topic.WORTH, Weight.DECISIVE)
+def converted(worth: Worth) -> Iterator[str]:
+    if text := conversion(worth.design):
+        yield text
+
+
+def conversion(site: Scenario) -> str:
+    """Say that some prices are converted from dollars, if any are."""
+    if not any(dollar_prices(site)):
+        return ""
+    return (
+        f"Prices that were not given are US figures, converted at {site.economics.per_usd:g} "
+        f"{site.economics.currency} to the USD. Local prices may be far from them."
+    )

@@ -12,6 +12,7 @@ from mgkit.data.net_meter import estimated_output, share_covered
 from mgkit.data.renewables import solar_output
 from mgkit.data.series import regular
 from mgkit.data.weather import read_weather
+from mgkit.scenario.litres import as_stored
 from mgkit.scenario.profile import power_in
 from mgkit.scenario.queries import path_of, power_of
 from mgkit.scenario.site import Scenario
@@ -37,9 +38,9 @@ def stated_in(has: Mapping[str, Any] | None) -> Stated:
         kind, _, key = str(path).partition(".")
         fields = stated.setdefault(one_of("has", kind, _SIZES), {})
         if isinstance(value, Mapping) and not key:
-            fields |= value
+            fields |= dict(as_stored(*item, _SIZES.values()) for item in value.items())
         else:
-            fields[key or _SIZES[kind]] = value
+            fields |= [as_stored(key or _SIZES[kind], value, _SIZES.values())]
     for kind, fields in stated.items():
         if _SIZES[kind] in fields:
             number(f"has: {kind}", fields[_SIZES[kind]], 0, 1e9)

@@ -105,7 +105,7 @@ class Option:
             | {RESERVE: bought[RESERVE] if bought[ENERGY] else math.nan}
             | {"capital": self.offer.capital(bought), "verdict": self.verdict}
             | with_ends(estimates)
-            | {"life_cycle_cost": self.priced.life_cycle_cost(self.site)}
+            | {"life_cycle_cost": self.priced.life_cycle_cost(self.site), "co2_t": new.co2_t()}
         )
 
 

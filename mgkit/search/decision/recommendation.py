@@ -69,7 +69,8 @@ class Recommendation(Showable):
         ``not met`` or ``undecided``, as it is for a meter that hides the load.
         With intervals ``_low`` to ``_high``: the chance ``survived``;
         ``npv`` and ``cash_npv`` [$]; a year's ``bill_saving``, ``fuel_saving`` and
-        ``outage_saving`` [$]. Last, the ``life_cycle_cost`` [$], which counts bills and outages.
+        ``outage_saving`` [$]. Last, the ``life_cycle_cost`` [$], which counts bills and outages,
+        and a year's ``co2_t``. Money is after tax and before any loan.
     drivers
         A row for each measure bought, each assumption, and each interaction that stands out: its
         ``kind``, its ``levels`` in words, whether it is ``assumed``, and its effects on the ``npv``

@@ -8,8 +8,9 @@ from typing import Any
 
 from mgkit.base.errors import InputError, number
 from mgkit.data.entries import entries, names_a_file, normal_name
-from mgkit.scenario.queries import path_of, utility_of
+from mgkit.scenario.queries import path_of, tariff_of, utility_of
 from mgkit.scenario.site import Scenario
+from mgkit.scenario.tariff import read_tariff
 from mgkit.search.decision.existing import stated_in, with_array, with_backup
 
 _TARIFF = "flat_demand"
@@ -126,7 +127,27 @@ def site_from(
     site = with_backup(site, stated).replace(changes or {})
     ends = {path.rpartition(".")[2] for path in (*known, *(changes or {}))}
     left = [each for each in site.assumed if not ends.intersection(_PATHS[each])]
-    return site.replace({"assumed": left or None})
+    return _in_its_currency(site.replace({"assumed": left or None}))
+
+
+def _in_its_currency(site: Scenario) -> Scenario:
+    """Return a site whose guessed prices, which are in dollars, have been converted."""
+    economics, changes = site.economics, dict[str, Any]()
+    if economics.currency == "USD":
+        return site
+    per_usd, usual = economics.per_usd or 1, read_tariff(_TARIFF)
+    if "tariff" in site.assumed and tariff_of(site) == usual:
+        prices = {key: per_usd * price for key, price in usual if isinstance(price, float)}
+        changes["utility.tariff"] = {"name": f"{usual.name}, converted"} | prices
+    for load in site.loads if "outage_cost" in site.assumed else ():
+        if load.outage_cost_per_kwh == _OUTAGE_COST_PER_KWH:
+            changes[f"{path_of(load)}.outage_cost_per_kwh"] = per_usd * _OUTAGE_COST_PER_KWH
+    if changes and economics.per_usd is None:
+        raise InputError(
+            f"{min(changes)}: its assumed value is in US dollars. Give your own, or give "
+            f"economics.per_usd, what a dollar is in {economics.currency}."
+        )
+    return site.replace(changes)
 
 
 def _with_bills(site: Scenario, bills: Any) -> Scenario:
@@ -193,4 +214,5 @@ def completed(site: Scenario) -> Scenario:
     if "momentary_min" not in site.metrics.model_fields_set:
         changes["metrics.momentary_min"] = _MOMENTARY_MIN
         guesses.append("momentary")
-    return site.replace(changes | {"assumed": list(dict.fromkeys(guesses)) or None})
+    changes["assumed"] = list(dict.fromkeys(guesses)) or None
+    return _in_its_currency(site.replace(changes))

@@ -5,6 +5,7 @@ from typing import Any
 
 from mgkit.economics.prices import assets_of
 from mgkit.scenario.components import DIESEL_KWH_PER_GAL, Tank
+from mgkit.scenario.litres import LITRES_PER_GAL
 from mgkit.scenario.queries import initial_stock, path_of
 from mgkit.scenario.site import Scenario
 from mgkit.search.technologies.technology import (
@@ -42,7 +43,9 @@ class FuelTank(Technology):
     def sizes(self) -> dict[str, list[Any]]:
         least = max(GAL_PER_KWH * self.needs.critical_kwh / 20, 20)
         for_all_load = GAL_PER_KWH * self.needs.hours * max(self.needs.high_kw, 10)
-        return {"tank_gal": [0, *round_sizes(least, 3 * for_all_load)]}
+        per_gal = LITRES_PER_GAL if self.needs.today.economics.units == "metric" else 1
+        sizes = round_sizes(per_gal * least, per_gal * 3 * for_all_load)
+        return {"tank_gal": [0, *(size / per_gal for size in sizes)]}
 
     def changes(self, bought: Sizes) -> Changes:
         if tank := main_tank(self.needs.base):
