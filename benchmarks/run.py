@@ -12,6 +12,7 @@ PARTS = (
     "reading",
     "studies",
     "everyday",
+    "search",
     "panels",
     "commands",
 )

@@ -113,10 +113,20 @@ def recommend(
     column: Column = None,
     unit: Unit = None,
     tz: Zone = None,
-    budget: Annotated[float | None, typer.Option(help="The most to spend, in $.")] = None,
+    budget: Annotated[float | None, typer.Option(help="The most to spend now.")] = None,
     roof_kw: Annotated[float | None, typer.Option(help="The most solar that fits.")] = None,
+    wind_kw: Annotated[float | None, typer.Option(help="The most wind power that fits.")] = None,
+    gas: Annotated[
+        float | None, typer.Option(metavar="PRICE", help="The site has gas, at this price a kWh.")
+    ] = None,
+    max_co2_t: Annotated[
+        float | None, typer.Option(help="The most CO2 in any year, in tonnes.")
+    ] = None,
     without: Annotated[
-        list[str] | None, typer.Option(metavar="KIND", help="Rule out generator, solar or battery.")
+        list[str] | None,
+        typer.Option(
+            metavar="KIND", help="Rule out generator, gas_generator, solar, wind or battery."
+        ),
     ] = None,
     price: Annotated[
         list[str] | None,
@@ -163,6 +173,9 @@ def recommend(
         probability=probability,
         without=without or [],
         roof_kw=roof_kw,
+        wind_kw=wind_kw,
+        gas=gas,
+        max_co2_t=max_co2_t,
         budget=budget,
         runs=runs,
         seed=seed,

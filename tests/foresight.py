@@ -8,13 +8,13 @@ from scipy import sparse
 from scipy.optimize import linprog
 
 
-def _price(record, structure):
+def price_of(record, structure):
     tiers = record.get(structure, [[{}]])
     assert all(len(each) == 1 for each in tiers), "tiers are not linear"
     return np.array([each[0].get("rate", 0) + each[0].get("adj", 0) for each in tiers])
 
 
-def _periods(record, kind, index):
+def periods_of(record, kind, index):
     none = np.zeros((12, 24), int)
     weekday, weekend = (
         np.array(record.get(f"{kind}{days}schedule", none))[index.month - 1, index.hour]
@@ -30,9 +30,9 @@ def best_saving(net, record, power_kw, window_kwh, efficiency=0.95):
     """
     index, load, n = net.index, net.to_numpy(), len(net)
     step_h = (index[1] - index[0]).total_seconds() / 3600
-    per_kwh = _price(record, "energyratestructure")[_periods(record, "energy", index)] * step_h
-    flat = _price(record, "flatdemandstructure")[record.get("flatdemandmonths", [0] * 12)]
-    timed, period = _price(record, "demandratestructure"), _periods(record, "demand", index)
+    per_kwh = price_of(record, "energyratestructure")[periods_of(record, "energy", index)] * step_h
+    flat = price_of(record, "flatdemandstructure")[record.get("flatdemandmonths", [0] * 12)]
+    timed, period = price_of(record, "demandratestructure"), periods_of(record, "demand", index)
     peaks = [(flat[m - 1], index.month == m) for m in range(1, 13)]
     peaks += [
         (x, (index.month == m) & (period == p)) for m in range(1, 13) for p, x in enumerate(timed)

@@ -29,6 +29,7 @@ PRICES = (
         "tax_credit_share",
         "depreciation",
         "bonus_share",
+        "upkeep_per_kwh",
     ),
 )
 

@@ -1,7 +1,8 @@
 """The outlook: a site's load and its chance of lasting, in every year of its planning horizon."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from typing import ClassVar
 
 import numpy as np
@@ -138,11 +139,24 @@ def outlook(
     days = None if days is None else number("days", days, 0.01, 366)
     probability = inner_chance("probability", probability)
     sample = Sample(whole("runs", runs, 2), whole("seed", seed), worker_count(workers), Reuse())
+    return outlook_on(site, days, probability, sample, range(1, site.economics.years + 1))
+
+
+def outlook_on(
+    site: Scenario,
+    days: float | None,
+    probability: float,
+    sample: Sample,
+    years: Iterable[int],
+    unrevised_runs: int = 0,
+) -> Outlook:
+    """Simulate some years, the first and the last among them, and interpolate the others."""
     rows: dict[int, dict[str, float]] = {}
-    for year in range(1, site.economics.years + 1):
-        planned = site.in_year(year)
-        if year > 1 and planned == site.in_year(year - 1):
-            rows[year] = dict(rows[year - 1])
+    fewer = sample._replace(runs=unrevised_runs or sample.runs)
+    for year in years:
+        planned, before = site.in_year(year), max(rows, default=0)
+        if before and planned == site.in_year(before):
+            rows[year] = dict(rows[before])
         else:
             load = dict(
                 zip(("demand_kwh", "peak_kw"), typical_year(planned, sample.reuse), strict=True)
@@ -151,17 +165,26 @@ def outlook(
         rows[year]["survived_unrevised"] = rows[year]["survived"]
         if year > 1 and any(map(drifts, load_profiles(site))):
             unrevised = site.replace(changes_in(site, year, is_revised=False))
-            once = sample._replace(reuse=NO_REUSE)  # no other year has these draws
-            rows[year]["survived_unrevised"] = chance_of_lasting(unrevised, days, once).mean
-    table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("year")
-    return Outlook(site, days, probability, table, sample._replace(reuse=NO_REUSE))
+            rows[year]["survived_unrevised"] = chance_of_lasting(unrevised, days, fewer).mean
+    table = pd.DataFrame.from_dict(rows, orient="index").reindex(range(1, site.economics.years + 1))
+    return Outlook(
+        site,
+        days,
+        probability,
+        table.interpolate().rename_axis("year"),
+        sample._replace(reuse=NO_REUSE),
+    )
 
 
 def chance_of_lasting(site: Scenario, days: float | None, sample: Sample) -> Estimate:
     """Return the chance of no shortfall in an outage; without ``days``, in the site's own runs."""
     tested = site if days is None else in_outage(site, 24 * days)
     runs, _ = run_many(
-        plan_for(tested, sample.seed, sample.reuse), 0, sample.runs, sample.workers, False
+        replace(plan_for(tested, sample.seed, sample.reuse), is_billed=False),
+        0,
+        sample.runs,
+        sample.workers,
+        False,
     )
     chance = chance_of(int(runs["survived"].sum()), sample.runs)
     if days is None or not lives_on_batteries(site):

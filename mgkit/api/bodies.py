@@ -73,10 +73,13 @@ class Recommendation(Body):
     days: Number = Field(3, description="Length of the outage to get through [d].")
     probability: Number = Field(0.95, description="The least chance of doing so.")
     without: Annotated[list[str], BeforeValidator(as_list)] = Field(
-        [], description="Any of `generator`, `solar` and `battery`."
+        [], description="Any of `generator`, `gas_generator`, `solar`, `wind` and `battery`."
     )
     prices: dict[str, Any] = Field({}, description="Such as `battery.capital_per_kwh`.")
     roof_kw: Number | None = Field(None, description="The most solar that fits [kW].")
+    wind_kw: Number | None = Field(None, description="The most wind power that fits [kW].")
+    gas: Number | None = Field(None, description="The price of gas, if the site has it [$/kWh].")
+    max_co2_t: Number | None = Field(None, description="The most CO2 in any year [t].")
     budget: Number | None = Field(None, description="The most to spend [$].")
     runs: Whole = Field(1000, description="Simulated years that price each option.")
 

@@ -20,7 +20,7 @@ from mgkit.base.files import confined
 from mgkit.base.scratch import scratch_folder
 from mgkit.base.tables import as_csv, from_parquet
 from mgkit.batch.inputs import digest_of
-from mgkit.batch.outputs import DATA_QUALITY, OPTIONS, TABLE
+from mgkit.batch.outputs import DATA_QUALITY, OPTIONS, PLAN, TABLE
 from mgkit.batch.reports import RECOMMENDATION, write_report
 from mgkit.batch.study import design_from, terms_for
 from mgkit.data.entries import catalog_folders, own_folders, recording
@@ -183,9 +183,9 @@ def recommendation(body: bodies.Recommendation) -> Task:
     if (body.scenario is None) == (body.meter is None):
         raise InputError("Give either scenario or meter.")
     keys = ("days", "probability", "without", "prices", "roof_kw", "budget", "runs", "seed")
-    options = {key: getattr(body, key) for key in keys}
+    options = {key: getattr(body, key) for key in (*keys, "wind_kw", "max_co2_t")}
     keys_known = ("tariff", "weather", "critical", "outage_cost", "days", "load_options", "changes")
-    known = {key: getattr(body, key) for key in (*keys_known, "has", "growth")}
+    known = {key: getattr(body, key) for key in (*keys_known, "has", "growth", "gas")}
     with scratch_folder() as folder:
         texts = {"meter": body.meter, "bills": body.bills, "solar_meter": body.solar_meter}
         uploads = {key: folder / f"{key}.csv" for key, text in texts.items() if text is not None}
@@ -225,12 +225,12 @@ def _reported(
         )
         files = {each.name: each.read_bytes() for each in sorted((folder / "out").iterdir())}
         today = mg.Scenario.load(folder / "out/today.yaml")
-    del (
-        files[TABLE],
-        files[RECOMMENDATION.partition("_")[2]],
-    )  # the notebook names the server's folders
+    del files[RECOMMENDATION.partition("_")[2]]  # the notebook names the server's folders
     table = from_parquet(files.pop(OPTIONS))
     parts = {"summary": summary.text, "options": table, "assumed": today.assumed}
+    row = from_parquet(files.pop(TABLE)).iloc[0]
+    mark = {key: row[f"review_at_{key}"] for key in ("kwh", "peak_kw")}
+    parts |= {"plan": from_parquet(files.pop(PLAN)), "review_at": mark if mark["kwh"] > 0 else None}
     doubts = from_parquet(files.pop(DATA_QUALITY))["text"].tolist()
     answer = _answer([today], options["seed"], doubts, **parts, assumptions=assumptions)
     return {RESULT: answer} | files

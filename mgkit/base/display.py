@@ -78,7 +78,10 @@ def paragraph(text: str, *, lead: bool = False) -> Shown:
     if not text:
         return Shown()
     body = f"<strong>{escape(text)}</strong>" if lead else escape(text)
-    return Shown(textwrap.fill(text, 100), f'<p class="{"lead" if lead else ""}">{body}</p>')
+    return Shown(
+        textwrap.fill(text, 100, break_on_hyphens=False),
+        f'<p class="{"lead" if lead else ""}">{body}</p>',
+    )
 
 
 def bullets(items: Iterable[str]) -> Shown:
@@ -86,7 +89,10 @@ def bullets(items: Iterable[str]) -> Shown:
     if not items:
         return Shown()
     lines = (
-        textwrap.fill(item, 100, initial_indent="- ", subsequent_indent="  ") for item in items
+        textwrap.fill(
+            item, 100, break_on_hyphens=False, initial_indent="- ", subsequent_indent="  "
+        )
+        for item in items
     )
     listed = "".join(f"<li>{escape(item)}</li>" for item in items)
     return Shown("\n".join(lines), f"<ul>{listed}</ul>")

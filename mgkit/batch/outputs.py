@@ -1,6 +1,7 @@
 """What a notebook hands to the batch or the assessment that runs it."""
 
 import ast
+import math
 import os
 import re
 from collections.abc import MutableMapping
@@ -22,7 +23,7 @@ from mgkit.engine.result import Result
 from mgkit.search.decision.recommendation import Recommendation
 
 TABLE, OPTIONS, DATA_QUALITY = "table.parquet", "options.parquet", "data_quality.parquet"
-FINANCE = "finance.xlsx"
+FINANCE, PLAN = "finance.xlsx", "plan.parquet"
 COSTS = ("capital", "npc")
 
 
@@ -66,6 +67,7 @@ def record(result: Any = None, **values: Any) -> None:
         digits = {name: 4 if "survived" in name or "soc" in name else 0 for name in result.options}
         save_table(result.options.round(digits), folder / "options.xlsx")
         save_table(result.options, folder / OPTIONS)
+        save_table(result.plan, folder / PLAN)
         save_table(pd.DataFrame({"text": result.data_quality}, dtype=str), folder / DATA_QUALITY)
     parts = [from_parquet((folder / TABLE).read_bytes())] if (folder / TABLE).exists() else []
     if table is not None:
@@ -99,6 +101,8 @@ def _table_of(result: Any) -> pd.DataFrame:
 def _row_of(choice: Recommendation) -> pd.DataFrame:
     row = choice.options.loc[["recommended"]].reset_index(drop=True)
     row.insert(0, "survived_today", choice.options.at["today", "survived"])
+    for key in ("kwh", "peak_kw"):
+        row[f"review_at_{key}"] = (choice.review_at or {}).get(key, math.nan)
     row["data_quality"] = " ".join(choice.data_quality)
     return row
 

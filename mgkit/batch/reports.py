@@ -87,8 +87,8 @@ def recommend(
         Whether to show a progress bar.
     **options
         The notebook's other parameters: those of `mgkit.search.site_from`, and of
-        `mgkit.search.recommend` ``probability``, ``without``, ``prices``, ``roof_kw``, ``budget``,
-        ``runs`` and ``seed``.
+        `mgkit.search.recommend` ``probability``, ``without``, ``prices``, ``roof_kw``, ``wind_kw``,
+        ``budget``, ``max_co2_t``, ``runs`` and ``seed``.
 
     Returns
     -------

@@ -5,7 +5,6 @@ first and last year, and its middle one if it changes much. If a cost bends with
 load outgrows a generator, it is split.
 """
 
-import itertools
 import math
 from collections.abc import Callable
 from functools import cache
@@ -17,10 +16,10 @@ from mgkit.economics.discounting import discount_factors
 from mgkit.economics.year import Sample, Year, year_of
 from mgkit.engine.reuse import NO_REUSE, Reuse
 from mgkit.scenario.site import Scenario
-from mgkit.scenario.years import steady_rates, step_years
+from mgkit.scenario.years import spans_of, steady_rates
 
 _LITTLE = 0.12  # change over a span, as a log, that a straight line follows
-_BEND = 0.005  # of a span's costs: a larger gap between a line and a parabola splits it
+_BEND = 0.012  # of a span's costs: a larger gap between a line and a parabola splits it
 
 
 class Years(NamedTuple):
@@ -28,31 +27,50 @@ class Years(NamedTuple):
 
     simulated: list[Year]
     weights: np.ndarray
+    numbers: list[int]  # of those simulated
 
 
-def years_of(site: Scenario, sample: Sample, *, is_rough: bool = False) -> Years:
-    """Simulate enough years. If it ``is_rough``, one typical year stands for each span."""
+def years_of(
+    site: Scenario, sample: Sample, owning_a_year: float, *, is_rough: bool = False
+) -> Years:
+    """Simulate enough years. If it ``is_rough``, one typical year stands for each span.
+
+    An error is judged against a year's whole cost, which includes ``owning_a_year``.
+    """
     last, rates = site.economics.years, steady_rates(site)
-    firsts = [1, *step_years(site)]
-    if sample.reuse is NO_REUSE and (rates or firsts[1:]):
+    spans = spans_of(site)
+    if sample.reuse is NO_REUSE and (rates or spans[1:]):
         sample = sample._replace(reuse=Reuse())
     simulated = cache(lambda year: year_of(site.in_year(year), sample))
     discount = discount_factors(site.economics.discount_rate, last)
+
+    def total_in(year: int) -> float:
+        return simulated(year).mean_total() + owning_a_year
+
     weights = np.zeros((last + 1, last + 1))
-    for first, end in itertools.pairwise([*firsts, last + 1]):
-        span = np.arange(first, end)
+    for first, end in spans:
+        span = np.arange(first, end + 1)
         if not rates:
             weights[span, first] = 1
         elif is_rough:
-            weights[span, round(np.average(span, weights=discount[span]))] = 1
+            weights[span, _middle(span, discount)] = 1
         else:
-            _interpolate(first, end - 1, rates, simulated, weights)
+            _interpolate(first, end, rates, total_in, discount, weights)
     used = np.flatnonzero(weights.any(axis=0))
-    return Years([simulated(int(year)) for year in used], weights[:, used])
+    return Years([simulated(int(year)) for year in used], weights[:, used], used.tolist())
+
+
+def _middle(span: np.ndarray, discount: np.ndarray) -> int:
+    return round(np.average(span, weights=discount[span]))
 
 
 def _interpolate(
-    first: int, last: int, rates: list[float], simulated: Callable[[int], Year], weights: np.ndarray
+    first: int,
+    last: int,
+    rates: list[float],
+    total_in: Callable[[int], float],
+    discount: np.ndarray,
+    weights: np.ndarray,
 ) -> None:
     """Fill the weights of a span of years. Costs are nearly linear in what changes fastest."""
     span, fastest = np.arange(first, last + 1), max(rates, key=abs)
@@ -66,19 +84,19 @@ def _interpolate(
     def through(*years: int) -> tuple[np.ndarray, np.ndarray]:
         """Return the weights of a polynomial through some years, and the costs that it gives."""
         own = _lagrange(sizes, sizes[np.subtract(years, first)])
-        return own, own @ [simulated(year).mean_total() for year in years]
+        return own, own @ [total_in(year) for year in years]
 
     line, on_line = through(first, last)
     if change < _LITTLE and np.ptp(on_line) <= 1.5 * change * np.abs(on_line).max():
         weights[span[:, None], [first, last]] = line
         return
-    middle = (first + last) // 2
+    middle = min(max(_middle(span, discount), first + 1), last - 1)
     parabola, on_parabola = through(first, middle, last)
     if np.abs(on_parabola - on_line).sum() <= _BEND * np.abs(on_parabola).sum():
         weights[span[:, None], [first, middle, last]] = parabola
         return
-    _interpolate(first, middle, rates, simulated, weights)
-    _interpolate(middle, last, rates, simulated, weights)
+    _interpolate(first, middle, rates, total_in, discount, weights)
+    _interpolate(middle, last, rates, total_in, discount, weights)
 
 
 def _lagrange(places: np.ndarray, nodes: np.ndarray) -> np.ndarray:

@@ -34,6 +34,7 @@ class Ledger:
     owning: dict[Key, np.ndarray]
     years: Years
     lives: dict[str, float]  # years, of the batteries that wear out by cycles first
+    outages_a_run: int  # of each rare class; 0 if they came at random
 
     @property
     def first(self) -> Year:
@@ -106,7 +107,10 @@ def gains_of(new: Ledger, old: Ledger, discount: np.ndarray | None = None) -> di
 
 def ledger_of(site: Scenario, sample: Sample, *, is_rough: bool = False) -> Ledger:
     """Simulate ordinary years of a site over its planning horizon, and price them."""
-    years, lives = years_of(site, sample, is_rough=is_rough), {}
+    owning = _owning(site, {})
+    paid = (flow for (_, item), flow in owning.items() if item != WRITE_OFFS)
+    a_year = sum(flow.sum() for flow in paid) / site.economics.years
+    years, lives = years_of(site, sample, a_year, is_rough=is_rough), {}
     for battery in (battery for battery in site.batteries if battery.life_cycles):
         cycled = years.weights @ [year.cycled_kwh[battery.name] for year in years.simulated]
         if cycled.max() > 0:
@@ -115,7 +119,7 @@ def ledger_of(site: Scenario, sample: Sample, *, is_rough: bool = False) -> Ledg
                 battery.life_years or math.inf
             ):
                 lives[battery.name] = float(life)
-    return Ledger(site, _owning(site, lives), years, lives)
+    return Ledger(site, _owning(site, lives) if lives else owning, years, lives, sample.outages)
 
 
 def cost_of_owning(site: Scenario) -> float:

@@ -151,10 +151,8 @@ def cost(scenario: Scenario, *, runs: int = 10, seed: int = 1) -> Cost:
     present = {key: np.full(runs, flow @ discount) for key, flow in flows.items()}
     for key in dict.fromkeys(key for year in ledger.years.simulated for key in year.running):
         paid, prices = partial(_paid, key), ledger.prices(key[1])
-        present[key], flows[key] = (
-            ledger.summed(paid, prices * discount),
-            prices * ledger.by_year(paid),
-        )
+        present[key] = present.get(key, 0) + ledger.summed(paid, prices * discount)
+        flows[key] = flows.get(key, 0) + prices * ledger.by_year(paid)
     _add_tax(flows, present, scenario.economics.tax_rate)
     npc, for_heat = sum(present.values(), np.zeros(runs)), _only_for_heat(scenario)
     of_power = npc - sum(value for (name, _), value in present.items() if name in for_heat)

@@ -17,7 +17,10 @@ from mgkit.scenario.years import CAPITAL, renewed_life, retires
 
 SIZES = ("rated_kw", "capacity_kwh", "power_kw", "capacity_gal")
 UPKEEP = ("upkeep_per_kw_year", "upkeep_per_year")
-ANY_CAPITAL, ANY_UPKEEP = (*CAPITAL, "capital_per_project"), (*UPKEEP, "upkeep_share")
+ANY_CAPITAL, ANY_UPKEEP = (
+    (*CAPITAL, "capital_per_project"),
+    (*UPKEEP, "upkeep_share", "upkeep_per_kwh"),
+)
 
 
 class Asset(NamedTuple):
@@ -61,7 +64,7 @@ def dollar_prices(site: Scenario) -> Iterator[str]:
     if site.economics.currency == "USD":
         return
     for part in site.components():
-        for key in (*CAPITAL, "capital_per_project", *UPKEEP, "repair_cost"):
+        for key in (*CAPITAL, "capital_per_project", *UPKEEP, "upkeep_per_kwh", "repair_cost"):
             if part.count and getattr(part, key, None) and is_from_kind(part, key):
                 yield f"{path_of(part)}.{key}"
     burns_diesel = any(unit.count and unit.fuel == "diesel" for unit in burners(site))

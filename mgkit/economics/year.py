@@ -1,6 +1,7 @@
 """One ordinary year of a site, simulated many times and priced at today's prices."""
 
 import math
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,7 +19,7 @@ from mgkit.scenario.site import Scenario
 SLOW_REPAIR_H = 336.0  # stands for "no repair" between random outages: longer than nearly any
 GRID_CO2_KG_PER_KWH = 0.35  # about the US average, for a utility that states none
 _LOSSES = ("outage_cost", "unserved_kwh", "shed_kwh", "fuel_gal")
-_IN_OUTAGES = ("repairs", "fuel_burned")
+_IN_OUTAGES = ("repairs", "fuel_burned", "generated_kwh")
 _USE = [*_IN_OUTAGES, "cycled_kwh"]
 Key = tuple[str, str]  # a component and an item
 
@@ -111,8 +112,9 @@ def _simulated(
         table[name] *= rest_of_year
     for outage in rare:
         own_seed = seed + (int(key_of("given", outage.name)) >> 24)
+        given = plan_for(rare_outages.given(site, outage), own_seed, reuse)
         metrics, states, *_ = run_by_component(
-            plan_for(rare_outages.given(site, outage), own_seed, reuse), runs * outages, workers
+            replace(given, is_billed=False), runs * outages, workers
         )
         for table, name in totals:
             values = (metrics if table is year else states)[name]
@@ -135,6 +137,10 @@ def _operating_costs(
             price, co2 = site.gas.price_per_kwh or 0.0, site.gas.co2_kg_per_kwh
         paid[burner.name, "fuel"] = price * use[burner.name]["fuel_burned"]
         co2_kg[burner.name] = co2 * use[burner.name]["fuel_burned"]
+    for unit in (unit for unit in site.generators if unit.upkeep_per_kwh):
+        paid[unit.name, "upkeep"] = (
+            price_of(site, unit, "upkeep_per_kwh") * use[unit.name]["generated_kwh"]
+        )
     if utility := utility_of(site):
         at_one_price = (utility.price_per_kwh or 0.0) * year["utility_kwh"]
         paid[utility.name, "purchases"] = year["bill"] if utility.tariff else at_one_price

@@ -15,7 +15,7 @@ from mgkit.engine.everyday.lead_in import lead_in_table, peak_count
 from mgkit.engine.everyday.samples import ordinary_load_key
 from mgkit.engine.everyday.tuning import in_step, schedule_for
 from mgkit.engine.kernel import records
-from mgkit.engine.kernel.records import BLOCK, LANES, NONE, ROW, Site, State
+from mgkit.engine.kernel.records import BLOCK, LANES, NONE, ROW, Lasting, Site, State
 from mgkit.engine.metrics import metrics_of
 from mgkit.engine.profiles import Profiles, Starts
 from mgkit.engine.reuse import NO_REUSE, Reuse
@@ -59,6 +59,7 @@ class Plan:
     reuse: Reuse
     billing: Billing | None
     run_work: float  # a run's size, in units of roughly one step of one component
+    is_billed: bool = True  # if not, the runs are quicker and their bill is 0
 
     @property
     def seed(self) -> np.uint64:
@@ -80,17 +81,22 @@ class Plan:
         peaks = peak_count(self.billing.rates if self.billing else None) * int(
             self.site.settings[0]["has_meter"]
         )
-        return State(
+        lasting = Lasting(
             run=np.zeros(1, records.RUN),
             components=np.zeros(len(self.components), records.COMPONENT_STATE),
             units=np.zeros(units, records.UNIT),
+            energy=np.zeros(2, records.ENERGY),
+            sums=np.zeros(1, records.SUMS),
+            load_sums=np.zeros(len(self.loads), records.LOAD_SUMS),
+            peaks=np.zeros(peaks),
+        )
+        return State(
+            **lasting._asdict(),
+            saved=Lasting(*(array.copy() for array in lasting)),
             buses=np.zeros(len(self.buses), records.BUS),
             levels=np.zeros(units + 2, records.LEVEL),
             banks=np.zeros(units + 1, records.BANK),
             queue=np.zeros(units, np.int64),
-            energy=np.zeros(4, records.ENERGY),
-            sums=np.zeros(2, records.SUMS),
-            load_sums=np.zeros(2 * len(self.loads), records.LOAD_SUMS),
             shortfalls=np.zeros(0, records.SHORTFALL),
             events=np.zeros(0, records.EVENT),
             latest_event=np.zeros(1, records.EVENT),
@@ -102,10 +108,8 @@ class Plan:
             final_components=np.zeros((0, 0), records.COMPONENT_STATE),
             outages=np.zeros(len(self.site.outages), records.OUTAGE_STATE),
             usage=self.billing.new_usage(runs)
-            if self.billing
+            if self.billing and self.is_billed
             else np.zeros((0, 0, 0), records.USAGE),
-            peaks=np.zeros(peaks),
-            saved_peaks=np.zeros(peaks),
             waste_kw=np.zeros((heated, BLOCK)),
             course=np.zeros(6 * ROW),
             hours=np.full(ROW, step_h),

@@ -66,7 +66,7 @@ class _Draws:
         for first in range(first_run - first_run % self.block, end, self.block):
             low, high = max(first, first_run), min(first + self.block, end)
             part = out[low - first_run : high - first_run]
-            if self.reuse.can_give((self.key, first)):
+            if self.reuse.is_on:
                 kept = self.reuse.get((self.key, first), partial(self._new_block, first))
                 part[:] = kept[low - first : high - first]
             else:

@@ -1,7 +1,7 @@
 """Call the kernel: for many runs' metrics, or for one run step by step."""
 
 from collections.abc import Iterable, Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -44,7 +44,7 @@ class _Runner:
         hours = self.plan.hours(first, len(metrics))
         self.draw(first, self.state.drawn[: len(hours)])
         offsets = hours * timing.per_hour + timing.lead
-        if billing := self.plan.billing:
+        if billing := self.plan.billing if self.plan.is_billed else None:
             self.state.usage.fill(0)
         rows = run_chunk(site, self.state, first, offsets, self.every_metric, by_load, log)
         if billing:
@@ -94,7 +94,7 @@ def run_many(
         runner = _Runner(plan, chunk)
 
         def make_room(rows: int) -> None:
-            room = np.zeros(rows, getattr(runner.state, table).dtype)
+            room: Any = np.zeros(rows, getattr(runner.state, table).dtype)
             runner.state = runner.state._replace(**{table: room})
 
         make_room(0 if shortfalls is None else 20_000)
@@ -158,7 +158,7 @@ def run_by_component(plan: Plan, runs: int, workers: int = 1) -> Detailed:
     """Return what each component did, and the parts of the bill."""
     (metrics, by_load), chunk = _tables(plan, runs), _chunk(plan, runs, workers)
     ends, states = np.zeros(runs, RUN), np.zeros((runs, len(plan.components)), COMPONENT_STATE)
-    bills = np.zeros((runs, 12, len(CHARGES)))
+    bills = np.zeros((runs if plan.is_billed else 1, 12, len(CHARGES)))
 
     def make_task() -> Task:
         runner = _Runner(plan, chunk)
@@ -169,7 +169,7 @@ def run_by_component(plan: Plan, runs: int, workers: int = 1) -> Detailed:
                 final_runs=ends[rows], final_components=states[rows]
             )
             runner.run(first, metrics[rows], by_load[rows], _NO_LOG)
-            if plan.billing:
+            if plan.billing and plan.is_billed:
                 months = plan.billing.months_of(plan.hours(first, count))[:, :-1].astype(int) % 12
                 charges = np.stack([*runner.charges.values()], axis=-1)
                 np.add.at(bills[rows], (np.arange(count)[:, None], months), charges)

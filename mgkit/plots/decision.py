@@ -15,6 +15,7 @@ from mgkit.base.errors import expect
 from mgkit.base.estimates import from_ends
 from mgkit.plots import style
 from mgkit.report.numbers import gain, length_of, money, short_amount
+from mgkit.report.recommendation import is_absurd
 from mgkit.search.decision.recommendation import Recommendation
 
 _LOOKS = {  # colour, marker and line
@@ -23,6 +24,8 @@ _LOOKS = {  # colour, marker and line
     "generator only": (style.ORANGE, "^", "--"),
     "no fuel": (style.GREEN, "D", "-."),
     "best for the bill": (style.PINK, "o", "--"),
+    "least capital": (style.SKY, "P", "-."),
+    "one generator": (style.RED, "X", ":"),
     "over the budget": (style.GREY, "v", "--"),
 }
 _COSTS = {
@@ -45,11 +48,15 @@ _NAMES = {"demand": "demand charges", "fixed": "fixed charges", "export": "expor
 
 
 def _distinct(choice: Recommendation) -> dict[str, str]:
-    """Return the options that differ, each with a label that names those equal to it."""
+    """Return the options that differ, each with a label that names those equal to it.
+
+    One that costs absurdly much is left out, as it would squeeze the others together.
+    """
     names: dict[int, list[str]] = {}
     for name in sorted(choice.options.index, key=lambda each: each != "recommended"):
-        names.setdefault(id(choice.scenario(name)), []).append(name)
-    return {same[0]: " = ".join(same) for same in names.values()}
+        if not is_absurd(choice, name):
+            names.setdefault(id(choice.scenario(name)), []).append(name)
+    return {same[0]: "\n= ".join(same) for same in names.values()}
 
 
 def _money_axis(axis: Any) -> None:
@@ -83,7 +90,7 @@ def options(choice: Recommendation, *, ax: Axes | None = None) -> Axes:
     Axes
         The axes drawn on.
     """
-    table, ax = expect(choice, Recommendation).options, style.axes(ax, 3.0)
+    table, ax = expect(choice, Recommendation).options, style.axes(ax, 3.6)
     for name, label in _distinct(choice).items():
         (color, marker, _), row = _LOOKS[name], table.loc[name]
         label += f"\n{money(row['capital'])} to buy" * bool(row["capital"])

@@ -11,6 +11,7 @@ from mgkit.scenario.heat import Boiler
 from mgkit.scenario.profile import power_in
 from mgkit.scenario.queries import all_of, buses_of
 from mgkit.scenario.site import Scenario
+from mgkit.scenario.years import units_in
 
 _SYMBOLS = {  # marker, colour, letter
     "utility": ("D", style.SOURCES["utility"], "U"),
@@ -54,6 +55,10 @@ def _label(site: Scenario, each: parts.Component) -> str:
             lines.append(f"{count}{figure(each.rated_kw)} kW")
     for tank in (t for t in site.tanks if t.name == getattr(each, "tank", None)):
         lines.append(f"{style.cut(tank.name, 10)}: {volume(tank.count * tank.capacity_gal)}")
+    if each.from_year > 1:
+        lines.append(f"from year {each.from_year}")
+    elif not units_in(each, site.economics.years) and each.count:
+        lines.append("retires")
     return "\n".join(lines)
 
 

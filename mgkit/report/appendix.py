@@ -6,19 +6,19 @@ from mgkit.base.display import (
     capital_first,
     counted,
     heading,
-    listed,
     paragraph,
     sentences,
     table,
 )
 from mgkit.base.estimates import figure, from_ends
 from mgkit.economics.prices import fuel_price, price_of
+from mgkit.report import purchases
 from mgkit.report.caveats.of_purchase import caveats_of
 from mgkit.report.caveats.registry import Weight, shown_by_weight
 from mgkit.report.money import grid_co2
 from mgkit.report.numbers import chance, gain, length_of, money, price, price_of_fuel
+from mgkit.report.purchases import in_words
 from mgkit.report.reasons import cause_table
-from mgkit.report.recommendation import items_of
 from mgkit.report.tariff import charges_table
 from mgkit.scenario.components import Load
 from mgkit.scenario.profile import Profile, mean_kw_of, reading_of
@@ -49,17 +49,18 @@ def options(choice: Recommendation) -> Shown:
         "undecided": "too close" if has_verdict else "unknown",
     }
     for name, row in choice.options.iterrows():
-        items = items_of(facts.purchases[str(name)], facts.offer)
+        words = in_words(*facts.designs[str(name)])
         if name == "no fuel" and any(each.count for each in choice.today.generators):
-            items.append("no use of today's generators")
+            words += ", with no use of today's generators"
         is_short = (
-            name not in ("today", "best for the bill") and row["verdict"] != "met" and has_verdict
+            name not in ("today", "best for the bill", "one generator")
+            and row["verdict"] != "met"
+            and has_verdict
         )
         rows.append(
             (
                 capital_first(str(name)),
-                capital_first(listed(items or ["nothing"]))
-                + (" (the nearest)" if is_short else ""),
+                capital_first(words) + (" (the nearest)" if is_short else ""),
                 money(row["capital"]),
                 gain(from_ends(row, "cash_npv")),
                 gain(from_ends(row, "npv")),
@@ -90,11 +91,20 @@ def options(choice: Recommendation) -> Shown:
     )
 
 
+def equipment(choice: Recommendation) -> Shown:
+    return purchases.equipment(choice)
+
+
 def failures(choice: Recommendation) -> Shown:
     """Say how often and why the recommended design still fails."""
     runs = choice.result.runs
     failed = int((~runs["survived"]).sum())
-    text = f"The power failed in {failed:,} of {len(runs):,} fresh simulated outages."
+    text = f"The power failed in {failed:,} of {len(runs):,} fresh simulated outages"
+    text += (
+        f" of year {facts_of(choice).year}, the hardest."
+        if choice.scenario().changes_over_time
+        else "."
+    )
     text += f" The chance of getting through is {choice.survival.percent()}."
     if choice.survival.mean < runs["survived"].mean() - 1e-9:
         text += " That allows for batteries that are not full when the outage begins."
@@ -186,7 +196,11 @@ def _critical_kw(load: Load) -> float:
 
 
 def _prices(site: Scenario, facts: Facts) -> str:
-    kinds = {technology.name: kind for kind, technology in facts.offer.technologies.items()}
+    kinds = {
+        technology.name_at(place): kind
+        for kind, technology in facts.offer.technologies.items()
+        for place in facts.design
+    }
     words = []
     for each in site.components():
         if each.name in kinds:
@@ -197,7 +211,9 @@ def _prices(site: Scenario, facts: Facts) -> str:
                 if x
             ]
             grant = f", less {100 * each.incentive_share:g} %" if each.incentive_share else ""
-            words.append(f"{kinds[each.name]} {' + '.join(parts or ['free'])}{grant}")
+            words.append(
+                f"{kinds[each.name].replace('_', ' ')} {' + '.join(parts or ['free'])}{grant}"
+            )
     return "; ".join(words) or "nothing new"
 
 

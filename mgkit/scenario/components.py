@@ -233,6 +233,7 @@ class Generator(Source):
     priority: Whole = _priority(2)
     fuel: Annotated[Literal["diesel", "gas"], Word] = field("diesel", "What it burns.")
     efficiency: Number = field(0.33, "On gas: power over the higher heating value.", gt=0, le=1)
+    upkeep_per_kwh: Amount | None = field(None, "O&M by the energy generated.", "$/kWh")
     heat_per_kwh: Amount = field(0.0, "Waste heat for the heat loads on its bus.", "kWh/kWh")
     with_utility: bool = field(False, "It also runs on the utility, following the load.")
 

@@ -32,6 +32,7 @@ Guess = Literal[
     "tank",
     "battery_power",
     "solar_output",
+    "gas",
 ]
 YEAR_ROUND = ("random", "peak")  # the starts that are chosen among all hours of a year
 REPAIR_FACTORS = {"full": 1.0, "medium": 1.5, "none": 2.5}

@@ -4,6 +4,7 @@ import json
 import numbers
 import os
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import lru_cache
 from pathlib import Path
 from typing import Annotated, Any, ClassVar, Literal
@@ -373,6 +374,24 @@ def rescaled(profile: Profile, factor: float, drift_years: int | None = None) ->
         fields["drift_years"] = drift_years
     copy = profile.model_copy(update=fields)
     copy._given = profile._given | fields
+    return copy
+
+
+def without_drift(profile: Profile) -> Profile:
+    """Return a learned load as it is in a year whose bills are known."""
+    model = profile.learned
+    if model is None or not any(process.unseen for process in model.processes):
+        return profile
+    steady = [
+        replace(
+            process, walk=None, unseen=process.unseen and replace(process.unseen, drift=np.zeros(3))
+        )
+        for process in model.processes
+    ]
+    copy = profile.model_copy()
+    copy._data = Power.of_model(
+        replace(model, processes=tuple(steady)), model.names[profile._data.series]
+    )
     return copy
 
 

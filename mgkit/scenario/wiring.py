@@ -32,6 +32,14 @@ def on_utility(site: SiteFields, some: Sequence[B]) -> list[B]:
     return [each for each in some if each.bus in reached]
 
 
+def joined_to(site: SiteFields, part: OnBus, some: Sequence[B]) -> list[B]:
+    """Return those of some components that the lines join to a part, off the utility."""
+    reached = _reached(
+        [part], (line for line in site.lines if line.count and not line.utility_only)
+    )
+    return [each for each in some if each.bus in reached]
+
+
 def _apart(some: Sequence[OnBus], others: Iterable[OnBus], links: Iterable[Link]) -> list[OnBus]:
     reached = _reached(others, links) if some else set()
     return [each for each in some if each.bus not in reached]

@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import Any
 
-from mgkit.scenario.components import Battery, Component, Load
+from mgkit.scenario.components import Battery, Component, Load, Renewable
 from mgkit.scenario.layout import SiteFields
 from mgkit.scenario.part import from_kind
 from mgkit.scenario.profile import Profile, growth_of, power_in, rescaled
-from mgkit.scenario.queries import outages_of, path_of
+from mgkit.scenario.queries import all_of, load_profiles, outages_of, path_of
 
 CAPITAL = ("capital_per_gal", "capital_per_kwh", "capital_per_kw", "capital_per_unit")
 CAUSES = ("growth", "fade", "retirement", "new load")
@@ -129,6 +130,27 @@ def step_years(site: SiteFields) -> list[int]:
     ]
     years = range(2, site.economics.years + 1)
     return [year for year in years if any(steps(part, year) for part in dated)]
+
+
+def spans_of(site: SiteFields) -> list[tuple[int, int]]:
+    """Return the first and the last year of each span between steps."""
+    firsts = [1, *step_years(site), site.economics.years + 1]
+    return [(first, following - 1) for first, following in pairwise(firsts)]
+
+
+def hard_years(site: SiteFields, first: int = 1, last: int | None = None) -> list[int]:
+    """Return the years, latest first, among which is the one with the least chance of lasting."""
+    last, years = last or site.economics.years, set()
+    growths = [growth_of(profile) for profile in load_profiles(site)]
+    supplies = [growth_of(plant.profile) for plant in all_of(site, Renewable) if plant.profile]
+    fades = any(getattr(part, "fade_per_year", 0) for part in site.components() if part.count)
+    worsens = fades or max(growths) > 0 or min(supplies, default=0) < 0
+    eases = min(growths) < 0 or max(supplies, default=0) > 0
+    for begin, end in spans_of(site):
+        begin, end = max(begin, first), min(end, last)
+        if begin <= end:
+            years |= {begin, end} if worsens and eases else {end if worsens else begin}
+    return sorted(years, reverse=True)
 
 
 def steady_rates(site: SiteFields) -> list[float]:

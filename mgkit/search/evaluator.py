@@ -3,11 +3,10 @@
 import bisect
 from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass, field, replace
-from functools import partial
+from functools import cached_property, partial
 from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
-from numpy.lib.recfunctions import repack_fields
 
 from mgkit.analysis.adequacy.disturbances import in_outage
 from mgkit.analysis.by_year import lives_on_batteries, safe_hours
@@ -19,16 +18,47 @@ from mgkit.economics.year import Sample
 from mgkit.engine.metrics import is_served
 from mgkit.engine.plan import Plan, plan_for
 from mgkit.engine.reuse import Reuse
-from mgkit.engine.runs import run_many
+from mgkit.engine.runs import Detailed, run_by_component, run_many
 from mgkit.engine.timing import timing_of
+from mgkit.scenario.components import Generator
 from mgkit.scenario.disturbance import Disturbance
 from mgkit.scenario.site import Scenario
+from mgkit.scenario.wiring import joined_to
 
 INDEPENDENT_SEED = 10**9  # added to a seed, it gives random streams that a search has not used
 _STREAM_SEED = 10**12  # between the disturbances that one design is tried under
 _ISLAND_YEARS, _HOURLY_ISLAND_YEARS = 400, 40
-_KEPT = ["survived", "first_shortfall_h", "fuel_gal"]
+_KEPT_RUNS, _HEAVY = 2000, 0.95
 Design = TypeVar("Design")
+
+
+class Outages(NamedTuple):
+    """Runs through an outage."""
+
+    survived: np.ndarray
+    lasted_h: float  # until the first shortfall, on average
+    diesel_gal: dict[str, np.ndarray]  # by bus, in the first runs
+    # By bus, the sets' mean load over the outage as a share of their rating: on average, and in a
+    # heavy outage. Sets that lines join share the load by their ratings.
+    mean_loads: dict[str, tuple[float, float]]
+
+    @classmethod
+    def of(cls, site: Scenario, hours: float, plan: Plan, runs: Detailed) -> "Outages":
+        diesel_gal, mean_loads = {}, {}
+
+        def total(item: str, units: Iterable[Generator]) -> np.ndarray:
+            return runs.states[item][:, [plan.components.index(x.name) for x in units]].sum(axis=1)
+
+        for unit in {x.bus: x for x in site.generators if x.count * x.rated_kw}.values():
+            fed = (x for x in site.generators if x.bus == unit.bus and x.tank)
+            diesel_gal[unit.bus] = total("fuel_burned", fed)[:_KEPT_RUNS].copy()
+            joined = joined_to(site, unit, site.generators)
+            load = total("generated_kwh", joined) / (
+                hours * sum(x.count * x.rated_kw for x in joined)
+            )
+            mean_loads[unit.bus] = float(load.mean()), float(np.quantile(load, _HEAVY))
+        lasted_h = float(np.nan_to_num(runs.metrics["first_shortfall_h"], nan=hours).mean())
+        return cls(runs.metrics["survived"].copy(), lasted_h, diesel_gal, mean_loads)
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +75,7 @@ class Evaluator:
     years: int = 0  # simulated for a ledger
     outages_a_year: int = 0  # runs of each rare class of outage; with 0 they come at random
     is_hourly: bool = False  # coarser and quicker, to screen many designs
+    is_rough: bool = False  # one typical year stands for each span of the horizon
     on_work: Callable[[], None] | None = None  # called before each answer that is kept
     reuse: Reuse = field(default_factory=Reuse)
     _answers: dict[Hashable, Any] = field(default_factory=dict, init=False)
@@ -57,6 +88,11 @@ class Evaluator:
     def fresh(self, attempt: int = 1, runs: int | None = None) -> "Evaluator":
         """Return an independent sample, which is free of the search's selection bias."""
         return replace(self, runs=runs or self.runs, seed=self.seed + attempt * INDEPENDENT_SEED)
+
+    @cached_property
+    def glance(self) -> "Evaluator":
+        """The first tenth of the runs, which settles what is not close."""
+        return replace(self, runs=self.runs // 10)
 
     def plan(self, site: Scenario, stream: int = 0) -> Plan:
         return plan_for(site, self.seed + stream * _STREAM_SEED, self.reuse)
@@ -78,17 +114,18 @@ class Evaluator:
     def threat(self, site: Scenario, threat: Disturbance) -> ThreatRuns:
         return ThreatRuns.of(site, threat, self.runs, self.seed, self.workers, self.reuse)
 
-    def outages(self, site: Scenario, hours: float) -> np.ndarray:
-        """Return, for each outage: whether it is survived, for how long, and the fuel burned."""
-        return self._once(
-            ("outages", hours),
-            site,
-            lambda site: repack_fields(self.metrics(in_outage(site, hours))[_KEPT]),
-        )
+    def outages(self, site: Scenario, hours: float) -> Outages:
+        """Return what happens in outages of the site's first year."""
+
+        def simulated(site: Scenario) -> Outages:
+            plan = replace(self.plan(in_outage(site, hours)), is_billed=False)
+            return Outages.of(site, hours, plan, run_by_component(plan, self.runs, self.workers))
+
+        return self._once(("outages", hours), site, simulated)
 
     def survival(self, site: Scenario, hours: float) -> Estimate:
         """Return the chance of lasting an outage, or `year_round` if that is lower."""
-        chance = chance_of(int(self.outages(site, hours)["survived"].sum()), self.runs)
+        chance = chance_of(int(self.outages(site, hours).survived.sum()), self.runs)
         year_round = self.year_round(site, hours)
         return year_round if year_round and year_round.mean < chance.mean else chance
 
@@ -108,9 +145,7 @@ class Evaluator:
     def ledger(self, site: Scenario) -> Ledger:
         """Return what a site pays over its planning horizon."""
         sample = Sample(self.years, self.seed, self.workers, self.reuse, self.outages_a_year)
-        return self._once(
-            "ledger", site, partial(ledger_of, sample=sample, is_rough=self.is_hourly)
-        )
+        return self._once("ledger", site, partial(ledger_of, sample=sample, is_rough=self.is_rough))
 
     def life_cycle_cost(self, site: Scenario) -> float:
         return float(sum(cost.mean() for cost in self.ledger(site).present().values()))

@@ -11,6 +11,7 @@ import pytest
 import mgkit as mg
 from mgkit.engine import runs
 from mgkit.engine.kernel import rules
+from mgkit.engine.kernel.records import Lasting, State
 from mgkit.engine.metrics import METRICS
 
 from helpers import ROOT, site
@@ -80,3 +81,13 @@ def test_every_dispatch_rule_has_a_function_a_sentence_and_a_row_in_the_manual(r
     assert f"\n| `{rule}` |" in (ROOT / "docs/model.md").read_text("utf-8")
     texts = {str(site(dispatch=each)) for each in RULES}
     assert len(texts) == len(RULES)
+
+
+def test_a_checkpoint_covers_all_that_lasts():
+    # Serving a span fills these anew, or leaves them alone.
+    others = """buses levels banks queue shortfalls events latest_event partials withheld
+        likelihoods drawn final_runs final_components outages usage saved waste_kw course hours
+        load_kw must_take_kw meter_kw demand_kw short_kw cause first_partial"""
+    assert set(State._fields) - set(others.split()) == set(Lasting._fields)
+    source = (ROOT / "mgkit/engine/kernel/checkpoint.py").read_text()
+    assert all(f"_copy(source.{name}, target.{name})" in source for name in Lasting._fields)

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 import mgkit as mg
 from mgkit.base.estimates import between
 from mgkit.report.numbers import chance, money
-from mgkit.search.decision.strategy import smallest_that_works
+from mgkit.search.decision.protection import smallest_that_works
 
 from helpers import ar_trace
 
@@ -37,14 +37,20 @@ def bought(choice, *columns):
 
 def test_a_spare_is_bought_exactly_when_one_generator_falls_short():
     alone = 0.995 * (1 - 0.0094) * math.exp(-72 / 1100)  # up, started, and no breakdown
-    one = quickly(clinic(), probability=0.9, without="battery")
-    assert bought(one, "generators", "generator_kw")[0] * bought(one, "generator_kw")[0] == 100
+    flat = {"generator.capital_per_kw": 650, "tank.capital_per_gal": 8}
+    one = quickly(clinic(), probability=0.9, without="battery", prices=flat)
+    # A standby set may carry 70 % on average, and 150 kW burn 7.87 gal an hour at 100 kW.
+    assert bought(one, "generators", "generator_kw", "tank_gal") == [1, 150, 600]
     assert one.survival.ci_low <= alone <= one.survival.ci_high
-    # 100 kW burn 7.39 gal an hour, so 532 gal in three days.
-    assert bought(one, "tank_gal", "capital") == [600, 100 * 650 + 600 * 8]
-    more = quickly(clinic(), probability=0.95, without="battery")
-    assert bought(more, "generators", "generator_kw") == [3, 50]
+    assert one.plan["capital"].tolist() == [150 * 650, 600 * 8]
+    more = quickly(clinic(), probability=0.95, without="battery", prices=flat)
+    assert bought(more, "generators", "generator_kw", "capital") == [
+        3,
+        50,
+        3 * 57_500 + 4800,
+    ]  # with their gear
     assert more.meets and "With one generator fewer" in " ".join(str(more).split())
+    assert more.review_at == pytest.approx({"kwh": 876_000, "peak_kw": 100})
 
 
 def grid_site(tariff, cost, utility=True):
@@ -72,10 +78,16 @@ def every_design(site, sizes, battery_prices):
         parts = {}
         if backup:
             unit = {"kind": "diesel_installed", "count": backup[0], "rated_kw": backup[1]}
-            parts["generators.g"] = unit | {"tank": "t"}
+            gear = {"capital_per_unit": 25_000 * (backup[0] > 1)}
+            parts["generators.g"] = unit | gear | {"tank": "t"}
             parts["tanks.t"] = {"kind": "tank_backup", "capacity_gal": backup[2]}
         if kw:
-            parts["solar.s"] = {"kind": "solar_installed", "rated_kw": kw, "profile": SUN}
+            parts["solar.s"] = {
+                "kind": "solar_installed",
+                "rated_kw": kw,
+                "profile": SUN,
+                "fade_per_year": 0,
+            }
         if rack:
             own = {"kind": "battery_installed", "power_kw": rack[0], "capacity_kwh": rack[1]}
             use = {"everyday": "bill", "reserve_soc": rack[2]} if rack[2] < 1 else {}
@@ -88,16 +100,41 @@ def every_design(site, sizes, battery_prices):
     ("tariff", "cost", "hours", "battery_prices"),
     [
         ({"energy_per_kwh": 0.07}, 5, 72, {}),
-        ({"energy_per_kwh": 0.2, "demand_per_kw_month": 40}, 300, 72, {"capital_per_project": 0}),
-        ("time_of_use_demand", 17, 3, {"capital_per_project": 0, "capital_per_kw": 200}),
+        pytest.param(
+            {"energy_per_kwh": 0.2, "demand_per_kw_month": 40},
+            300,
+            72,
+            {"capital_per_project": 0},
+            marks=pytest.mark.release,
+        ),
+        pytest.param(
+            "time_of_use_demand",
+            17,
+            3,
+            {"capital_per_project": 0, "capital_per_kw": 200},
+            marks=pytest.mark.release,
+        ),
     ],
 )
 def test_it_is_within_one_per_cent_of_trying_every_design(tariff, cost, hours, battery_prices):
-    site = grid_site(tariff, cost)
+    site, battery_prices = grid_site(tariff, cost), battery_prices | {"fade_per_year": 0}
     sizes = {"generators": [1, 2], "generator_kw": [50, 80, 125], "tank_gal": [150, 500]}
     sizes |= {"solar_kw": [100, 300], "battery_kw": [50, 125], "battery_kwh": [150, 500]}
     sizes["reserve_soc"] = [0.2, 0.7, 1]
-    prices = {f"battery.{key}": x for key, x in battery_prices.items()} | {"solar.profile": SUN}
+    prices = {f"battery.{key}": x for key, x in battery_prices.items()} | {
+        "solar.profile": SUN,
+        "solar.fade_per_year": 0,
+    }
+    catalog = {"generator.capital_per_kw": 650, "generator.upkeep_per_kw_year": 20}
+    catalog |= {
+        "tank.capital_per_gal": 8,
+        "solar.capital_per_kw": 1920,
+        "solar.upkeep_per_kw_year": 20,
+    }
+    catalog |= {"battery.capital_per_kw": 968, "battery.capital_per_kwh": 253}
+    prices = (
+        catalog | {"battery.capital_per_project": 222_115, "battery.upkeep_share": 0.025} | prices
+    )
     choice = quickly(site, days=hours / 24, sizes=sizes, prices=prices, runs=300)
 
     def life_cycle_cost(design, runs):
@@ -109,8 +146,17 @@ def test_it_is_within_one_per_cent_of_trying_every_design(tariff, cost, hours, b
         lost = design.replace({"horizon_h": hours, "disturbances": [LOST]})
         return mg.simulate(lost, runs=runs, seed=7).estimate("survived")
 
+    def is_rated_for(design):
+        runs = mg.simulate(
+            design.replace({"horizon_h": hours, "disturbances": [LOST]}), runs=400
+        ).runs
+        rated_kw = sum(unit.count * unit.rated_kw for unit in design.generators)
+        return runs["generator_kwh"].quantile(0.95) <= 0.7 * rated_kw * max(hours, 24)
+
     likely = [
-        x for x in every_design(site, sizes, battery_prices) if survives(x, 400).ci_high > 0.95
+        x
+        for x in every_design(site, sizes, battery_prices)
+        if survives(x, 400).ci_high > 0.95 and is_rated_for(x)
     ]
     ranked = sorted(likely, key=lambda each: life_cycle_cost(each, 20))
     best = [x for x in ranked[:25] if survives(x, 8000).mean >= 0.95][:6]
@@ -137,6 +183,7 @@ def test_the_worth_is_that_of_the_scenario_against_the_site_as_given(office):
 def test_the_alternatives_are_what_their_names_say(office):
     options = office[1].options
     names = ["today", "recommended", "generator only", "no fuel", "best for the bill"]
+    names += ["least capital", "one generator"]
     assert list(options.index) == names
     assert options.loc["today", ["capital", "npv", "survived"]].tolist() == [0, 0, 0]
     assert options.loc["generator only", ["solar_kw", "battery_kwh"]].tolist() == [0, 0]
@@ -188,7 +235,7 @@ def test_a_bar_is_what_that_one_change_gives(office):
     error = math.hypot((row["npv_high"] - row["npv"]) / 2, high.se, low.se)
     assert row["npv"] == pytest.approx(high.mean - low.mean, abs=3.5 * error)
     spare = money(effects.at["solar", "npv"])
-    assert f"Solar power pays for itself, with {spare} to spare" in " ".join(str(choice).split())
+    assert f"Solar power returns {spare} more than it costs" in " ".join(str(choice).split())
 
 
 def test_the_figures_show_the_table(office):
@@ -212,7 +259,7 @@ def test_the_answer_is_the_same_on_any_number_of_workers():
 def test_a_small_tank_is_enlarged_and_only_the_addition_is_paid():
     old = {"name": "old", "kind": "diesel_backup", "rated_kw": 125, "count": 2, "tank": "belly"}
     site = clinic(generators=[old], tanks=[{"name": "belly", "capacity_gal": 200}])
-    choice = quickly(site, without="battery")
+    choice = quickly(site, without="battery", prices={"tank.capital_per_gal": 8})
     assert bought(choice, "generators", "tank_gal", "capital") == [0, 400, 3200]
     assert choice.scenario().tanks[0].capacity_gal == 600
     assert choice.worth.capital == 3200
@@ -237,18 +284,18 @@ def test_a_site_that_has_enough_is_told_to_buy_nothing():
 
 
 def test_a_budget_that_is_too_small_gives_the_nearest_and_what_it_would_take():
-    choice = quickly(clinic(), budget=75_000, without="battery")
-    assert not choice.meets and choice.worth.capital <= 75_000
+    choice = quickly(clinic(), budget=135_000, without="battery")
+    assert not choice.meets and choice.worth.capital <= 135_000
     assert choice.survival.mean == pytest.approx(0.923, abs=0.01)  # one generator
     assert choice.options.at["over the budget", "verdict"] == "met"
-    assert "No purchase within the budget of $75,000" in str(choice)
+    assert "No purchase within the budget of $135,000" in str(choice)
 
 
 def test_what_no_purchase_can_mend_is_said():
     flood = {"name": "flood", "at_h": 24, "damage": {"clinic": 0.3}}
     choice = quickly(clinic(disturbances=[flood]), without="battery")
     assert not choice.meets and 0.65 < choice.survival.mean < 0.72
-    assert choice.worth.capital < 150_000
+    assert choice.worth.capital < 250_000
     assert "a feeder or a line is lost" in " ".join(str(choice).split())
 
 
@@ -292,7 +339,8 @@ def test_what_is_not_given_is_assumed_and_said():
     [
         ({"probability": 95}, "probability"),
         ({"days": 0}, "days"),
-        ({"without": ["wind"]}, "without"),
+        ({"without": ["tide"]}, "without"),
+        ({"wind_kw": 100}, "wind needs weather"),
         ({"without": ["generator", "battery"]}, "nothing to buy"),
         ({"roof_kw": 100}, "solar needs weather"),
         ({"budget": -1}, "budget"),

@@ -11,6 +11,7 @@ from mgkit.engine.profiles import Profiles, Starts
 from mgkit.engine.reuse import Reuse
 from mgkit.engine.timing import Timing, timing_of
 from mgkit.scenario.components import Load, Renewable
+from mgkit.scenario.profile import rescaled
 from mgkit.scenario.queries import power_of
 from mgkit.scenario.site import Scenario
 from mgkit.scenario.wiring import on_utility
@@ -36,16 +37,23 @@ def ordinary_load_key(site: Scenario) -> Hashable:
     terms = []
     for part in _behind_the_meter(site):
         power, factor = power_of(site, part)
-        drift_years = part.profile and part.profile.drift_years
-        terms.append(
-            (part.name, part.count, power, factor, drift_years, getattr(part, "rated_kw", 0))
-        )
+        terms.append((part.name, part.count, power, factor, getattr(part, "rated_kw", 0)))
     return parallel_kw(site), *terms
 
 
 def net_samples(site: Scenario, timing: Timing, reuse: Reuse) -> np.ndarray:
-    """Return load less PV and wind, by sample and step. Without a learned profile there is one."""
-    return _samples(site, _behind_the_meter(site), timing, reuse, SAMPLES)[0]
+    """Return load less PV and wind, by sample and step. Without a learned profile there is one.
+
+    They have one year's drift, as a controller is tuned on the load that is expected.
+    """
+    return _samples(site, _behind_the_meter(site), timing, reuse, SAMPLES, drifts=False)[0]
+
+
+def load_years(site: Scenario, count: int, reuse: Reuse) -> tuple[np.ndarray, np.ndarray]:
+    """Return the energy [kWh] and the peak [kW] of the loads together, in some drawn years."""
+    year = tuning_year(site, timing_of(site))
+    samples = _samples(site, list(site.loads), year, reuse, count)[0]
+    return samples.sum(axis=1) / year.per_hour, samples.max(axis=1)
 
 
 def typical_year(site: Scenario, reuse: Reuse) -> tuple[float, float]:
@@ -56,12 +64,19 @@ def typical_year(site: Scenario, reuse: Reuse) -> tuple[float, float]:
 
 
 def _samples(
-    site: Scenario, parts: list[Load | Renewable], timing: Timing, reuse: Reuse, count: int
+    site: Scenario,
+    parts: list[Load | Renewable],
+    timing: Timing,
+    reuse: Reuse,
+    count: int,
+    *,
+    drifts: bool = True,
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return the net load of some parts by sample and step, and its trend by step."""
     profiles, terms = Profiles(timing), []
     for part in parts:
-        row, is_drawn, scale = profiles.add(part, part.profile, *power_of(site, part))
+        profile = part.profile if drifts or not part.profile else rescaled(part.profile, 1, 1)
+        row, is_drawn, scale = profiles.add(part, profile, *power_of(site, part))
         terms.append((row, is_drawn, scale * part.count * (1 if isinstance(part, Load) else -1)))
     drawn = np.empty((count if profiles.drawn_rows else 1, profiles.drawn_rows, timing.run_steps))
     profiles.drawer(key_of("samples", "for tuning"), Starts(np.zeros(1, np.int64)), reuse)(0, drawn)

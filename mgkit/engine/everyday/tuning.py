@@ -23,7 +23,9 @@ from mgkit.engine.timing import Timing
 from mgkit.scenario.site import Scenario
 
 Point = tuple[float, ...]  # caution, rationing, and each target's depth below the usual peak
-_FINEST = 1 / 256  # step of the search, as a share of the most that a peak can be shaved by
+# The last step of the search, as a share of the most that a peak can be shaved by. For a random
+# load, finer steps gain under 1 %.
+_FINEST, _FINEST_IF_RANDOM = 1 / 256, 1 / 16
 _TUNED: dict[bytes, np.ndarray] = {}  # the designs of a study often share a battery and a load
 
 
@@ -79,16 +81,19 @@ def schedule_for(
         months.append(
             Month(steps[own], loads, step_h, per_kwh, per_export_kwh, per_kw, covers, *limits)
         )
-    return np.concatenate([_remembered(each) for each in months])
+    return _remembered(months)
 
 
-def _remembered(month: Month) -> np.ndarray:
-    key = hashlib.sha1(b"".join(np.asarray(each).tobytes() for each in month)).digest()
-    if (found := _TUNED.get(key)) is None:
-        if len(_TUNED) > 10_000:
+def _remembered(months: list[Month]) -> np.ndarray:
+    digest = hashlib.sha1()
+    for value in itertools.chain(*months):
+        digest.update(np.ascontiguousarray(value).view(np.uint8).data)
+    if (schedule := _TUNED.get(key := digest.digest())) is None:
+        if len(_TUNED) > 1000:
             _TUNED.clear()
-        found = _TUNED[key] = _tuned(month)
-    return found
+        best: dict[bytes, Point] = {}
+        schedule = _TUNED[key] = np.concatenate([_tuned(month, best) for month in months])
+    return schedule
 
 
 def _scratch(month: Month) -> Scratch:
@@ -130,8 +135,11 @@ def _lowest_target(month: Month) -> float:
     return max(float(level), 0.0)
 
 
-def _tuned(month: Month) -> np.ndarray:
-    """Return a month's slots, with the settings that give the lowest mean cost."""
+def _tuned(month: Month, earlier: dict[bytes, Point]) -> np.ndarray:
+    """Return a month's slots, with the settings that give the lowest mean cost.
+
+    For a random load, the search begins at the settings of an ``earlier`` month with like charges.
+    """
     samples, periods = month.net_kw.shape[1], month.covers.shape[1]
     work, period_of = _scratch(month), month.steps["demand_period"]
     hours_of = [period_of == period for period in range(periods)] + [period_of >= 0]
@@ -155,8 +163,14 @@ def _tuned(month: Month) -> np.ndarray:
         )
 
     # Rationing guards against the unknown, so a known load is also searched without it.
-    starts = [0.0, 0.75] if samples == 1 else [0.75]
-    best = min((_minimum(cost, len(free), rationing) for rationing in starts), key=cost)
+    if samples == 1:
+        best = min(
+            (_descent(cost, _scan(cost, len(free), x), _FINEST) for x in (0, 0.75)), key=cost
+        )
+    else:
+        season = np.array(free).tobytes() + (month.per_kw > 0).tobytes()
+        start = earlier.get(season) or _scan(cost, len(free), 0.75)
+        best = earlier[season] = _descent(cost, start, _FINEST_IF_RANDOM)
     cost.__wrapped__(best)  # leaves its levels in work
     targets, found = targets_of(best[2:]), np.zeros(len(work.seen), SCHEDULE)
     found["month_kw"], found["period_kw"] = targets[-1], targets[work.usual_period]
@@ -166,16 +180,21 @@ def _tuned(month: Month) -> np.ndarray:
     return np.resize(found, SLOTS)
 
 
-def _minimum(cost: Callable[[Point], float], targets: int, rationing: float) -> Point:
-    """Return a low point, from scans of the targets and then a pattern search."""
+def _scan(cost: Callable[[Point], float], targets: int, rationing: float) -> Point:
+    """Return the lowest point from a scan of all targets together, and then of each."""
     depths = [each / 8 for each in range(-1, 9)]
     best = min(((1.0, rationing, *[depth] * targets) for depth in depths), key=cost)
     for i in range(2, targets + 2):
         best = min((best, *((*best[:i], x, *best[i + 1 :]) for x in depths)), key=cost)
+    return best
+
+
+def _descent(cost: Callable[[Point], float], best: Point, finest: float) -> Point:
+    """Return a low point from a pattern search."""
     step = 0.25
-    while step >= _FINEST:
+    while step >= finest:
         before = best
-        for move in _moves(targets, step):
+        for move in _moves(len(best) - 2, step):
             while cost(tried := tuple(map(operator.add, best, move))) < cost(best) - 1e-9:
                 best = tried
         step /= 2 if best == before else 1

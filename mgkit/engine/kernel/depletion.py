@@ -39,11 +39,12 @@ def first_overdrawn(site: Site, state: State, span: Span) -> float:
     for c in range(len(site.components)):
         tank = state.components[c]
         if tank.fuel_gal < 0:
-            lasts = min(lasts, length * tank.saved_gal / (tank.saved_gal - tank.fuel_gal))
+            held = state.saved.components[c].fuel_gal
+            lasts = min(lasts, length * held / (held - tank.fuel_gal))
     for u in range(len(state.units)):
         unit = state.units[u]
         if unit.is_up and unit.time_run > unit.running_life:
-            lasts = min(lasts, unit.running_life - unit.saved_time_run)
+            lasts = min(lasts, unit.running_life - state.saved.units[u].time_run)
     return span.begin + max(lasts, INSTANT) if lasts < length - 2 * INSTANT else span.end
 
 

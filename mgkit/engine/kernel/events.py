@@ -148,7 +148,8 @@ def begin(site: Site, state: State, run_key: np.uint64) -> None:
         own.key, own.is_shed, own.fuel_burned = subkey(run_key, spec.key), False, 0.0
         own.units_up, own.units_online = spec.count, 0 if spec.is_switched else spec.count
         own.units_stuck = own.deliveries = own.repairs = 0
-        own.has_fuel, own.cycled_kwh, own.counted_until = True, 0.0, 0.0
+        own.has_fuel = True
+        own.cycled_kwh = own.generated_kwh = own.counted_until = 0.0
         own.fuel_gal, own.next_delivery = spec.count * spec.initial_gal, spec.resupply_every
         for u in range(spec.first_unit, spec.first_unit + spec.count):
             unit = state.units[u]

@@ -51,6 +51,7 @@ def burn_fuel(site: Site, state: State, medium: int, able: int, last: int) -> No
         generated += level.energy_kwh
         diesel, gas = diesel + fuel * (spec.gas == NONE), gas + fuel * (spec.gas != NONE)
         state.components[unit.component].fuel_burned += fuel
+        state.components[unit.component].generated_kwh += energy
         unit.time_run += 60 * hours
         if spec.tank != NONE:
             state.components[spec.tank].fuel_gal -= fuel  # see depletion.py if this overdraws

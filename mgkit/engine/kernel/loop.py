@@ -96,12 +96,12 @@ def run_chunk(
             span = _span(site, state, now, min(end, cut_at))
             run.needs_constant_rates = may_run_out or settings.has_waste_heat
             if run.needs_constant_rates or run.is_logged:
-                checkpoint.save(site, state)
+                checkpoint.save(state)
             is_short, until, logged = _serve_all(site, state, span, log, rows)
             if may_run_out and until == span.end:
                 until = depletion.first_overdrawn(site, state, span)
             if until < span.end:
-                checkpoint.restore(site, state, span)
+                checkpoint.restore(state, span)
                 cut_at, is_decided = until, True
             else:
                 accumulators.add(site, state, span, is_short)

@@ -95,9 +95,9 @@ COMPONENT_STATE = record(
     floats="fed_scale cut_scale fed_critical cut_critical "
     "counted_until "  # load: its demand is in its sums up to this time
     "short_kw demand_kw "  # load: in the interval that is being served, if the island is short
-    "fuel_burned saved_fuel_burned without_fuel_since "  # generator
-    "cycled_kwh saved_cycled_kwh "  # battery: drawn from the charge of all its units
-    "fuel_gal saved_gal most_gal_per_h next_delivery",  # tank: what its working units hold
+    "fuel_burned generated_kwh without_fuel_since "  # generator
+    "cycled_kwh "  # battery: drawn from the charge of all its units
+    "fuel_gal most_gal_per_h next_delivery",  # tank: what its working units hold
     ints="units_up units_online units_stuck units_in_full deliveries repairs "
     "next_on_island",  # the next component of its kind there, or NONE
     flags="is_shed has_fuel",
@@ -107,11 +107,10 @@ UNIT = record(
     floats="next_change "  # when it fails or, while it is down, when its repair ends
     "in_service_since down_since repair_left ready_at "
     "running_life time_run "  # a generator that fails by running time: all it has, and has used
-    "saved_kwh saved_time_run "
     "stored_kwh held_gal "  # a battery's charge; the fuel locked in a tank that is down
     "capacity_kw",  # as the controller sees it
     ints="component down_cause "
-    "held_until saved_held_until "  # the step from which a battery may discharge
+    "held_until "  # the step from which a battery may discharge
     "services starts closings",  # counts that number its random draws
     flags="is_up is_waiting has_crew is_started is_running is_online "
     "is_stuck",  # a load whose non-critical part can no longer be shed
@@ -136,7 +135,7 @@ RUN = record(
     floats="next_event resupply_blocked_until sun_factor supply_kw window_kwh hour_kwh",
     ints="position offset "  # its row in the chunk, and its first step on the calendar
     "window hour "  # their first steps; window_kwh was bought in it, and hour_kwh is net
-    "outages disturbances busy_crews failed_contactors shortfalls saved_shortfalls events partials",
+    "outages disturbances busy_crews failed_contactors shortfalls events partials",
     flags="is_at_onset islands_changed loads_changed is_logged needs_constant_rates has_reading",
 )
 
@@ -202,6 +201,18 @@ class Site(NamedTuple):
     lead_in: np.ndarray  # by sample and start hour: State.peaks, and then batteries' charges
 
 
+class Lasting(NamedTuple):
+    """A checkpoint: copies of the arrays of `State` that serving an island changes for good."""
+
+    run: np.ndarray
+    components: np.ndarray
+    units: np.ndarray
+    energy: np.ndarray
+    sums: np.ndarray
+    load_sums: np.ndarray
+    peaks: np.ndarray
+
+
 class State(NamedTuple):
     """One thread's working memory."""
 
@@ -212,7 +223,7 @@ class State(NamedTuple):
     levels: np.ndarray
     banks: np.ndarray
     queue: np.ndarray  # the units that the controller may switch, by priority
-    energy: np.ndarray  # of POWER and of HEAT. This and the next two end in a checkpoint's copies.
+    energy: np.ndarray  # by carrier
     sums: np.ndarray
     load_sums: np.ndarray
     shortfalls: np.ndarray  # each load's events; this and the next are filled while there is room
@@ -227,7 +238,7 @@ class State(NamedTuple):
     outages: np.ndarray
     usage: np.ndarray  # by run of the chunk, month of the run and period; empty without a tariff
     peaks: np.ndarray  # of the month so far, as the batteries' controller has seen them
-    saved_peaks: np.ndarray
+    saved: Lasting
     waste_kw: np.ndarray  # heat from generators, by heat island and interval
     course: np.ndarray  # rows for one_battery.py
     hours: np.ndarray  # this and the rest: one value for each interval of the present span

@@ -1,16 +1,20 @@
 """What a recommendation leaves out or assumes."""
 
+import math
 from collections.abc import Iterator
 
 from mgkit.base.display import listed
+from mgkit.base.estimates import figure
 from mgkit.report.caveats import of_site, of_worth
 from mgkit.report.caveats.registry import Caveat, Topic, Weight, applying_to, caveat
-from mgkit.report.numbers import chance, money
+from mgkit.report.numbers import money
 from mgkit.report.units import area
-from mgkit.scenario.queries import buses_of, utility_of
+from mgkit.scenario.queries import buses_of
 from mgkit.search.decision.purchase import Purchase
 from mgkit.search.decision.recommendation import Recommendation, facts_of
+from mgkit.search.technologies.generator import STANDBY_MEAN_LOAD
 
+_WET_STACKING = 0.3  # of the rating (NFPA 110)
 _SQUARE_METRES_PER_KW = 9  # of a flat roof, with room between the rows
 # The first two are said elsewhere in the report, and the others are not true of its outage.
 _NOT_HERE = ("guessed_inputs", "doubtful_files", "threats_left_out", "no_disturbance")
@@ -24,7 +28,8 @@ def caveats_of(choice: Recommendation) -> list[Caveat]:
 
 
 def _bought(choice: Recommendation) -> Purchase:
-    return facts_of(choice).purchases["recommended"]
+    facts = facts_of(choice)
+    return facts.design.at(facts.offer.here)
 
 
 @caveat(Topic.PURCHASE, Weight.DECISIVE)
@@ -44,16 +49,6 @@ def guesses(choice: Recommendation) -> Iterator[str]:
 
 
 @caveat(Topic.PURCHASE, Weight.DECISIVE)
-def no_room_to_grow(choice: Recommendation) -> Iterator[str]:
-    if_grown = facts_of(choice).if_grown
-    if choice.meets and 1 - if_grown > 2 * (1 - choice.probability):
-        yield (
-            "There is little room for growth. With a tenth more load the chance would be "
-            f"{chance(if_grown)}."
-        )
-
-
-@caveat(Topic.PURCHASE, Weight.DECISIVE)
 def learned_peaks(choice: Recommendation) -> Iterator[str]:
     saving, check = choice.worth.estimate("bill_saving").mean, choice.worth.as_measured
     if check and saving - check.bill_saving > max(0.1 * abs(saving), 1000):
@@ -64,24 +59,14 @@ def learned_peaks(choice: Recommendation) -> Iterator[str]:
 
 
 @caveat(Topic.PURCHASE, Weight.DECISIVE)
-def one_bus(choice: Recommendation) -> Iterator[str]:
-    if not choice.meets and len(buses_of(choice.today)) > 1:
-        yield (
-            f"New equipment was tried on one bus only ({facts_of(choice).offer.needs.bus}), and "
-            "cannot help a load that is cut off from it."
-        )
-
-
-@caveat(Topic.PURCHASE, Weight.DECISIVE)
 def solar_unchecked(choice: Recommendation) -> Iterator[str]:
     facts, solar_kw = facts_of(choice), _bought(choice)["solar_kw"]
-    if facts.lacks_weather:
+    if facts.left_out.get("solar") == "unknown":
         yield (
-            f"{'More solar' if choice.today.solar else 'Solar'} was left out, as no weather was "
-            "given. To add it, give a weather file or the site's latitude and longitude (in the "
+            "To consider solar, give a weather file or the site's latitude and longitude (in the "
             "command, --weather or --location)."
         )
-    elif solar_kw and facts.roof_kw is None:
+    elif solar_kw and facts.offer.limits.roof_kw is None:
         yield (
             f"The solar panels need about {area(solar_kw * _SQUARE_METRES_PER_KW)} of roof or "
             "ground, which was not checked."
@@ -90,26 +75,57 @@ def solar_unchecked(choice: Recommendation) -> Iterator[str]:
 
 @caveat(Topic.PURCHASE, Weight.DECISIVE)
 def typical_prices(choice: Recommendation) -> Iterator[str]:
-    if _bought(choice).kinds():
+    if facts_of(choice).design:
         yield "Prices are typical US figures unless given. Get quotes before you commit."
+
+
+@caveat(Topic.PURCHASE, Weight.DECISIVE)
+def loading(choice: Recommendation) -> Iterator[str]:
+    facts = facts_of(choice)
+    usual, heavy = zip(*facts.mean_loads.values() or [(1.0, 0.0)], strict=True)
+    if facts.offer.is_on_grid and max(heavy) > 1.01 * STANDBY_MEAN_LOAD * max(1 / choice.days, 1):
+        yield (
+            f"Today's generators would run at {100 * max(heavy):.0f} % of their rating on average, "
+            f"and a standby rating allows {100 * STANDBY_MEAN_LOAD:.0f} %. Ask their maker."
+        )
+    burns_diesel = any(x.count and x.fuel == "diesel" for x in choice.result.scenario.generators)
+    if burns_diesel and min(usual) < _WET_STACKING:
+        yield (
+            f"With all sets running, their mean load is only {100 * min(usual):.0f} %. Long "
+            f"running under {100 * _WET_STACKING:.0f} % fouls a diesel (wet stacking): stop the "
+            "sets that "
+            "are not needed, or allow for a load bank."
+        )
+
+
+@caveat(Topic.PURCHASE, Weight.DECISIVE)
+def retired_early(choice: Recommendation) -> Iterator[str]:
+    planned = {unit.name: unit for unit in choice.scenario().generators}
+    if names := [x.name for x in choice.today.generators if planned[x.name] != x]:
+        yield f"The plan retires {listed(names)}, which is too small to run beside the new sets."
+
+
+@caveat(Topic.PURCHASE, Weight.DECISIVE)
+def inverters_alone(choice: Recommendation) -> Iterator[str]:
+    if (hours := facts_of(choice).inverter_hours) >= 1:
+        yield (
+            f"For about {figure(hours, 2)} hours a year no generator runs, and inverters alone "
+            "form the grid. The saving on fuel rests on that, and stability is not checked."
+        )
 
 
 @caveat(Topic.PURCHASE, Weight.NOTABLE)
 def unpriced_work(choice: Recommendation) -> Iterator[str]:
-    bought = _bought(choice)
-    if bought["generators"] > 1:
-        yield "Switchgear to run generators together has no price of its own."
-    if bought.kinds() and any(load.critical_fraction < 1 for load in choice.today.loads):
+    if facts_of(choice).design and any(load.critical_fraction < 1 for load in choice.today.loads):
         yield "The wiring or controls that keep only the critical load on have no price."
-    if bought["generators"] and not utility_of(choice.today):
-        yield "Generators have the price and life of standby sets, though here they run every day."
+    if len(buses_of(choice.today)) > 1:
+        yield "Solar, wind and batteries were tried only on the bus with the most critical load."
 
 
 @caveat(Topic.PURCHASE, Weight.NOTABLE)
 def full_tank(choice: Recommendation) -> Iterator[str]:
-    offer = facts_of(choice).offer
-    is_new = _bought(choice)["generators"] and not offer.tank
-    if is_new and "resupply_every_h" not in offer.technologies["tank"].prices:
+    had = {tank.name for tank in choice.today.tanks}
+    if any(x.name not in had and x.resupply_every_h == math.inf for x in choice.scenario().tanks):
         yield "The tank is full when the outage begins, and no fuel is delivered during it."
 
 

@@ -51,6 +51,7 @@ GUESSES = {  # what a scenario's field `assumed` can name
     "tank": "that the generator's tank holds a day's fuel",
     "battery_power": "that the battery can empty in two hours",
     "solar_output": "the output of the solar array",
+    "gas": "that the gas fails too in 2 % of outages",
 }
 
 

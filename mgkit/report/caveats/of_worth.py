@@ -51,8 +51,12 @@ def free_outages(worth: Worth) -> Iterator[str]:
 
 @caveat(Topic.WORTH, Weight.NOTABLE)
 def few_outages(worth: Worth) -> Iterator[str]:
-    years = ledgers_of(worth)[0].runs
-    if rare := [kind.name for kind in _outages(worth) if kind.per_year * years < _ENOUGH_OUTAGES]:
+    ledger = ledgers_of(worth)[0]
+    if rare := [
+        kind.name
+        for kind in _outages(worth)
+        if max(kind.per_year, ledger.outages_a_run) * ledger.runs < _ENOUGH_OUTAGES
+    ]:
         names = listed(dict.fromkeys(rare))
         yield f"Too few {names} outages occurred for the intervals to hold. Raise runs."
 

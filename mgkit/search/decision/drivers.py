@@ -18,13 +18,20 @@ from mgkit.base.estimates import between, mean_of, with_ends
 from mgkit.economics.discounting import discount_factors
 from mgkit.economics.ledger import gains_of
 from mgkit.scenario.profile import mean_kw_of, rescaled
-from mgkit.scenario.queries import burners, outages_of, path_of, prices_outages, utility_of
+from mgkit.scenario.queries import (
+    burners,
+    everyday_batteries,
+    outages_of,
+    path_of,
+    prices_outages,
+    utility_of,
+)
 from mgkit.scenario.site import Scenario
 from mgkit.search.decision.options import Option
 from mgkit.search.decision.purchase import OFFERED
 from mgkit.search.evaluator import Evaluator
 
-_YEARS, _OUTAGES_A_YEAR = 40, 40
+_YEARS = 40
 _RESPONSES = ("npv", "survived")
 _LEAST_INTERACTION = 0.1  # of the largest effect; and a chance must move by two points
 
@@ -35,11 +42,6 @@ class Factor(NamedTuple):
     high: float
     levels: str
     guess: str = ""  # its word in a scenario's `assumed`
-
-
-class Drivers(NamedTuple):
-    table: pd.DataFrame  # the largest effect on the NPV first
-    if_grown: float  # the chance of survival with a tenth more load
 
 
 class Outcome(NamedTuple):
@@ -66,31 +68,41 @@ _PRICED = {
 _RATE = Factor("discount rate", -0.02, 0.02, "2 points less to 2 more", "economics")
 
 
-def drivers_of(choice: Option) -> Drivers:
-    sample = replace(choice.priced, years=_YEARS, outages_a_year=_OUTAGES_A_YEAR)
+def drivers_of(choice: Option) -> pd.DataFrame:
+    """Return a row for each effect, the largest on the NPV first."""
+    years = replace(choice.priced, years=min(choice.priced.years, _YEARS), is_rough=True)
+    # A battery is tuned anew for each case, which takes too long in steps under an hour.
+    is_hourly = bool(everyday_batteries(choice.site))
+    sample = replace(years, runs=choice.fresh.runs // 4, is_hourly=is_hourly)
 
     @cache
     def with_inputs(**levels: float) -> Outcome:
         if not levels:
-            return _outcome(choice, sample, choice.site, choice.offer.today)
+            return _outcome(choice, sample, sample, choice.site, choice.offer.today)
         design, today = (_varied(site, **levels) for site in (choice.site, choice.offer.today))
-        return _outcome(choice, sample, design, today)
+        return _outcome(choice, sample, sample, design, today)
 
-    rows = [*_of_measures(choice), *_of_simulated(choice, with_inputs), *_of_priced(choice)]
+    rows = [
+        *_of_measures(choice, years, sample),
+        *_of_simulated(choice, with_inputs),
+        *_of_priced(choice),
+    ]
     table = pd.DataFrame(rows).set_index("factor")
     table = table[(table["kind"] != "interaction") | _stands_out(table)]
-    table = table.sort_values(list(_RESPONSES), key=abs, ascending=False, kind="stable")
-    return Drivers(table, float(with_inputs(load=_SIMULATED["load"].high).survived.mean()))
+    return table.sort_values(list(_RESPONSES), key=abs, ascending=False, kind="stable")
 
 
 def label_of_measure(kind: str) -> str:
     return OFFERED[kind].noun.removesuffix(" panels")
 
 
-def _outcome(choice: Option, sample: Evaluator, design: Scenario, today: Scenario) -> Outcome:
-    npv = np.sum([*gains_of(sample.ledger(design), sample.ledger(today)).values()], axis=0)
-    survived = choice.fresh.outages(design, choice.offer.hours)["survived"].astype(float)
-    chance = choice.fresh.survival(design, choice.offer.hours)
+def _outcome(
+    choice: Option, years: Evaluator, sample: Evaluator, design: Scenario, today: Scenario
+) -> Outcome:
+    npv = np.sum([*gains_of(years.ledger(design), years.ledger(today)).values()], axis=0)
+    hardest = design.in_year(choice.hardest_year)
+    survived = sample.outages(hardest, choice.offer.hours).survived.astype(float)
+    chance = sample.survival(hardest, choice.offer.hours)
     if chance.mean < survived.mean():
         return Outcome(npv, np.full(len(survived), chance.mean), chance.se)
     return Outcome(npv, survived)
@@ -119,13 +131,13 @@ def _row(
     )
 
 
-def _of_measures(choice: Option) -> Iterator[dict[str, Any]]:
-    """Yield what each measure adds to the others, on the runs that gave the options' figures."""
-    today, kinds = choice.offer.today, choice.purchase.kinds()
+def _of_measures(choice: Option, years: Evaluator, sample: Evaluator) -> Iterator[dict[str, Any]]:
+    """Yield what each measure adds to the others."""
+    today, kinds = choice.offer.today, choice.design.kinds()
 
     def without(*kinds: str) -> Outcome:
         return _outcome(
-            choice, choice.priced, choice.offer.scenario(choice.purchase.without(*kinds)), today
+            choice, years, sample, choice.offer.scenario(choice.design.without(*kinds)), today
         )
 
     for kind in kinds:

@@ -1,388 +1,425 @@
-"""Search the purchases on offer: for the highest NPV, with or without a chance of survival to meet.
+"""Search the designs on offer for the highest NPV.
 
-Supply and storage decide the bill, and a pattern search moves over their sizes. At each point,
-bisection finds the cheapest generators and tank, or the least storage, that meet the requirement.
+A design has an everyday part, of supplies and storage, and a backup. A pattern search moves over
+the sizes of the first. Each point is tried with the backup that is best so far, and with the
+cheapest that holds there. Every design that meets the requirement goes into one pool, from which
+all options are taken.
 """
 
-import bisect
+import itertools
 import math
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from functools import partial
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
-import numpy as np
-
-from mgkit.base.estimates import Estimate
 from mgkit.doe.running import evaluated
+from mgkit.scenario.years import steady_rates, step_years
 from mgkit.search.decision.offer import Offer
-from mgkit.search.decision.purchase import NOTHING, Purchase, columns_of, kinds_with
-from mgkit.search.evaluator import Evaluator, successes_needed
-from mgkit.search.technologies.technology import GAL_PER_KWH, Role, Sizes
+from mgkit.search.decision.protection import Layout, Protection, count_in
+from mgkit.search.decision.purchase import (
+    AS_IT_IS,
+    ENERGY,
+    FUEL,
+    GENERATORS,
+    POWER,
+    RESERVE,
+    STORAGE,
+    SUPPLIES,
+    Design,
+    columns_of,
+)
+from mgkit.search.evaluator import Evaluator
+from mgkit.search.technologies.technology import GAL_PER_KWH
 
 Move = Mapping[str, int]  # steps along the sizes on offer, by column
-(GENERATOR, *_), (STORAGE, *_) = kinds_with(Role.GENERATOR), kinds_with(Role.STORAGE)
-COUNT, RATING, FUEL = columns_of(GENERATOR)
-POWER, ENERGY, RESERVE = columns_of(STORAGE)
-SUPPLIES = [column for kind in kinds_with(Role.SUPPLY) for column in columns_of(kind)]
-_MORE_SUPPLY: list[Move] = [{column: 1} for column in SUPPLIES]
-_MORE_STORAGE: list[Move] = [{POWER: 1, ENERGY: 1}, {ENERGY: 1}, {POWER: 1}]
-_ENDLESS_GAL = 1e9
-CONTENDER = 0.01  # of the life-cycle cost: hourly trials cannot rank closer designs
-_TOLERANCE = 5e-4  # of the life-cycle cost: a smaller gain is no reason to move
+_STORAGE_MOVES: list[Move] = [{POWER: 1, ENERGY: 1}, {ENERGY: 1}, {POWER: 1}]
+_TOLERANCE = 0.002  # of the capital: a smaller gain is no reason to move
+_FAR_BEHIND = 0.2  # of the capital: a design that lacks this much is not refined
+_PENALTY_PER_T = 1e6  # above a cap on CO2; it leads the search towards the cap
+_MOST_STAGES = 3
 
 
 class Scored(NamedTuple):
     value: float
-    purchase: Purchase
+    design: Design
 
 
-Score = Callable[[Purchase], Scored]
+NONE_FOUND = Scored(-math.inf, AS_IT_IS)
+Score = Callable[[Design, Scored], Scored]  # of a design, given the best so far
 
 
-def _best(candidates: Iterable[Scored]) -> Scored:
-    return max(candidates, key=lambda scored: scored.value, default=Scored(-math.inf, NOTHING))
+def best_of(candidates: Iterable[Scored]) -> Scored:
+    return max(candidates, key=lambda scored: scored.value, default=NONE_FOUND)
 
 
-def smallest_that_works(
-    sizes: Sequence[float], guess: float, attempt: Callable[[float], Purchase | None]
-) -> Purchase | None:
-    """Return what the smallest size that works gives. Larger sizes are taken to work too.
-
-    It goes outwards from a guess in doubling strides until it has passed that size, then bisects.
-    """
-    fails, works, result = -1, len(sizes), None
-    place, stride = min(int(np.searchsorted(sizes, guess)), len(sizes) - 1), 1
-    while works - fails > 1:
-        if (outcome := attempt(sizes[place])) is None:
-            fails, place = place, place + stride
-        else:
-            works, result, place = place, outcome, place - stride
-        stride *= 2
-        is_bracketed = fails >= 0 and works < len(sizes)
-        place = (fails + works) // 2 if is_bracketed else min(max(place, fails + 1), works - 1)
-    return result
+def excess_co2_t(offer: Offer, sample: Evaluator, design: Design) -> float:
+    """Return how far a design's worst year is above the cap."""
+    if offer.limits.max_co2_t is None:
+        return 0.0
+    yearly = sample.ledger(offer.scenario(design)).by_year(lambda year: year.co2_kg)
+    return max(float(yearly.max()) / 1000 - offer.limits.max_co2_t, 0.0)
 
 
-class Search:
-    """Searches on one sample, for one probability of survival."""
+class Climber:
+    """A pattern search over the sizes of one offer, within its budget."""
 
-    def __init__(self, offer: Offer, sample: Evaluator, probability: float) -> None:
-        self.offer, self.needs, self.sample, self.probability = (
-            offer,
-            offer.needs,
-            sample,
-            probability,
-        )
-        # An hourly search takes its estimates as they are; the final one leaves room for chance.
-        if sample.is_hourly:
-            self.needed = math.ceil(probability * sample.runs)
-        else:
-            self.needed = successes_needed(sample.runs, probability)
-
-    def npv(self, bought: Purchase, *, cash_only: bool = False) -> float:
-        return self.sample.npv(self.offer.scenario(bought), self.offer.today, cash_only=cash_only)
-
-    def survival(self, bought: Purchase) -> Estimate:
-        return self.sample.survival(self.offer.scenario(bought), self.offer.hours)
-
-    def scale(self, bought: Purchase) -> float:
-        """Return the life-cycle cost, against which gains count as large or small."""
-        return abs(self.sample.life_cycle_cost(self.offer.scenario(bought)))
-
-    def meets(self, bought: Purchase) -> bool:
-        survived = self._outages(bought)["survived"].sum()
-        return survived >= self.needed and self._lasts_all_year(bought)
-
-    def most_valuable(self, purchases: Iterable[Purchase | None]) -> Scored:
-        allowed = (bought for bought in purchases if bought and self.offer.allows(bought))
-        return _best(Scored(self.npv(bought), bought) for bought in allowed)
-
-    def for_the_bill(self) -> list[Scored]:
-        """Return the purchases that save the most cash: without storage, and with it."""
-        offer = self.offer
-
-        def score(bought: Purchase) -> Scored:
-            is_allowed = offer.allows(bought)
-            return Scored(self.npv(bought, cash_only=True) if is_allowed else -math.inf, bought)
-
-        supply = self._climb(
-            self._best_of(score, self._supplies(NOTHING, 3)), score, _MORE_SUPPLY, [1]
-        )
-        lowest_reserve = offer.sizes[RESERVE][0]
-        if lowest_reserve == 1:
-            return [supply]
-        power = offer.nearest(POWER, self.needs.high_kw / 6)
-        storage = {POWER: power, ENERGY: offer.nearest(ENERGY, 3 * power), RESERVE: lowest_reserve}
-        starts = [supply.purchase | storage]
-        if not offer.allows(starts[0]):
-            smallest = {column: offer.sizes[column][0] for column in storage}
-            starts = [Purchase(storage), Purchase(smallest)]
-        moves = [*_MORE_STORAGE, *_MORE_SUPPLY]
-        stored = self._climb(self._best_of(score, starts), score, moves, [3])
-        if stored.value > supply.value - CONTENDER * self.scale(supply.purchase):
-            stored = self._climb(stored, score, moves, [1])
-        return [supply, stored]
-
-    def without_generators(self) -> Scored:
-        """Return the best purchase of supply and storage alone that meets the requirement."""
-        offer, critical_kw = self.offer, self.needs.critical_kw
-
-        def score(bought: Purchase) -> Scored:
-            return self.most_valuable([self.with_storage(bought)])
-
-        if STORAGE not in offer.kinds:
-            return self.most_valuable(
-                bought for bought in self._supplies(NOTHING, 1) if self.meets(bought)
-            )
-        standby = Purchase(
-            {
-                POWER: offer.nearest(POWER, 2.5 * critical_kw),
-                ENERGY: offer.nearest(ENERGY, self.needs.critical_kwh),
-                RESERVE: offer.sizes[RESERVE][-1],
-            }
-        )
-        starts = [*self._supplies(standby, -3), standby]
-        if offer.budget < math.inf:
-            starts += [start | {POWER: offer.nearest(POWER, 1.3 * critical_kw)} for start in starts]
-        best = self._climb(self._best_of(score, starts), score, [{POWER: 1}, *_MORE_SUPPLY], [2, 1])
-        return best if best.value == -math.inf else self._with_lower_reserve(best)
-
-    def _with_lower_reserve(self, best: Scored) -> Scored:
-        """A lower reserve saves more on the bill, and cannot do with less capacity."""
-        while (lower := self.offer.moved(best.purchase, {RESERVE: -1})) != best.purchase:
-            sizes = [kwh for kwh in self.offer.sizes[ENERGY] if kwh >= lower[ENERGY]][:2]
-            scored = self.most_valuable([self._least(lower, ENERGY, sizes)])
-            if scored.value <= best.value + _TOLERANCE * self.scale(best.purchase):
-                break
-            best = scored
-        return best
-
-    def best_near(self, starts: Sequence[Purchase], bar: float = -math.inf) -> Scored:
-        """Return the best purchase that meets the requirement, found from the best of some starts.
-
-        It gives up if that start would stay below ``bar`` even if its generators were free.
-        """
-
-        def score(bought: Purchase) -> Scored:
-            backed_up = self.with_generators(bought)
-            needs_storage = (
-                bought[ENERGY] and not bought[COUNT] and not (backed_up and backed_up[COUNT])
-            )
-            return self.most_valuable(
-                [backed_up, self.with_storage(bought) if needs_storage else None]
-            )
-
-        start = self._best_of(score, starts)
-        bought = start.purchase
-        if start.value + self.offer.cost(bought) - self.offer.cost(bought.without(GENERATOR)) < bar:
-            return start
-        if not bought[ENERGY]:
-            return self._climb(start, score, _MORE_SUPPLY, [2, 1])
-        return self._climb(start, score, [{RESERVE: 1}, *_MORE_STORAGE, *_MORE_SUPPLY], [1])
-
-    def with_generators(self, hint: Purchase) -> Purchase | None:
-        """Return a purchase's supply and storage with the cheapest generators that suffice."""
-        offer, cheapest = self.offer, None
-        likely = hint[COUNT] or min(offer.usual_units, offer.sizes[COUNT][-1])
-        # None first, and then the likeliest number, whose cost rules out most of the others.
-        for count in sorted(
-            offer.sizes[COUNT], key=lambda count: (count > 0, count != likely, count)
-        ):
-            if cheapest and count > offer.usual_units:
-                continue
-            plant = hint.without(GENERATOR) | {COUNT: count}
-            ratings: Sequence[float] = offer.sizes[RATING] if count else [0]
-            guess = hint[RATING] if count == hint[COUNT] else self.needs.critical_kw / 2
-            if cheapest:  # only what is cheaper matters, and if the largest of those fails, all do
-                ratings, guess = self._cheaper(plant, ratings, cheapest), math.inf
-            bought = smallest_that_works(ratings, guess, partial(self._with_fuel, plant))
-            is_cheaper = bought and (not cheapest or offer.cost(bought) < offer.cost(cheapest))
-            if bought and is_cheaper and offer.allows(bought):
-                cheapest = bought
-        return cheapest
-
-    def _with_fuel(self, plant: Purchase, rating: float) -> Purchase | None:
-        """Return a purchase with the smallest tank that suffices, from the fuel that it burns."""
-        offer, bought = self.offer, plant | {RATING: rating}
-        if not bought[COUNT] and not (offer.tank and GENERATOR in offer.kinds):
-            return bought if self.meets(bought) else None
-        runs = self._outages(bought | {FUEL: _ENDLESS_GAL})
-        burned = np.sort(runs["fuel_gal"][runs["survived"]])
-        if len(burned) < self.needed:
-            return None
-        sizes, missing = offer.sizes[FUEL], burned[self.needed - 1] - offer.fuel_held()
-        has_battery = bool(offer.scenario(bought).batteries) and not self.sample.is_hourly
-        if offer.tank or has_battery or missing > sizes[-1]:
-            # Deliveries, other tanks or a battery may let less do.
-            return self._least(bought | {FUEL: missing}, FUEL, sizes)
-        bought |= {FUEL: next(gallons for gallons in sizes if gallons >= missing)}
-        return bought if self._lasts_all_year(bought) else None
-
-    def with_storage(self, hint: Purchase) -> Purchase | None:
-        """Return a purchase with the least capacity of storage that suffices."""
-        least_kwh = 0 if self.offer.is_any_duration else hint[POWER]
-        return self._least(
-            hint, ENERGY, [kwh for kwh in self.offer.sizes[ENERGY] if kwh >= least_kwh]
-        )
-
-    def with_more_storage(self, bought: Purchase) -> Purchase | None:
-        """Return a purchase, with the cheapest increase of its storage that it needs, if any."""
-        if self.meets(bought):
-            return bought
-        cheapest = None
-        for step in (0, 1, 2, 4) if bought[ENERGY] else ():
-            larger = self.with_storage(self.offer.moved(bought, {POWER: step}))
-            if cheapest and larger and self.offer.cost(larger) >= self.offer.cost(cheapest):
-                break
-            cheapest = larger or cheapest
-        return cheapest
-
-    def with_spares(self, bought: Purchase, judge: Evaluator) -> Purchase:
-        """Add to the generators and the tank for as long as the outages avoided pay for it."""
-        offer = self.offer
-
-        def cost_of(bought: Purchase) -> float:
-            return judge.life_cycle_cost(offer.scenario(bought))
-
-        # No spare can gain more than the cost of all the energy that is still unserved.
-        ledger = judge.ledger(offer.scenario(bought))
-        price = max(load.outage_cost_per_kwh or 0 for load in offer.today.loads)
-        at_stake = (
-            price * ledger.by_year(lambda year: year.metric("unserved_kwh")) @ ledger.discount
-        )
-        least_gain = _TOLERANCE * abs(cost_of(bought))
-        worth_trying = [
-            larger
-            for larger in self._spares_for(bought)
-            if offer.cost(larger) - offer.cost(bought) + least_gain < at_stake
+    def __init__(self, offer: Offer, sample: Evaluator) -> None:
+        self.offer, self.sample = offer, sample
+        self.supplies = [
+            column for kind in SUPPLIES if kind in offer.kinds for column in columns_of(kind)
         ]
-        for larger in sorted(worth_trying, key=cost_of):
-            if cost_of(larger) < cost_of(bought) - least_gain and self.meets(larger):
-                return self.with_spares(larger, judge)
-        return bought
+        self.supply_moves: list[Move] = [{column: 1} for column in self.supplies]
 
-    def _spares_for(self, bought: Purchase) -> list[Purchase]:
-        offer = self.offer
-        moves: list[Move] = [{FUEL: 1}] if bought[COUNT] or offer.tank else []
-        if bought[COUNT]:
-            moves += [{RATING: 1}, {RATING: 1, FUEL: 1}]
-            moves += [{COUNT: 1, RATING: -steps} for steps in (0, 1, 3)]
-        larger = [offer.moved(bought, move) for move in moves]
-        if not bought[COUNT] and len(offer.sizes[COUNT]) > 1:
-            gallons = GAL_PER_KWH * self.needs.critical_kwh - offer.fuel_held()
-            first = offer.moved(bought, {COUNT: 1}) | {FUEL: offer.nearest(FUEL, gallons)}
-            for share in (0.6, 1.2):
-                larger.append(
-                    first | {RATING: offer.nearest(RATING, share * self.needs.critical_kw)}
-                )
-        most = max(offer.usual_units, bought[COUNT])
-        return [spare for spare in larger if spare[COUNT] <= most and offer.allows(spare)]
-
-    def safest(self, kinds: Sequence[str]) -> Purchase:
-        """Return the purchase of some kinds, within the limits, that is likeliest to survive."""
-        offer = self.offer
-
-        def score(bought: Purchase) -> Scored:
-            if not offer.allows(bought):
-                return Scored(-math.inf, bought)
-            # The time that it lasts shows the way where no run survives.
-            lasted = np.nan_to_num(self._outages(bought)["first_shortfall_h"], nan=offer.hours)
-            return Scored(self.survival(bought).mean + lasted.mean() / offer.hours / 10, bought)
-
-        start = self._best_of(score, self._generous(kinds))
-        supplies = [column for kind in kinds for column in columns_of(kind) if column in SUPPLIES]
-        moves: list[Move] = [{column: 1} for column in supplies]
-        if start.purchase[COUNT]:
-            moves += [{RATING: 1}, {FUEL: 1}, {RATING: 1, FUEL: -2}]
-        if start.purchase[ENERGY]:
-            moves += [{ENERGY: 1}, {POWER: 1}, {ENERGY: 1, POWER: -2}]
-            moves += [{ENERGY: -1, column: 4} for column in supplies]
-        return self._climb(start, score, moves, [3, 1], tolerance=0.002).purchase
-
-    def _generous(self, kinds: Sequence[str]) -> list[Purchase]:
-        """Return purchases with plenty of each kind of backup, cut down to the budget."""
-        offer, critical_kw = self.offer, self.needs.critical_kw
-
-        def affordable(sizes: Sizes, *columns: str) -> Purchase:
-            smaller = (
-                offer.moved(Purchase(sizes), dict.fromkeys(columns, -steps)) for steps in range(60)
+    def best(self, score: Score, designs: Iterable[Design], so_far: Scored = NONE_FOUND) -> Scored:
+        distinct = list(dict.fromkeys(designs))
+        return best_of(
+            evaluated(
+                lambda design: score(design, so_far), distinct, self.sample.workers, None, False
             )
-            return next(filter(offer.allows, smaller), NOTHING)
+        )
 
-        purchases = [NOTHING]
-        if GENERATOR in kinds:
-            fuel = {FUEL: offer.nearest(FUEL, 3 * GAL_PER_KWH * self.needs.critical_kwh)}
-            plant = fuel | {RATING: offer.nearest(RATING, 2 * critical_kw)}
-            for count in offer.sizes[COUNT][1:]:
-                purchases.append(affordable(plant | {COUNT: count}, RATING, FUEL))
-            if offer.tank:
-                purchases.append(affordable(fuel, FUEL))
-        if STORAGE in kinds:
-            storage = {column: offer.sizes[column][-1] for column in (ENERGY, RESERVE)}
-            storage[POWER] = offer.nearest(POWER, 2 * critical_kw)
-            purchases += [affordable(storage, ENERGY), affordable(storage, POWER, ENERGY)]
-        return purchases
-
-    def _outages(self, bought: Purchase) -> np.ndarray:
-        return self.sample.outages(self.offer.scenario(bought), self.offer.hours)
-
-    def _supplies(self, bought: Purchase, stride: int) -> list[Purchase]:
-        """Return a purchase with every so many sizes of each supply in turn."""
-        sizes = self.offer.sizes
-        return [bought | {column: kw} for column in SUPPLIES for kw in sizes[column][::stride]]
-
-    def _least(self, hint: Purchase, column: str, sizes: Sequence[float]) -> Purchase | None:
-        def attempt(size: float) -> Purchase | None:
-            return bought if self.meets(bought := hint | {column: size}) else None
-
-        return smallest_that_works(sizes, hint[column], attempt)
-
-    def _lasts_all_year(self, bought: Purchase) -> bool:
-        chance = self.sample.year_round(self.offer.scenario(bought), self.offer.hours)
-        if chance is None:
-            return True
-        return (chance.mean if self.sample.is_hourly else chance.ci_low) >= self.probability
-
-    def _cheaper(
-        self, plant: Purchase, ratings: Sequence[float], rival: Purchase
-    ) -> Sequence[float]:
-        """Return the ratings at which a plant, without a tank, costs less than its rival."""
-
-        def is_dearer(kw: float) -> bool:
-            return self.offer.cost(plant | {RATING: kw}) >= self.offer.cost(rival)
-
-        return ratings[: bisect.bisect_left(ratings, True, key=is_dearer)]
-
-    def _best_of(self, score: Score, purchases: Iterable[Purchase]) -> Scored:
-        distinct = list(dict.fromkeys(purchases))
-        return _best(evaluated(score, distinct, self.sample.workers, None, False))
-
-    def _climb(
+    def climb(
         self,
         best: Scored,
         score: Score,
         moves: Sequence[Move],
-        strides: Sequence[int],
-        tolerance: float | None = None,
+        strides: Sequence[int] = (1,),
+        least_gain: float | None = None,
+        paid_by: Sequence[Move] = (),
     ) -> Scored:
-        """A pattern search: take each move up or down while that gains, in ever shorter strides."""
-        if best.value == -math.inf:
-            return best
-        if tolerance is None:
-            tolerance = _TOLERANCE * self.scale(best.purchase)
-        for stride in strides:
+        """Take each move up or down while that gains, in ever shorter strides."""
+        for stride in strides if best.value > -math.inf else ():
             fruitless = turn = 0
             while fruitless < len(moves):
-                move, here = moves[turn % len(moves)], best.purchase
-                up, down = (
-                    self.offer.moved(here, {column: steps * move[column] for column in move})
-                    for steps in (stride, -stride)
+                near = self._neighbours(
+                    best.design, moves[turn % len(moves)], stride, paid_by or moves
                 )
-                neighbour = self._best_of(
-                    score, (bought for bought in (up, down) if bought != here)
+                neighbour = self.best(score, (x for x in near if x != best.design), best)
+                tolerance = (
+                    _TOLERANCE * self.offer.capital(best.design)
+                    if least_gain is None
+                    else least_gain
                 )
                 if neighbour.value > best.value + tolerance:
                     best, fruitless = neighbour, 0
                 else:
                     fruitless, turn = fruitless + 1, turn + 1
         return best
+
+    def _neighbours(
+        self, design: Design, move: Move, stride: int, moves: Sequence[Move]
+    ) -> Iterator[Design]:
+        """Yield a step each way. At a limit, steps down in another size pay for a step up."""
+        offer = self.offer
+        up, down = (
+            offer.moved(design, {x: steps * move[x] for x in move}) for steps in (stride, -stride)
+        )
+        yield from (up, down)
+        for other in (other for other in moves if not other.keys() & {*move, RESERVE}):
+            if offer.capital(up) > offer.budget:
+                yield self.within_budget(up, other)
+            elif offer.limits.max_co2_t is not None:
+                yield offer.moved(up, dict.fromkeys(other, -1))
+
+    def within_budget(self, design: Design, move: Move) -> Design:
+        """Return a design cut down along a move until the budget allows it, if it ever does."""
+        while self.offer.capital(design) > self.offer.budget:
+            if (smaller := self.offer.moved(design, dict.fromkeys(move, -1))) == design:
+                break
+            design = smaller
+        return design
+
+    def with_supplies(self, design: Design, stride: int) -> list[Design]:
+        """Return a design with every so many sizes of each supply in turn."""
+        sizes, here = self.offer.sizes, self.offer.here
+        return [
+            design,
+            *(design.changed(here, {x: kw}) for x in self.supplies for kw in sizes[x][::-stride]),
+        ]
+
+    def with_storage(self, design: Design, kw: float, kwh: float, reserve: int) -> Design:
+        """Return a design with about such a battery; ``reserve`` counts among those on offer."""
+        offer = self.offer
+        power = offer.nearest(POWER, kw)
+        sizes = {
+            POWER: power,
+            ENERGY: offer.nearest(ENERGY, max(kwh, power)),
+            RESERVE: offer.sizes[RESERVE][reserve],
+        }
+        return design.changed(offer.here, sizes)
+
+    def for_the_bill(self) -> list[Scored]:
+        """Return the designs that save the most cash: without storage, and with it."""
+        offer = self.offer
+
+        def score(design: Design, _: Scored) -> Scored:
+            if not offer.allows(design):
+                return NONE_FOUND
+            return Scored(
+                self.sample.npv(offer.scenario(design), offer.today, cash_only=True), design
+            )
+
+        supply = self.climb(
+            self.best(score, self.with_supplies(AS_IT_IS, 3)), score, self.supply_moves
+        )
+        if offer.sizes[RESERVE][0] == 1:
+            return [supply]
+        high_kw, moves = offer.needs.high_kw, [*_STORAGE_MOVES, *self.supply_moves]
+        starts = [
+            self.with_storage(supply.design, kw, 3 * kw, 0) for kw in (high_kw / 12, high_kw / 2)
+        ]
+        starts = [
+            self.within_budget(start, move)
+            for start in starts
+            for move in moves[:1] + self.supply_moves
+        ]
+        starts.append(self.within_budget(starts[0].without(*SUPPLIES), moves[0]))
+        stored = self.best(score, starts[: None if offer.budget < math.inf else -1])
+        for move in moves[:2]:  # first the size, and then the duration
+            stored = self.climb(stored, score, [move], [2], paid_by=moves)
+        if stored.value > supply.value - _FAR_BEHIND * offer.capital(
+            stored.design.without(*SUPPLIES)
+        ):
+            stored = self.climb(stored, score, moves)
+        return [supply, stored] if stored.value > -math.inf else [supply]
+
+
+class Search(Climber):
+    """Fills a ``pool`` with designs that meet a requirement, each with its layout and its value."""
+
+    def __init__(self, offer: Offer, sample: Evaluator, probability: float) -> None:
+        super().__init__(offer, sample)
+        self.protection = Protection(offer, sample, probability, offer.cost)
+        self.pool: dict[Design, tuple[float, Layout]] = {}
+
+    def value(self, design: Design) -> float:
+        npv = self.sample.npv(self.offer.scenario(design), self.offer.today)
+        return npv - _PENALTY_PER_T * excess_co2_t(self.offer, self.sample, design)
+
+    def pooled(self, design: Design | None, layout: Layout) -> Scored:
+        if design is None or not (self.offer.allows(design) and self.protection.holds(design)):
+            return NONE_FOUND
+        self.pool[design] = self.value(design), layout
+        return Scored(self.pool[design][0], design)
+
+    def explore(self, bills: Sequence[Scored]) -> None:
+        """Search from the best designs for the bill, and from a battery that is the backup."""
+        kinds = self.offer.kinds
+        self.pooled(AS_IT_IS, Layout(None))
+        supply, *stored = (scored.design for scored in bills)
+        if any(kind in GENERATORS for kind in kinds):
+            layout, plain = self.best_layout(AS_IT_IS, kinds)
+            ample = supply.with_backup_of(plain.design)
+            starts = [ample, *(self.within_budget(ample, move) for move in self.supply_moves)]
+            best = self._refined(layout, plain, starts)
+            if STORAGE in kinds:
+                self._with_batteries(layout, best, stored, kinds)
+        if STORAGE in kinds or self.supplies:
+            self._without_generators(supply, stored)
+
+    def best_layout(self, everyday: Design, kinds: Sequence[str]) -> tuple[Layout, Scored]:
+        """Try each fuel and each choice of buses, and then add stages while they gain."""
+        found: dict[Layout, Scored] = {}
+
+        def best_among(layouts: Iterable[Layout], hint: Design) -> Layout:
+            for layout in layouts:
+                found[layout] = self.pooled(
+                    self.protection.protected(everyday, layout, hint), layout
+                )
+            return max(found, key=lambda layout: found[layout].value)
+
+        fuels = [kind for kind in GENERATORS if kind in kinds]
+        plain = [Layout(kind, buses) for kind in fuels for buses in placements(self.offer)]
+        best = best_among(plain, AS_IT_IS)
+        # If the budget allows none of them at once, any may still do in stages.
+        stems = [best] if found[best].value > -math.inf else plain
+        for stages in range(2, _MOST_STAGES + 1):
+            later = [
+                stem._replace(years=tuple(sorted({*stem.years, year})))
+                for stem in stems
+                for year in stage_years(self.offer)
+                if year not in stem.years
+            ]
+            stems = [best := best_among(later, found[best].design)]
+            if len(best.years) < stages:
+                break
+        return best, self.with_spares(found[best], best)
+
+    def _score(self, layout: Layout) -> Score:
+        def score(design: Design, so_far: Scored) -> Scored:
+            """Try a design as it is, and with other backup if that could beat the best so far."""
+            offer, bar, as_it_is = self.offer, math.inf, NONE_FOUND
+            if not offer.allows(design.everyday):
+                return NONE_FOUND
+            if so_far.value > -math.inf:
+                gain = self.value(design) - so_far.value
+                if gain <= 0 and not _has_more(design.everyday, so_far.design.everyday):
+                    return NONE_FOUND
+                bar = offer.cost(design.backup) + gain
+                if gain > 0 and (as_it_is := self.pooled(design, layout)).value > -math.inf:
+                    bar -= gain
+            if bar <= 0:
+                return as_it_is
+            cheaper = self.protection.protected(design.everyday, layout, design, bar)
+            return best_of([as_it_is, self.pooled(cheaper, layout)])
+
+        return score
+
+    def _refined(self, layout: Layout, plain: Scored, starts: Iterable[Design]) -> Scored:
+        """Climb over the supplies, from the best of some starts."""
+        score = self._score(layout)
+        best = best_of([plain, self.best(score, starts, plain)])
+        return self.with_spares(self.climb(best, score, self.supply_moves), layout)
+
+    def _with_batteries(
+        self, layout: Layout, plain: Scored, stored: Sequence[Design], kinds: Sequence[str]
+    ) -> None:
+        """A battery may cut the bill, let smaller sets do, or bridge their start."""
+        critical_kw, moves = (
+            self.offer.needs.total_kw,
+            [{RESERVE: 1}, *_STORAGE_MOVES, *self.supply_moves],
+        )
+        bridge = self.with_storage(plain.design.everyday, 1.5 * critical_kw, 0, -1)
+        if plain.value == -math.inf:
+            layout, plain = self.best_layout(bridge, kinds)
+        starts = [x.with_backup_of(plain.design) for x in (bridge, *stored)]
+        starts += [
+            self.within_budget(x, move) for x in starts for move in moves[1:2] + self.supply_moves
+        ]
+        score = self._score(layout)
+        hopeful = [
+            x
+            for x in starts
+            if plain.value == -math.inf or self.value(x) + self.offer.cost(x.backup) > plain.value
+        ]
+        best = best_of([self.best(score, hopeful), *(self.pooled(x, layout) for x in hopeful)])
+        battery = best.design.without(*SUPPLIES, *GENERATORS)
+        if best.value > plain.value - _FAR_BEHIND * self.offer.capital(battery):
+            self.with_spares(self.climb(best, score, moves), layout)
+
+    def _without_generators(self, supply: Design, stored: Sequence[Design]) -> None:
+        offer, needs, layout = self.offer, self.offer.needs, Layout(None)
+
+        def score(design: Design, _: Scored) -> Scored:
+            return self.pooled(self.protection.protected(design, layout, design), layout)
+
+        def as_it_is(design: Design, so_far: Scored) -> Scored:
+            gains = offer.allows(design) and self.value(design) > so_far.value
+            return self.pooled(design, layout) if gains else NONE_FOUND
+
+        if STORAGE not in offer.kinds or self.pooled(supply, layout).value > -math.inf:
+            self.climb(
+                self.best(as_it_is, [supply, *self.with_supplies(AS_IT_IS, 1)]),
+                as_it_is,
+                self.supply_moves,
+            )
+        if STORAGE not in offer.kinds:
+            return
+        standby = [
+            self.with_storage(supply, share * needs.total_kw, needs.critical_kwh, -1)
+            for share in (2.5, 1.3)
+        ]
+        starts = self.with_supplies(standby[0], 4)
+        if offer.budget < math.inf:
+            starts += self.with_supplies(standby[1].without(*SUPPLIES), 2)
+        best = self.climb(self.best(score, starts), score, [{POWER: 1}, *self.supply_moves], [2, 1])
+        # A lower reserve saves more on the bill, and may need more capacity.
+        best = best_of(
+            [self.climb(best, score, [{RESERVE: 1}]), *(self.pooled(x, layout) for x in stored)]
+        )
+        if best.value > max(self.pool.values(), default=(0.0,), key=lambda x: x[0])[
+            0
+        ] - 0.1 * _FAR_BEHIND * offer.capital(best.design):
+            best = self.climb(best, score, [{POWER: 1}, {RESERVE: 1}, *self.supply_moves])
+            self.climb(best, as_it_is, [*_STORAGE_MOVES, {RESERVE: 1}, *self.supply_moves])
+
+    def with_spares(self, best: Scored, layout: Layout) -> Scored:
+        """Add to the sets and tanks for as long as the outages avoided pay for it."""
+        offer = self.offer
+        if best.value == -math.inf or layout.kind is None:
+            return best
+        # No spare can gain more than the cost of the energy that is still unserved, and some fuel.
+        ledger = self.sample.ledger(offer.scenario(best.design))
+        price = max(load.outage_cost_per_kwh or 0 for load in offer.today.loads)
+        at_stake = (
+            ledger.by_year(
+                lambda year: price * year.metric("unserved_kwh") + 0.2 * year.cost("fuel")
+            )
+            @ ledger.discount
+        )
+        least = best.value + _TOLERANCE * offer.capital(best.design)
+        larger = [
+            x
+            for x in self._spares(best.design, layout)
+            if offer.allows(x) and offer.cost(x) - offer.cost(best.design) < at_stake
+        ]
+        spare = self.best(
+            lambda x, _: self.pooled(x, layout) if self.value(x) > least else NONE_FOUND, larger
+        )
+        return self.with_spares(spare, layout) if spare.value > least else best
+
+    def _spares(self, design: Design, layout: Layout) -> Iterator[Design]:
+        assert layout.kind is not None
+        offer, (count, rating, *fuel) = self.offer, columns_of(layout.kind)
+        more_fuel: list[Move] = [{FUEL: 1}] if fuel else []
+        for place in {offer.here, *design.backup}:
+            ratings = offer.ratings(design, place, layout.kind)
+            if count_in(design.at(place)):
+                moves = [
+                    *more_fuel,
+                    {rating: 1},
+                    {rating: 3},
+                    *({rating: 1, **move} for move in more_fuel),
+                ]
+                moves += [{count: 1, rating: -steps} for steps in (0, 1, 3)] + [
+                    {count: -1, rating: 4}
+                ] * (design[place][count] > 1)
+                larger = (offer.moved(design, move, place) for move in moves)
+                yield from (x for x in larger if x[place][rating] in ratings)
+                continue
+            if fuel and not (tanks := offer.tanks(design, place))[0]:
+                yield offer.moved(design, more_fuel[0], place)
+            gallons = GAL_PER_KWH * offer.needs.critical_kwh - offer.fuel_held(place)
+            tank = (
+                {FUEL: max(offer.nearest(FUEL, gallons), design.at(place)[FUEL], tanks[0])}
+                if fuel
+                else {}
+            )
+            for share, sets in itertools.product((0.6, 1.5), offer.sizes[count][1:2]):
+                kw = max(offer.nearest(rating, share * offer.needs.total_kw), ratings[0])
+                yield design.changed(place, {count: sets, rating: kw} | tank)
+
+
+def _has_more(design: Design, other: Design) -> bool:
+    """Return whether any size of a design is larger than the other's."""
+    return any(
+        size > other.at(place)[column]
+        for place, bought in design.items()
+        for column, size in bought.items()
+    )
+
+
+def placements(offer: Offer) -> list[tuple[str, ...]]:
+    """Return the buses of a shared plant, of one at each building, and of the two together.
+
+    The last adds sets for the most critical loads. The shared plant is sized last.
+    """
+    main, buses = offer.needs.bus, offer.needs.critical_kw
+    loads = [load for load in offer.today.loads if load.bus in buses and load.bus != main]
+    first = min((load.priority for load in loads), default=0)
+    critical = [load.bus for load in loads if load.priority == first]
+    choices: tuple[list[str], ...] = ([], critical, [load.bus for load in loads])
+    return list(dict.fromkeys((*dict.fromkeys(others), main) for others in choices))
+
+
+def stage_years(offer: Offer) -> list[int]:
+    """Return the years in which a later stage may begin: at each step, and as the load grows."""
+    site, horizon = offer.today, offer.today.economics.years
+    grows = (
+        max(
+            steady_rates(site.replace({"utility.outages": None}) if site.utility else site),
+            default=0,
+        )
+        > 0
+    )
+    thirds = [1 + horizon // 3, 1 + 2 * horizon // 3] if grows else []
+    return sorted({*step_years(site), *thirds} - {1})

@@ -8,6 +8,7 @@ from typing import Any
 
 from mgkit.base.errors import InputError, number
 from mgkit.data.entries import entries, names_a_file, normal_name
+from mgkit.scenario.disturbance import damage_of, keys_of, look_up
 from mgkit.scenario.queries import path_of, tariff_of, utility_of
 from mgkit.scenario.site import Scenario
 from mgkit.scenario.tariff import read_tariff
@@ -17,6 +18,7 @@ _TARIFF = "flat_demand"
 _MOMENTARY_MIN = 5  # IEEE 1366 calls a shorter interruption momentary
 # A medium or large business in a long outage (Sullivan et al., 2015), in dollars of 2024.
 _OUTAGE_COST_PER_KWH = 17
+GAS_FAILURE = 0.02  # the chance that the gas is lost with the power; no record of it was found
 _PATHS = {  # a guess is no longer one when a path that ends so is changed
     "tariff": ("utility", "tariff", "price_per_kwh", "energy_per_kwh"),
     "critical": ("critical_fraction", "critical_profile"),
@@ -27,6 +29,7 @@ _PATHS = {  # a guess is no longer one when a path that ends so is changed
     "tank": ("capacity_gal",),
     "battery_power": ("power_kw",),
     "solar_output": ("solar_meter",),
+    "gas": ("gas", "availability"),
 }
 _OF_A_BUILDING = ("tariff", "critical", "outages", "outage_cost", "economics", "momentary")
 _SEASONS = ("monthly_kwh", "monthly_peak_kw", "temperature", "reference")
@@ -39,6 +42,7 @@ def site_from(
     has: Mapping[str, Any] | None = None,
     solar_meter: Any = None,
     growth: float | None = None,
+    gas: float | None = None,
     tariff: Any = None,
     weather: Any = None,
     critical: float | None = None,
@@ -69,6 +73,8 @@ def site_from(
         the meter data to give the load; with only its size, the output is estimated.
     growth
         Yearly growth of every load over the planning horizon, such as 0.02.
+    gas
+        The price of gas, if the site has it [$/kWh]; a therm is 29.3 kWh.
     tariff
         Anything that `mgkit.read_tariff` takes.
     weather
@@ -109,6 +115,8 @@ def site_from(
         site = source if isinstance(source, Scenario) else Scenario.load(source)
         site = site if bills is None else _with_bills(site, bills)
     known: dict[str, Any] = {} if weather is None else {"weather": weather}
+    if gas is not None:
+        known["gas.price_per_kwh"] = number("gas", gas, 0)
     if tariff is not None:
         if not utility_of(site):
             raise InputError(f"tariff: {site.name} has no utility to pay.")
@@ -198,6 +206,14 @@ def _building(meter: Any, outage_h: float, options: Mapping[str, Any]) -> Scenar
     )
 
 
+def _can_fail(site: Scenario) -> bool:
+    """Return whether anything is stated about failures of the site's gas."""
+    assert site.gas is not None
+    keys = keys_of(site.gas, 0)
+    is_damaged = any(look_up(damage_of(event, [site.gas]), keys) for event in site.disturbances)
+    return is_damaged or bool({"availability", "mttf_h"} & site.gas.model_fields_set)
+
+
 def completed(site: Scenario) -> Scenario:
     """Return a site with the values that a decision cannot do without, and its defaults named."""
     changes: dict[str, Any] = {}
@@ -209,6 +225,9 @@ def completed(site: Scenario) -> Scenario:
         stated = {"critical_fraction", "critical_profile"}
         if not any(stated & each.model_fields_set for each in site.loads):
             guesses.append("critical")
+    if site.gas and utility and not _can_fail(site):
+        changes["gas.availability"] = 1 - GAS_FAILURE
+        guesses.append("gas")
     if "discount_rate" not in site.economics.model_fields_set:
         guesses.append("economics")
     if "momentary_min" not in site.metrics.model_fields_set:
@@ -216,3 +235,10 @@ def completed(site: Scenario) -> Scenario:
         guesses.append("momentary")
     changes["assumed"] = list(dict.fromkeys(guesses)) or None
     return _in_its_currency(site.replace(changes))
+
+
+def with_tanks_paid(site: Scenario) -> Scenario:
+    """Mark the tanks that a purchase may enlarge as paid for, so that only the addition costs."""
+    fields = {"existing": True, "added_gal": None}
+    tanks = [tank for tank in site.tanks if tank.from_year == 1]
+    return site.replace({f"{path_of(tank)}.{key}": fields[key] for tank in tanks for key in fields})

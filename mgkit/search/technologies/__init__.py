@@ -10,5 +10,7 @@ for _module in pkgutil.iter_modules(__path__):
 
 TECHNOLOGIES = {
     technology.kind: technology
-    for technology in sorted(Technology.declared, key=lambda kind: (kind.role, kind.kind))
+    for technology in sorted(
+        Technology.declared, key=lambda kind: (kind.role, not kind.backup, kind.kind)
+    )
 }

@@ -1,9 +1,7 @@
 """Solar arrays."""
 
 from mgkit.search.technologies.supply import RenewablePlant
-from mgkit.search.technologies.technology import Changes, Sizes
-
-_SMALL_KW = 100  # below this, the catalog has a higher price
+from mgkit.search.technologies.technology import Sizes, by_size, price_curves
 
 
 class SolarArray(RenewablePlant):
@@ -14,10 +12,7 @@ class SolarArray(RenewablePlant):
     columns = {"solar_kw": 0}
     weather_columns = {"ghi", "solar_kw_per_kw"}
 
-    def changes(self, bought: Sizes) -> Changes:
-        entry = "solar_small_installed" if bought["solar_kw"] < _SMALL_KW else self.entry
-        return (
-            self.new_component(kind=entry, rated_kw=bought["solar_kw"])
-            if bought["solar_kw"]
-            else {}
-        )
+    def price(self, bought: Sizes) -> dict[str, float]:
+        curve = price_curves()["solar"]
+        keys = ("capital_per_kw", "upkeep_per_kw_year")
+        return {key: by_size(bought["solar_kw"], curve["kw"], curve[key]) for key in keys}

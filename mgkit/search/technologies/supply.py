@@ -3,10 +3,9 @@
 from collections.abc import Mapping
 from typing import Any, ClassVar
 
-from mgkit.scenario.profile import mean_kw_of
 from mgkit.scenario.queries import power_of, utility_of
 from mgkit.scenario.site import Scenario
-from mgkit.search.technologies.technology import Role, Technology, round_sizes
+from mgkit.search.technologies.technology import Place, Role, Technology, round_sizes
 
 
 class RenewablePlant(Technology):
@@ -23,13 +22,13 @@ class RenewablePlant(Technology):
 
     def capacity_factor(self) -> float:
         """Return the mean output as a share of the rating."""
-        site = self.needs.base.replace(self.new_component(rated_kw=1))
+        today, one_kw = self.needs.today, dict.fromkeys(self.columns, 1)
+        site = today.replace(self.changes(one_kw, today, Place(1, self.needs.bus)))
         power, factor = power_of(site, getattr(site, self.list_name)[-1])
         return power.mean_kw * factor
 
     def sizes(self) -> dict[str, list[Any]]:
-        (column,), site = self.columns, self.needs.today
-        mean_kw = sum(load.count * mean_kw_of(load.profile) for load in site.loads)
+        (column,), site, mean_kw = self.columns, self.needs.today, self.needs.mean_kw
         # On the grid, a plant that makes the year's energy; an island needs more for poor months.
         most = mean_kw / max(self.capacity_factor(), 0.05) * (1 if utility_of(site) else 3)
         return {column: [0, *round_sizes(max(self.needs.high_kw / 20, 10), most)]}

@@ -3,18 +3,24 @@
 import math
 from typing import Any
 
+import numpy as np
+
 from mgkit.economics.prices import assets_of
 from mgkit.scenario.components import DIESEL_KWH_PER_GAL, Tank
 from mgkit.scenario.litres import LITRES_PER_GAL
-from mgkit.scenario.queries import initial_stock, path_of
+from mgkit.scenario.queries import burners, initial_stock, path_of
 from mgkit.scenario.site import Scenario
+from mgkit.scenario.years import units_in
 from mgkit.search.technologies.technology import (
     GAL_PER_KWH,
     HEADROOM,
     Changes,
+    Needs,
+    Place,
     Role,
     Sizes,
     Technology,
+    price_curves,
     round_sizes,
 )
 
@@ -41,48 +47,72 @@ class FuelTank(Technology):
         return {"capacity_gal": 50 * math.ceil(gallons / 50)}
 
     def sizes(self) -> dict[str, list[Any]]:
-        least = max(GAL_PER_KWH * self.needs.critical_kwh / 20, 20)
+        smallest_share = min(self.needs.critical_kw.values()) / self.needs.total_kw
+        least = max(GAL_PER_KWH * smallest_share * self.needs.critical_kwh / 20, 20)
         for_all_load = GAL_PER_KWH * self.needs.hours * max(self.needs.high_kw, 10)
         per_gal = LITRES_PER_GAL if self.needs.today.economics.units == "metric" else 1
         sizes = round_sizes(per_gal * least, per_gal * 3 * for_all_load)
         return {"tank_gal": [0, *(size / per_gal for size in sizes)]}
 
-    def changes(self, bought: Sizes) -> Changes:
-        if tank := main_tank(self.needs.base):
-            return self._enlarged(tank, bought["tank_gal"]) if bought["tank_gal"] else {}
-        return self.new_component(capacity_gal=bought["tank_gal"]) if bought["generators"] else {}
+    def price(self, bought: Sizes) -> dict[str, float]:
+        curve, gallons = price_curves()["tank"], bought["tank_gal"]
+        listed = min(max(gallons, curve["gal"][0]), curve["gal"][-1])
+        price = np.interp(listed, curve["gal"], curve["price"])
+        scale = (gallons / listed) ** (0.5 if gallons < listed else 1)
+        return {"capital_per_gal": float(price * scale / gallons)}
 
-    def order_line(self, bought: Sizes) -> str:
-        if not bought["tank_gal"]:
-            return ""
-        is_added = main_tank(self.needs.base) is not None
+    def changes(self, bought: Sizes, site: Scenario, place: Place) -> Changes:
+        if tank := self.enlarges(site, place):
+            return self._enlarged(tank, bought, site, place)
+        return self.new_component(bought, place, capacity_gal=bought["tank_gal"])
+
+    def enlarges(self, site: Scenario, place: Place) -> Tank | None:
+        """Return the tank that a purchase adds room to. Sets that come later bring their own."""
+        return tank_at(site, place, self.needs) if place.year == 1 else None
+
+    def order_line(self, bought: Sizes, site: Scenario, place: Place) -> str:
+        is_added = self.enlarges(site, place)
         return "{tank_gal} more of fuel storage" if is_added else "a fuel tank of {tank_gal}"
 
-    def _enlarged(self, tank: Tank, gallons: float) -> Changes:
+    def _enlarged(self, tank: Tank, bought: Sizes, site: Scenario, place: Place) -> Changes:
         """Return the changes that add to a tank, priced as a new tank of that size."""
-        beside = self.needs.base.replace(self.new_component(capacity_gal=gallons))
-        assets = {asset.name: asset for asset in assets_of(beside.replace({"maintenance": None}))}
-        upkeep = sum(assets[name].upkeep for name in (self.name, tank.name) if name in assets)
-        capital = assets[self.name].capital if self.name in assets else 0
+        gallons = bought["tank_gal"]
+        beside = site.replace(
+            self.new_component(bought, place, capacity_gal=gallons) | {"maintenance": None}
+        )
+        new, assets = beside.tanks[-1], {asset.name: asset for asset in assets_of(beside)}
+        upkeep = sum(assets[name].upkeep for name in (new.name, tank.name) if name in assets)
+        capital = assets[new.name].capital if new.name in assets else 0
         fields = {
+            "existing": True,
             "capacity_gal": tank.capacity_gal + gallons / tank.count,
             "initial_gal": initial_stock(tank) + gallons / tank.count,
             "added_gal": gallons / tank.count,
             "capital_per_unit": capital / tank.count,
             "upkeep_per_year": upkeep / tank.count,
-            "life_years": beside.tanks[-1].life_years,
         }
+        fields |= {key: getattr(new, key) for key in ("life_years", "depreciation", "bonus_share")}
         included = ("capital_per_gal", "capital_per_project", "upkeep_share", "incentive_share")
         fields |= dict.fromkeys(included, 0)
         return {f"{path_of(tank)}.{key}": value for key, value in fields.items()}
 
 
-def main_tank(site: Scenario) -> Tank | None:
-    """Return the tank that feeds the most generating capacity, else an idle one, or None."""
+def tank_at(site: Scenario, place: Place, needs: Needs) -> Tank | None:
+    """Return the lasting tank that feeds the most capacity on a bus, or else an idle one."""
     fed = {
-        tank.name: sum(x.count * x.rated_kw for x in site.generators if x.tank == tank.name)
+        tank.name: sum(
+            x.rated_kw * max(x.count, 1)
+            for x in site.generators
+            if (x.tank, x.bus) == (tank.name, place.bus)
+        )
         for tank in site.tanks
     }
-    for_heat = {boiler.tank for boiler in site.boilers}
-    used = [x for x in site.tanks if x.count and (fed[x.name] or x.name not in for_heat)]
-    return max(used, key=lambda tank: fed[tank.name], default=None)
+    in_use = {burner.tank for burner in burners(site)}
+    tanks = [
+        tank
+        for tank in site.tanks
+        if units_in(tank, place.year)
+        and units_in(tank, site.economics.years)
+        and (fed[tank.name] or (tank.name not in in_use and place.bus == needs.bus))
+    ]
+    return max(tanks, key=lambda tank: fed[tank.name], default=None)

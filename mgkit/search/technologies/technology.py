@@ -1,9 +1,14 @@
 """What each technology declares, and what it may know of the site that buys it."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from enum import IntEnum
+from functools import cache
 from typing import Any, ClassVar, NamedTuple
 
+import numpy as np
+
+from mgkit.base.files import shipped
+from mgkit.data.documents import read_document
 from mgkit.scenario.components import OnBus
 from mgkit.scenario.lists import LISTS
 from mgkit.scenario.site import Scenario
@@ -25,22 +30,30 @@ class Role(IntEnum):
 
 
 class Needs(NamedTuple):
-    """A site that is to buy something, and the figures that sizes are scaled to."""
+    """A site that is to buy something, and the figures of its heaviest year that scale sizes."""
 
     today: Scenario
-    base: Scenario  # what purchases are added to: today's site, or that with something retired
     hours: float  # of the outage
-    critical_kw: float  # a typical high
+    critical_kw: dict[str, float]  # a typical high, by bus
     critical_kwh: float  # in the outage
     high_kw: float  # a typical high of the whole load
-    bus: str
+    mean_kw: float
 
-    def name_for(self, kind: str) -> str:
-        """Return a name for a new component that the site does not use yet."""
-        name, taken = f"new_{kind}", {component.name for component in self.today.components()}
-        while name in taken:
-            name += "_2"
-        return name
+    @property
+    def bus(self) -> str:
+        """The bus with the most critical load, where shared equipment goes."""
+        return max(self.critical_kw, key=self.critical_kw.__getitem__)
+
+    @property
+    def total_kw(self) -> float:
+        return sum(self.critical_kw.values())
+
+
+class Place(NamedTuple):
+    """When equipment enters service, and where."""
+
+    year: int
+    bus: str
 
 
 class Technology:
@@ -65,7 +78,7 @@ class Technology:
             Technology.declared.append(cls)
 
     def __init__(self, needs: Needs, prices: Mapping[str, Any]) -> None:
-        self.needs, self.prices, self.name = needs, prices, needs.name_for(self.kind)
+        self.needs, self.prices = needs, prices
 
     @classmethod
     def is_possible(cls, site: Scenario, prices: Mapping[str, Any]) -> bool:
@@ -86,19 +99,54 @@ class Technology:
         """Return the sizes on offer for each column, from the smallest up."""
         raise NotImplementedError
 
-    def changes(self, bought: Sizes) -> Changes:
-        """Return what a purchase adds to the site's scenario."""
+    def price(self, bought: Sizes) -> dict[str, float]:
+        """Return the price fields for a size, in dollars, where they are not its entry's."""
+        return {}
+
+    def changes(self, bought: Sizes, site: Scenario, place: Place) -> Changes:
+        """Return what a purchase adds to a site. It is called only if some of this is bought."""
         (size,) = (bought[column] for column in self.columns)
-        return self.new_component(**{self.size_field: size}) if size else {}
+        return self.new_component(bought, place, **{self.size_field: size})
 
-    def order_line(self, bought: Sizes) -> str:
-        """Return how a purchase is ordered, with its columns in braces; empty if it has none."""
+    def order_line(self, bought: Sizes, site: Scenario, place: Place) -> str:
+        """Return how a purchase is ordered, with its columns in braces."""
         (column,) = self.columns
-        return f"{{{column}}} of {self.noun}" if bought[column] else ""
+        return f"{{{column}}} of {self.noun}"
 
-    def new_component(self, **fields: Any) -> Changes:
-        usual = self.usual_fields(self.needs.today) | place_on(self.needs.bus, self.list_name)
-        return {f"{self.list_name}.{self.name}": usual | fields | dict(self.prices)}
+    @classmethod
+    def is_in(cls, bought: Sizes) -> bool:
+        return bool(bought[next(iter(cls.columns))])
+
+    def name_at(self, place: Place, kind: str | None = None) -> str:
+        """Return a name for a new component that the site does not use yet."""
+        name = f"new_{kind or self.kind}" + f"_{place.bus}" * (place.bus != self.needs.bus)
+        name += f"_year_{place.year}" * (place.year > 1)
+        while name in {component.name for component in self.needs.today.components()}:
+            name += "_2"
+        return name
+
+    def usual_prices(self, bought: Sizes) -> dict[str, float]:
+        """Return the price fields for a size, in the site's currency."""
+        per_usd = self.needs.today.economics.per_usd or 1
+        prices = self.price(bought).items()
+        return {key: x if key.endswith("share") else round(x * per_usd, 4) for key, x in prices}
+
+    def new_component(self, bought: Sizes, place: Place, **fields: Any) -> Changes:
+        usual = self.usual_fields(self.needs.today) | place_on(place.bus, self.list_name)
+        if place.year > 1:
+            usual["from_year"] = place.year
+        fields = usual | self.usual_prices(bought) | fields | dict(self.prices)
+        return {f"{self.list_name}.{self.name_at(place)}": fields}
+
+
+@cache
+def price_curves() -> dict[str, Any]:
+    return read_document(shipped("datasets") / "price_curves.yaml").content
+
+
+def by_size(size: float, sizes: Sequence[float], prices: Sequence[float]) -> float:
+    """Return a price between those of listed sizes, on a log scale; beyond them, the nearest."""
+    return float(np.interp(np.log(size), np.log(sizes), prices))
 
 
 def place_on(bus: str, list_name: str) -> dict[str, str]:
