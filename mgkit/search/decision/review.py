@@ -62,7 +62,9 @@ def review_of(choice: Option, samples: Samples) -> Review | None:
     while high / low > _PRECISION:
         middle = float(np.sqrt(low * high))
         low, high = (middle, high) if holds(middle) else (low, middle)
-    kwh, peak_kw = (low * figure for figure in typical_year(steady, sample.reuse))
+    kwh = low * typical_year(steady, sample.reuse)[0]
+    # A peak varies by chance, so the mark is one that such a year seldom passes.
+    peak_kw = low * float(np.quantile(load_years(steady, _PATHS, sample.reuse)[1], 0.9))
     years = min(WITHIN_YEARS, last)
     then = (
         None
