@@ -179,7 +179,8 @@ class Climber:
         if stored.value > supply.value - _FAR_BEHIND * offer.capital(
             stored.design.without(*SUPPLIES)
         ):
-            stored = self.climb(stored, score, moves)
+            together = [{column: 1 for move in moves for column in move}] * bool(self.supplies)
+            stored = self.climb(stored, score, together + moves)
         return [supply, stored] if stored.value > -math.inf else [supply]
 
 

@@ -3,8 +3,9 @@
 from collections.abc import Mapping
 from typing import Any, ClassVar
 
-from mgkit.scenario.queries import power_of, utility_of
+from mgkit.scenario.queries import power_of, tariff_of, utility_of
 from mgkit.scenario.site import Scenario
+from mgkit.scenario.tariff import rates_of
 from mgkit.search.technologies.technology import Place, Role, Technology, round_sizes
 
 
@@ -29,6 +30,12 @@ class RenewablePlant(Technology):
 
     def sizes(self) -> dict[str, list[Any]]:
         (column,), site, mean_kw = self.columns, self.needs.today, self.needs.mean_kw
-        # On the grid, a plant that makes the year's energy; an island needs more for poor months.
-        most = mean_kw / max(self.capacity_factor(), 0.05) * (1 if utility_of(site) else 3)
+        # In years' worth of energy. One is the most that is sold, more may charge a battery, and an
+        # island needs more still for its poor months.
+        sells = (tariff := tariff_of(site)) and rates_of(tariff).pays_exports
+        most = (
+            mean_kw
+            / max(self.capacity_factor(), 0.05)
+            * (1 if sells else 2 if utility_of(site) else 3)
+        )
         return {column: [0, *round_sizes(max(self.needs.high_kw / 20, 10), most)]}
