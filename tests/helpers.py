@@ -9,6 +9,7 @@ import pytest
 from scipy.signal import lfilter
 
 import mgkit as mg
+from mgkit.scenario.lists import LISTS
 
 ROOT = Path(__file__).parents[1]
 LOSSLESS = {"charge_efficiency": 1, "discharge_efficiency": 1, "min_soc": 0}
@@ -30,24 +31,14 @@ PRICES = (
         "depreciation",
         "bonus_share",
         "upkeep_per_kwh",
+        "capital_per_spare",
     ),
 )
 
 
 def site(load=100, horizon_h=24, **fields):
     """A scenario with one load; a dict stands for a list of one, named after the list."""
-    for key in (
-        "generators",
-        "solar",
-        "wind",
-        "batteries",
-        "tanks",
-        "lines",
-        "disturbances",
-        "heat_loads",
-        "boilers",
-        "pipes",
-    ):
+    for key in [*(key for key in LISTS if key not in ("utility", "gas")), "disturbances"]:
         if isinstance(fields.get(key), dict):
             fields[key] = [{"name": key[:3]} | fields[key]]
     return mg.Scenario(

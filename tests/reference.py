@@ -11,6 +11,7 @@ from fractions import Fraction
 from types import SimpleNamespace
 
 EPS = 1e-10
+STORES = ("batteries", "vehicles")
 
 
 def exact(hours):
@@ -49,6 +50,7 @@ class Run:
         )
         self.units = [self.unit(each, n + 1) for each in ordered for n in range(each.count)]
         self.lost = {each.name: [] for each in site.loads}
+        self.shelves = {each.name: [0] * (each.spares or 0) for each in ordered}  # arrival times
         self.shed = set()  # by a controller
         self.totals = dict.fromkeys(("generator_kwh", "utility_kwh", "spilled_kwh", "fuel_gal"), 0)
         self.waste_kwh = []  # by sub-step and bus
@@ -97,11 +99,13 @@ class Run:
 
     def unit(self, of, number):
         stock = 0
-        if of.list_name == "batteries":
+        if of.list_name in STORES:
             stock = of.capacity_kwh * (of.max_soc if of.initial_soc is None else of.initial_soc)
         elif of.list_name == "tanks":
             stock = of.capacity_gal if of.initial_gal is None else of.initial_gal
-        flags = dict.fromkeys(("started", "running", "stuck", "crew"), False) | {"online": True}
+        flags = dict.fromkeys(("started", "running", "stuck", "crew", "away"), False) | {
+            "online": True
+        }
         is_running = getattr(of, "running_at_start", False)
         if is_running or (is_running is None and of.with_utility and self.site.utility):
             flags |= {"started": True, "running": True}
@@ -113,6 +117,7 @@ class Run:
             queue=None,
             ready=0,
             held=0,
+            spare_at=0,
             stock=stock,
             **flags,
         )
@@ -152,7 +157,7 @@ class Run:
     def due(self):
         yield from (exact(each.at_h) for each in self.site.disturbances)
         yield from (exact(each.at_h) + exact(each.sun_h) for each in self.site.disturbances)
-        yield from (time for unit in self.units for time in (unit.back, unit.ready))
+        yield from (time for unit in self.units for time in (unit.back, unit.ready, unit.spare_at))
         for tank in self.site.tanks:
             if tank.resupply_every_h < math.inf:
                 every = exact(tank.resupply_every_h)
@@ -167,12 +172,18 @@ class Run:
                 unit.ready = time + exact(getattr(unit.of, "start_delay_h", 0))
         for event in (each for each in self.site.disturbances if exact(each.at_h) == time):
             self.blocked_until = max(self.blocked_until, time + exact(event.blocks_resupply_h))
+            self.hold_up_spares(time)
             for unit in self.units:
                 unit.stuck = unit.stuck or look_up(event.shed_failure, unit, 0) == 1
                 if look_up(event.damage, unit, 0):
                     if unit.up and unit.of.list_name not in ("loads", "tanks"):
                         lost_source |= set(getattr(unit.of, "between", None) or [unit.of.bus])
-                    self.take_down(unit, time, exact(look_up(event.repair_h, unit)))
+                    if unit.of.spares is None:
+                        self.take_down(unit, time, exact(look_up(event.repair_h, unit)))
+                    elif unit.up:
+                        self.replace_part(unit, time)
+        for unit in self.all("vehicles", up=None):
+            self.drive(unit, time)
         for unit in self.all("tanks"):
             every = unit.of.resupply_every_h
             is_due = time and every < math.inf and time % exact(every) == 0
@@ -197,6 +208,28 @@ class Run:
         self.assign_crews(time)
         return before != self.had_fuel
 
+    def drive(self, unit, time):
+        """The run begins at midnight, and a fleet leaves every day."""
+        leave, back = unit.of.away_hours
+        was_away, unit.away = unit.away, leave <= time % 24 < back
+        if was_away and not unit.away:
+            unit.stock = max(unit.stock - unit.of.trip_kwh, 0)
+
+    def replace_part(self, unit, time):
+        shelf, swap = self.shelves[unit.of.name], exact(unit.of.swap_h)
+        shelf.append(max(time + exact(unit.of.order_h), self.blocked_until))
+        shelf.sort()
+        unit.spare_at = max(shelf.pop(0), time)
+        self.take_down(unit, time, swap)
+        unit.back = max(unit.back, unit.spare_at + swap)
+
+    def hold_up_spares(self, time):
+        until = self.blocked_until
+        for shelf in self.shelves.values():
+            shelf[:] = [until if time < due < until else due for due in shelf]
+        for unit in (unit for unit in self.units if time < unit.spare_at < until):
+            unit.back, unit.spare_at = unit.back + until - unit.spare_at, until
+
     def take_down(self, unit, time, work):
         if unit.up:
             unit.up, unit.running, unit.back = False, False, time
@@ -217,7 +250,8 @@ class Run:
             return next(ranks, len(order)), unit.queue[0]
 
         free = (self.site.crews or 0) - sum(unit.crew for unit in self.units)
-        for unit in sorted((unit for unit in self.units if unit.queue), key=claim)[:free]:
+        waiting = (unit for unit in self.units if unit.queue and unit.spare_at <= time)
+        for unit in sorted(waiting, key=claim)[:free]:
             unit.crew, unit.back, unit.queue = True, time + unit.queue[1], None
 
     def line_up(self, island, time):
@@ -242,9 +276,11 @@ class Run:
 
     def serve(self, island, time, hours):
         row, on_utility = self.rows[-1], bool(self.all("utility", island))
-        racks, able = self.all("batteries", island), self.line_up(island, time)
+        racks = [unit for kind in STORES for unit in self.all(kind, island) if not unit.away]
+        able = self.line_up(island, time)
         plants = [x for x in self.all("solar", island) + self.all("wind", island) if x.online]
-        plants = [x for x in plants if x.of.grid_forming or on_utility or racks or able]
+        has_inverter = any(unit.of.power_kw for unit in racks)
+        plants = [x for x in plants if x.of.grid_forming or on_utility or has_inverter or able]
         plants = [x for x in plants if on_utility or not x.of.utility_only]
         renewable = sum(self.output(unit, time, time) for unit in plants)
         give = [x.of.power_kw * (x.online and x.held <= time and self.usable(x) > 0) for x in racks]
@@ -262,7 +298,7 @@ class Run:
             wanted = min(net - sum(steady), capacity)
         noise = EPS * (asked + sum(take))
         followers = [x for x in plants if not x.of.grid_forming and self.sun(x, time)]
-        must_run = asked > 0 and not (on_utility or racks) and bool(followers)
+        must_run = asked > 0 and not (on_utility or has_inverter) and bool(followers)
         power = self.run(self.commit(able, wanted - noise, island) or able[: int(must_run)], wanted)
         if on_utility and wanted > power + noise:
             row.kw["utility_kwh"] += wanted - power
@@ -278,7 +314,7 @@ class Run:
         row.kw["spilled_kwh"] += max(power - net - sum(take), 0)
 
     def usable(self, unit):
-        return (unit.stock - self.ends_of(unit)[0]) * unit.of.discharge_efficiency
+        return max(unit.stock - self.ends_of(unit)[0], 0) * unit.of.discharge_efficiency
 
     def can_take(self, unit):
         limit = unit.of.power_kw if unit.of.charge_kw is None else unit.of.charge_kw

@@ -130,6 +130,78 @@ def random_site(seed, *, buses=3, chance=True):
     return fields
 
 
+def with_spares_and_vehicles(seed, **options):
+    """Return a random site in which parts have stocks of spares, and a fleet comes and goes."""
+    fields, rng = random_site(seed, **options), np.random.default_rng(seed)
+    for part in (*fields["generators"], *fields["batteries"], *fields["lines"]):
+        if rng.random() < 0.7:
+            part["spares"] = int(rng.integers(3))
+            part |= {"swap_h": rng.choice([0.1, 0.5, 3]), "order_h": rng.choice([2, 7.5, 100])}
+    fleet = {"name": "vans", "bus": fields["loads"][0]["bus"], "count": int(rng.integers(3))}
+    fleet |= {"capacity_kwh": 60, "power_kw": rng.choice([0, 11, 40]), "charge_kw": 7}
+    fleet |= {"min_soc": 0.5, "away_hours": [int(rng.integers(1, 9)), 18]}
+    fleet |= {"trip_kwh": rng.choice([5, 45]), "initial_soc": 0.8}
+    return mg.Scenario.from_dict(fields | {"vehicles": [fleet]})
+
+
+def thermal_site(seed, *, carriers, absorbs=False, chance=False):
+    """Return a site on one bus with converters and a store for each of some carriers."""
+    rng = np.random.default_rng(seed)
+
+    def pick(*options):
+        return options[rng.integers(len(options))]
+
+    def loads(prefix):
+        return [
+            {
+                "name": f"{prefix} {i}",
+                "profile": (70 * rng.random(24)).round(1).tolist(),
+                "priority": pick(1, 2, 3),
+            }
+            for i in range(pick(1, 2))
+        ]
+
+    def converters(prefix):
+        return [
+            {"name": f"{prefix} {i}", "rated_kw": pick(25, 60), "count": pick(1, 2), "cop": cop}
+            for i, cop in enumerate(pick([3], [4, 2.5]))
+        ]
+
+    engine = {"name": "engine", "rated_kw": pick(30, 60), "count": pick(1, 2)}
+    fields = {
+        "horizon_h": 36,
+        "step_min": pick(60, 15),
+        "loads": loads("load"),
+        "generators": [engine | ({"heat_per_kwh": 1.2} if absorbs else {})],
+        "batteries": [{"name": "rack", "capacity_kwh": 83, "power_kw": 20, "count": pick(0, 1)}],
+        "utility": pick(None, True),
+        "thermal_stores": [
+            {"name": f"{carrier} store", "holds": carrier, "count": pick(0, 1, 2)}
+            | {"capacity_kwh": pick(37, 150), "power_kw": pick(15, 90)}
+            for carrier in carriers
+        ],
+    }
+    if "heat" in carriers:
+        fields |= {"heat_loads": loads("rooms"), "heat_pumps": converters("pump")}
+    if "cooling" in carriers:
+        first = [{"name": "absorber", "rated_kw": 40, "cop": 0.7, "driven_by": "heat"}] * absorbs
+        fields |= {"cooling_loads": loads("servers"), "chillers": first + converters("chiller")}
+    keys = ["engine#1", "engine", "utility", "thermal_stores", "chillers", "heat_pumps"]
+    keys += [f"{part['name']}#1" for part in fields.get("chillers") or fields["heat_pumps"]]
+    fields["disturbances"] = []
+    for i in range(3):
+        hit = sorted({pick(*keys), pick(*keys)})
+        fields["disturbances"].append(
+            {
+                "name": f"event {i}",
+                "at_h": pick(0, 3, 7.25, 20),
+                "damage": dict.fromkeys(hit, 0.5 if chance else 1),
+                "repair_h": {key: pick(0.5, 4, 9.1) for key in hit},
+            }
+        )
+    return mg.Scenario.from_dict(fields)
+
+
 seeds = st.integers(0, 2**32)
 
 

@@ -39,7 +39,7 @@ from mgkit.analysis.mission.eedmi import (
 )
 from mgkit.analysis.mission.failure_cases import failure_cases, minimum_set
 from mgkit.analysis.planning.gap import Gap, resilience_gap, resilience_performance
-from mgkit.analysis.planning.threats import rank_threats, vulnerability
+from mgkit.analysis.planning.threats import rank_threats, system_impact, vulnerability
 from mgkit.analysis.reserve import ReserveTrade, reserve_trade
 from mgkit.economics.life_cycle import Cost
 from mgkit.economics.worth import AsMeasured, Worth, worth
@@ -96,6 +96,7 @@ __all__ = [
     "smallest_margin",
     "survival",
     "survival_by_start",
+    "system_impact",
     "vulnerability",
     "worth",
 ]

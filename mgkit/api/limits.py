@@ -56,7 +56,7 @@ def _objects(value: Any, key: str) -> Iterator[tuple[str, dict[str, Any]]]:
 
 def checked_work(site: Scenario, runs: int, limit: float = WORK) -> float:
     """Return the size of a simulation, with that of laying out its profiles."""
-    profiles = len(site.loads + site.heat_loads + site.solar + site.wind)
+    profiles = len(site.loads + site.heat_loads + site.cooling_loads + site.solar + site.wind)
     values = timing_of(site).calendar.steps * profiles
     check("values of profiles", values, PROFILE_VALUES, "Shorten horizon_h or lengthen step_min")
     work = runs * run_work(site)

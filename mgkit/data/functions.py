@@ -17,6 +17,7 @@ _HEADINGS = {
     "availability": r"(required )?(energy )?availability( required| requirement)?",
     "max_outage_min": r"(max(imum)?|longest) (allow(able|ed) )?outage( duration)?( \w+)?",
     "needs_heat": r"(needs|requires) heat",
+    "needs_cooling": r"(needs|requires) cooling",
     "needs_share": r"needs share",
     "asset": r"asset|building",
     "share": r"share|contribution",
@@ -30,8 +31,9 @@ def read_functions(*sources: Any) -> list[dict[str, Any]]:
     """Read tables of critical functions into what a scenario's ``functions`` takes.
 
     A table has a column ``function``, and any of ``criticality``, ``availability``, ``max outage
-    (min)`` and ``needs heat``. Its other columns are assets, with their shares; or it has a row for
-    each share, in columns ``asset`` and ``share``. Several tables are joined by function.
+    (min)``, ``needs heat`` and ``needs cooling``. Its other columns are assets, with their shares;
+    or it has a row for each share, in columns ``asset`` and ``share``. Several tables are joined by
+    function.
 
     Parameters
     ----------
@@ -100,7 +102,7 @@ def _entries(content: bytes, job: Job) -> Iterator[tuple[Any, str, str, str | No
 
 
 def _value(cell: str, heading: str, meaning: str | None, job: Job, row: Any) -> Any:
-    if meaning == "needs_heat":
+    if meaning in ("needs_heat", "needs_cooling"):
         if cell.casefold() not in _YES + _NO:
             raise job.error(f"found {cell!r} under {heading!r}, but it must be yes or no.", row)
         return cell.casefold() in _YES

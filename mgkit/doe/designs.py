@@ -182,7 +182,8 @@ def usual_factors(scenario: Scenario, *, levels: int = 3) -> dict[str, list[int]
 
     Generators go up one by one, from one fewer than now but at least 1. Tanks double. The others go
     from none, in steps of their present count. What is ``existing: true`` is left out, and no count
-    is below the units that exist; see `mgkit.search.allow_expansion`.
+    is below the units that exist; see `mgkit.search.allow_expansion`. A part with a stock of spares
+    gets a factor for that, from none.
 
     Parameters
     ----------
@@ -203,6 +204,8 @@ def usual_factors(scenario: Scenario, *, levels: int = 3) -> dict[str, list[int]
             each for each in getattr(expect(scenario, Scenario), name) if each.existing is not True
         ]
         factors |= {f"{path_of(each)}.count": usual_counts(each, levels) for each in own[:1]}
+    stocked = [part for part in scenario.components() if part.spares is not None]
+    factors |= {f"{path_of(part)}.spares": list(range(levels)) for part in stocked}
     if not factors:
         raise InputError(
             f"{scenario.name} has no generator, array, turbine, battery or tank to vary. For those "

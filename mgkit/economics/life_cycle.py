@@ -13,7 +13,7 @@ from mgkit.base.estimates import Estimate, mean_of
 from mgkit.economics.ledger import CREDIT, ONCE, WRITE_OFFS, ledger_of
 from mgkit.economics.prices import check_prices
 from mgkit.economics.year import Key, Sample, Year
-from mgkit.scenario.queries import utility_of
+from mgkit.scenario.queries import thermal_loads, utility_of
 from mgkit.scenario.site import Scenario
 
 ITEMS = ("capital", "replacement", "upkeep", "repairs", "fuel", "purchases", "co2", "residual")
@@ -28,7 +28,7 @@ class Cost(Showable):
     ----------
     lcoed
         Levelized cost of energy demanded [$/kWh]: net present cost over the discounted energy that
-        is served. Equipment and fuel that only provide heat are left out of it.
+        is served. Equipment and fuel that only provide heat or cooling are left out of it.
     npc
         Net present cost, the NPV of all costs [$].
     capital
@@ -203,4 +203,14 @@ def _only_for_heat(site: Scenario) -> set[str | None]:
     fuel = {each.tank for each in site.boilers} - {each.tank for each in site.generators}
     if site.gas is not None and all(each.fuel != "gas" for each in site.generators):
         fuel.add(site.gas.name)
-    return fuel | {each.name for each in (*site.heat_loads, *site.boilers, *site.pipes)}
+    return fuel | {
+        each.name
+        for each in (
+            *thermal_loads(site),
+            *site.boilers,
+            *site.pipes,
+            *site.chillers,
+            *site.heat_pumps,
+            *site.thermal_stores,
+        )
+    }

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mgkit.base.errors import InputError
-from mgkit.scenario.components import Battery, Component, Load
+from mgkit.scenario.components import Component, Load
 from mgkit.scenario.heat import Gas
 from mgkit.scenario.part import is_from_kind
 from mgkit.scenario.queries import burners, path_of
@@ -73,7 +73,7 @@ def dollar_prices(site: Scenario) -> Iterator[str]:
 
 
 def _per_unit(site: Scenario, each: Component, keys: tuple[str, ...]) -> float:
-    kw = each.power_kw if isinstance(each, Battery) else getattr(each, "rated_kw", 0.0)
+    kw = getattr(each, "power_kw", getattr(each, "rated_kw", 0.0))
     sizes = {"capital_per_kwh": getattr(each, "capacity_kwh", 0.0)}
     sizes |= {"capital_per_gal": _added_gal(each) or getattr(each, "capacity_gal", 0.0)}
     sizes |= {"capital_per_kw": kw, "upkeep_per_kw_year": kw}
@@ -104,9 +104,29 @@ def assets_of(site: Scenario) -> Iterator[Asset]:
             asset = _asset(site, part, units, is_new, share) if units else None
             if asset and (asset.price or asset.upkeep or asset.replacement):
                 yield asset
+        if part.spares and part.count and (stock := _stock(site, part)).price:
+            yield stock
     if spares := site.set_points.spare_contactors:
         price = spares * (site.set_points.contactor_cost or 0)
         yield Asset("contactors", price, 0, math.inf, price, math.inf, price)
+
+
+def _stock(site: Scenario, part: Component) -> Asset:
+    """Return a part's spares, which last as it does. Using one costs its ``repair_cost``."""
+    is_given = part.capital_per_spare is not None
+    each = price_of(site, part, "capital_per_spare") if is_given else _per_unit(site, part, CAPITAL)
+    price, life = (part.spares or 0) * each, part.life_years or math.inf
+    return Asset(
+        f"{part.name} spares",
+        price,
+        0,
+        life,
+        price,
+        life,
+        price,
+        first_year=part.from_year,
+        last_year=part.until_year,
+    )
 
 
 def _asset(site: Scenario, part: Component, units: int, is_new: bool, upkeep_paid: float) -> Asset:
@@ -183,6 +203,8 @@ def missing_prices(site: Scenario, shared: Sequence[Component] = ()) -> Iterator
                 needs.append(("co2_kg_per_kwh",))
         elif _bought(each) and not isinstance(each, Load) and each not in shared:
             needs += [ANY_CAPITAL, ANY_UPKEEP]
+        if each.spares and each not in shared:
+            needs.append(("capital_per_spare", *CAPITAL))
         for keys in needs if each.count else ():
             own = [key for key in keys if hasattr(each, key)]
             if all(getattr(each, key) is None for key in own):

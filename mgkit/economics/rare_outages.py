@@ -67,6 +67,8 @@ def given(year: Scenario, outage: Outage) -> Scenario:
         if part.mttf_h < math.inf and getattr(part, "failure_clock", "calendar") == "calendar":
             # It may have broken down before the outage began.
             repair_h = part.mttr_h * REPAIR_FACTORS[year.maintenance]
+            if part.spares is not None:  # with a stock, it seldom has to wait for an order
+                repair_h = part.swap_h + (0 if part.spares else part.order_h or 0)
             is_up = part.mttf_h / (part.mttf_h + repair_h)
             changes[f"{path_of(part)}.availability"] = part.availability * is_up
     return year.replace(changes)

@@ -84,7 +84,9 @@ def ordinary_year(site: Scenario) -> Scenario:
         fields: dict[str, Any] = {}
         if (tank := getattr(each, "tank", None)) and (tank in always_drawn or not has_outages):
             fields["tank"] = None
-        if each.mttr_h == math.inf or (site.crews == 0 and each not in (site.utility, site.gas)):
+        if (each.mttr_h == math.inf and each.spares is None) or (
+            site.crews == 0 and each not in (site.utility, site.gas)
+        ):
             if has_outages and each is not site.utility:
                 fields |= {"mttr_h": SLOW_REPAIR_H, "repair": "fixed", "repair_sd_h": None}
             else:

@@ -9,6 +9,7 @@ import pandas as pd
 from mgkit.scenario.queries import (
     counts_cycles,
     counts_shed,
+    has_cooling,
     has_heat,
     outages_of,
     prices_outages,
@@ -67,6 +68,8 @@ METRICS = {
     "utility_outages": Metric("loss", "", np.int64, lambda site: bool(outages_of(site))),
     "shed_kwh": Metric("loss", "shed on purpose [kWh]", only_if=counts_shed),
     "outage_cost": Metric("loss", "outage cost [$]", only_if=prices_outages),
+    "cooling_demand_kwh": Metric("amount", only_if=has_cooling),
+    "cooling_unserved_kwh": Metric("loss", only_if=has_cooling),
 }
 LOAD_METRICS = ("demand_kwh", "unserved_kwh", "unserved_h", "longest_outage_h", "mission_impact")
 

@@ -19,10 +19,19 @@ from mgkit.engine.kernel.records import BLOCK, LANES, NONE, ROW, Lasting, Site, 
 from mgkit.engine.metrics import metrics_of
 from mgkit.engine.profiles import Profiles, Starts
 from mgkit.engine.reuse import NO_REUSE, Reuse
-from mgkit.engine.tables import component_table, disturbance_tables, minutes, outage_table
+from mgkit.engine.tables import (
+    CARRIERS,
+    Bus,
+    component_table,
+    disturbance_tables,
+    minutes,
+    outage_table,
+)
 from mgkit.engine.timing import Timing, timing_of
 from mgkit.scenario.components import Battery, Generator, Load, Renewable
+from mgkit.scenario.heat import Converter, carrier_of
 from mgkit.scenario.queries import (
+    all_of,
     buses_of,
     counts_shed,
     everyday_batteries,
@@ -33,7 +42,7 @@ from mgkit.scenario.queries import (
 )
 from mgkit.scenario.site import Scenario
 from mgkit.scenario.tariff import rates_of
-from mgkit.scenario.wiring import on_utility
+from mgkit.scenario.wiring import on_utility, served_by
 
 MAX_RUN_WORK = 5e9  # about ten seconds, during which a run cannot be interrupted
 # What a battery's everyday use depends on; its place among the components does not matter.
@@ -53,7 +62,7 @@ class Plan:
     profiles: Profiles
     loads: list[str]
     components: list[str]
-    buses: list[str]  # the electric ones, and then those for heat
+    buses: list[Bus]
     metrics: list[str]
     start_hours: Starts
     reuse: Reuse
@@ -85,7 +94,7 @@ class Plan:
             run=np.zeros(1, records.RUN),
             components=np.zeros(len(self.components), records.COMPONENT_STATE),
             units=np.zeros(units, records.UNIT),
-            energy=np.zeros(2, records.ENERGY),
+            energy=np.zeros(len(records.CARRIERS), records.ENERGY),
             sums=np.zeros(1, records.SUMS),
             load_sums=np.zeros(len(self.loads), records.LOAD_SUMS),
             peaks=np.zeros(peaks),
@@ -110,6 +119,11 @@ class Plan:
             usage=self.billing.new_usage(runs)
             if self.billing and self.is_billed
             else np.zeros((0, 0, 0), records.USAGE),
+            spares=np.zeros(
+                self.site.components["spares"].clip(0).sum()
+                + self.site.settings[0]["spare_contactors"]
+            ),
+            requests=np.zeros(len(self.site.converters), records.REQUEST),
             waste_kw=np.zeros((heated, BLOCK)),
             course=np.zeros(6 * ROW),
             hours=np.full(ROW, step_h),
@@ -128,16 +142,16 @@ def plan_for(scenario: Scenario, seed: int, reuse: Reuse = NO_REUSE) -> Plan:
     scenario = expect(scenario, Scenario).in_year(1)
     timing = timing_of(scenario)
     profiles, work = Profiles(timing), run_work(scenario)
-    loads = [*scenario.loads, *scenario.heat_loads]
-    loads.sort(key=lambda each: (each.list_name != "loads", each.priority))
-    listed = [*loads, *(each for each in scenario.components() if not isinstance(each, Load))]
+    converters = [*scenario.chillers, *scenario.heat_pumps]
+    loads = sorted([*all_of(scenario, Load), *converters], key=partial(_rank, scenario))
+    listed = [*loads, *(x for x in scenario.components() if not isinstance(x, Load | Converter))]
     table, buses = component_table(scenario, listed, profiles)
     sources = sorted(
         (each.priority, i)
         for i, each in enumerate(listed)
         if isinstance(each, Generator | Renewable | Battery)
     )
-    settings = _settings(scenario, timing, seed, table["count"].sum())
+    settings = _settings(scenario, timing, seed, table, buses)
     order = np.array([i for _, i in sources], np.int64)
     table["is_switched"][order] = settings["has_controller"]
     fixed = np.stack(profiles.rows, out=_with_slack(len(profiles.rows), timing.calendar.steps))
@@ -147,6 +161,7 @@ def plan_for(scenario: Scenario, seed: int, reuse: Reuse = NO_REUSE) -> Plan:
     site = Site(
         settings,
         table,
+        np.array([names.index(each.name) for each in converters], np.int64),
         order,
         disturbances,
         effects,
@@ -155,7 +170,7 @@ def plan_for(scenario: Scenario, seed: int, reuse: Reuse = NO_REUSE) -> Plan:
         outage_table(scenario),
         *_ordinary_days(scenario, timing, rates, table, names, reuse),
     )
-    hours = _start_hours(scenario, timing, table[: len(scenario.loads)], profiles)
+    hours = _start_hours(scenario, timing, table[: settings["electric_loads"][0]], profiles)
     metrics, billing = (
         metrics_of(scenario),
         Billing(rates, timing, scenario.horizon_h) if rates else None,
@@ -164,6 +179,12 @@ def plan_for(scenario: Scenario, seed: int, reuse: Reuse = NO_REUSE) -> Plan:
     return Plan(
         site, timing, profiles, loaded, names, buses, metrics, Starts(hours), reuse, billing, work
     )
+
+
+def _rank(site: Scenario, load: Load | Converter) -> tuple[int, float]:
+    """Order loads by carrier and priority. A converter has that of what it serves."""
+    served = [load] if isinstance(load, Load) else served_by(site, load)
+    return CARRIERS.index(carrier_of(load)), min((x.priority for x in served), default=math.inf)
 
 
 def _has_meter(site: Scenario) -> bool:
@@ -221,8 +242,11 @@ def _start_hours(
     return hours[[np.argmax(energy >= energy.max() * (1 - 1e-9))]]  # the first of equals
 
 
-def _settings(site: Scenario, timing: Timing, seed: int, units: int) -> np.ndarray:
-    tariff = tariff_of(site)
+def _settings(
+    site: Scenario, timing: Timing, seed: int, table: np.ndarray, buses: list[Bus]
+) -> np.ndarray:
+    tariff, units = tariff_of(site), table["count"].sum()
+    is_load = table["kind"] == records.Kind.LOAD
     values = dict(site.set_points) | {
         "step": timing.calendar.step_min,
         "horizon": minutes(site.horizon_h),
@@ -234,8 +258,11 @@ def _settings(site: Scenario, timing: Timing, seed: int, units: int) -> np.ndarr
         "invulnerability": records.Invulnerability[site.metrics.invulnerability.upper()],
         "recoverability": records.Recoverability[site.metrics.recoverability.upper()],
         "crews": NONE if site.crews is None else min(site.crews, units),
-        "electric_loads": len(site.loads),
-        "loads": len(site.loads) + len(site.heat_loads),
+        "electric_loads": (is_load & (table["carrier"] == records.POWER)).sum(),
+        "loads": is_load.sum(),
+        "first_cooling_bus": sum(carrier != "cooling" for carrier, _ in buses),
+        "has_vehicles": bool(site.vehicles),
+        "has_spares": (table["spares"] != NONE).any(),
         "power_buses": len(buses_of(site)),
         "swap_time": minutes(site.set_points.swap_h),
         "order_time": minutes(site.set_points.order_h),
@@ -246,7 +273,7 @@ def _settings(site: Scenario, timing: Timing, seed: int, units: int) -> np.ndarr
         "has_parallel": any(each.with_utility for each in site.generators),
         "has_waste_heat": any(each.heat_per_kwh for each in site.generators),
         "has_utility_only": any(each.utility_only for each in site.lines),
-        "has_whole_loads": any(each.shed == "whole" for each in site.loads + site.heat_loads),
+        "has_whole_loads": table["is_whole"].any(),
         "has_fuel_supply": bool(site.tanks or site.gas),
         "has_depletion": bool(site.tanks)
         or any(each.failure_clock == "running" for each in site.generators),
@@ -273,9 +300,10 @@ def run_work(scenario: Scenario) -> float:
     deliveries = sum(horizon_h / (each.resupply_every_h or math.inf) for each in scenario.tanks)
     failures += sum(each.per_year for each in outages_of(scenario)) * scenario.horizon_h / 8760
     events = 2 * failures + deliveries + units * len(scenario.disturbances)
-    per_step = (
-        len(parts) + 5 * _has_meter(scenario) + 10 * units * (scenario.dispatch == "set_points")
+    goes_by_step = bool(
+        scenario.dispatch == "set_points" or scenario.chillers or scenario.heat_pumps
     )
+    per_step = len(parts) + 5 * _has_meter(scenario) + 10 * units * goes_by_step
     work = float(timing.run_steps * per_step + events * (units + len(parts) + 10))
     if work > MAX_RUN_WORK:
         raise InputError(

@@ -131,8 +131,8 @@ class Profiles:
         )
         return restep(trend, each.model.step_min, self.timing.calendar.step_min)
 
-    def add_daily(self, hourly: tuple[float, ...]) -> int:
-        """Return the row of 24 values that repeat every day."""
+    def add_repeating(self, hourly: tuple[float, ...]) -> int:
+        """Return the row of hourly values that repeat every day, or every week."""
         return self._add(hourly, lambda: self.timing.of_list(np.array(hourly), 60, is_load=True))
 
     def drawer(self, seed: np.uint64, starts: Starts, reuse: Reuse = NO_REUSE) -> Draw:

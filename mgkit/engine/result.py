@@ -30,6 +30,8 @@ from mgkit.engine.metrics import LOAD_METRICS
 from mgkit.engine.plan import Plan, plan_for
 from mgkit.engine.runs import replay, run_events
 from mgkit.engine.summary import estimate
+from mgkit.scenario.components import Battery
+from mgkit.scenario.queries import all_of
 from mgkit.scenario.site import Scenario
 
 FORMAT = 1
@@ -113,7 +115,7 @@ class Result(Showable):
         return pd.DataFrame(rows, pd.Index(self.runs.columns, name="metric"))
 
     def timeline(
-        self, run: int = 0, *, by_island: bool = False, heat: bool = False
+        self, run: int = 0, *, by_island: bool = False, heat: bool = False, cooling: bool = False
     ) -> pd.DataFrame:
         """Replay one run.
 
@@ -123,8 +125,8 @@ class Result(Showable):
             Its number, from 0.
         by_island
             Give each island its own rows, under the name of its first bus.
-        heat
-            Show the heat loads, the boilers and the waste heat, in place of electric power.
+        heat, cooling
+            Show the loads, sources and stores of that carrier, in place of electric power.
 
         Returns
         -------
@@ -134,19 +136,23 @@ class Result(Showable):
             discharging. ``stored_kwh``, ``soc`` and ``tank_gal`` are those at the row's end.
         """
         run = whole("run", run, 0, len(self.runs) - 1)
-        islands = replay(self._plan, run, heat)
+        if heat and cooling:
+            raise InputError("heat: cannot be shown together with cooling. Ask for one at a time.")
+        carrier = "heat" if heat else "cooling" if cooling else "power"
+        islands = replay(self._plan, run, carrier)
         if islands.empty:
-            raise InputError("heat: this site has none.")
-        _check_replay(self, run, islands, "heat_" * heat)
+            raise InputError(f"{carrier}: this site has none.")
+        _check_replay(self, run, islands, f"{carrier}_" * (heat or cooling))
         start = self._plan.starts(run, 1)[0]
         if by_island:
-            rows = islands.drop(columns="tank_gal")
+            rows = islands.drop(columns="tank_gal", errors="ignore")
         else:
             how = dict.fromkeys(islands.columns.drop("island"), "sum")
-            rows = islands.groupby("time_h").agg(how | {"duration_h": "last", "tank_gal": "last"})
-        if not (by_island or heat):
+            how |= dict.fromkeys(how.keys() & {"duration_h", "tank_gal"}, "last")
+            rows = islands.groupby("time_h").agg(how)
+        if not (by_island or heat or cooling):
             capacity = sum(
-                each.count * each.capacity_kwh for each in self.scenario.in_year(1).batteries
+                each.count * each.capacity_kwh for each in all_of(self.scenario.in_year(1), Battery)
             )
             soc = rows["stored_kwh"] / capacity if capacity else np.nan
             rows.insert(rows.columns.get_loc("stored_kwh") + 1, "soc", soc)

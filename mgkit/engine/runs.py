@@ -18,10 +18,17 @@ MAX_RESULT_VALUES = 500_000_000  # 4 GB
 MAX_WORK = 2e13  # hours of computing
 _CHUNK_WORK = 1e7  # some hundredths of a second
 _CHUNK_DRAWS = 100_000  # values, so that the kernel finds them in the cache
-_OF_HEAT = [
-    *("time", "duration_h", "demand_kw", "unserved_kw", "generator_kw", "waste_kw", "spilled_kw"),
-    *("fuel_gal", "tank_gal", "island"),
-]
+_THERMAL = {  # the columns of a timeline, by their names in the kernel
+    "heat": {
+        "generator_kw": "boiler_kw",
+        "waste_kw": "waste_kw",
+        "spilled_kw": "spilled_kw",
+        "fuel_gal": "fuel_gal",
+        "tank_gal": "tank_gal",
+    },
+    "cooling": {},
+}
+_CONVERTED = {"heat": "heat_pump_kw", "cooling": "chiller_kw"}
 _NO_LOG = np.zeros(0, TIMELINE)
 _EVERY_METRIC, _OF_LOAD = record_of(METRICS), record_of(LOAD_METRICS)
 
@@ -189,17 +196,29 @@ def replay_all(plan: Plan, runs: Iterable[int]) -> Iterator[np.ndarray]:
         yield log[:rows]
 
 
-def replay(plan: Plan, run: int, heat: bool = False) -> pd.DataFrame:
-    """Return one run with a row for each interval and each island, of power or of heat."""
+def replay(plan: Plan, run: int, carrier: str = "power") -> pd.DataFrame:
+    """Return one run with a row for each interval and each island of one carrier."""
     table = pd.DataFrame(next(replay_all(plan, [run])))
-    is_heat = table["island"] >= plan.site.settings[0]["power_buses"]
-    if is_heat.any():  # boilers burn last
+    carriers, names = (
+        np.array(column)[table["island"]] for column in zip(*plan.buses, strict=True)
+    )
+    if (carriers != "power").any():  # boilers burn last
         table["tank_gal"] = table.groupby("time")["tank_gal"].transform("last")
-    table = table[is_heat == heat]
-    if heat:
-        table = table[_OF_HEAT].rename(columns={"generator_kw": "boiler_kw"})
+    table = table.assign(island=names)[carriers == carrier]
+    if carrier == "power":
+        table = table.drop(columns=["waste_kw", "converter_kw"])
     else:
-        table = table.drop(columns="waste_kw")
-    table["island"] = np.array(plan.buses)[table["island"]]
+        columns = dict(_THERMAL[carrier])
+        parts = plan.site.components
+        is_stored = (parts["carrier"] > 0) & (parts["power_kw"] > 0)
+        if carrier == "cooling" or len(plan.site.converters) or is_stored.any():
+            columns |= {
+                "converter_kw": _CONVERTED[carrier],
+                "battery_kw": "store_kw",
+                "stored_kwh": "stored_kwh",
+            }
+        table = table[
+            ["time", "duration_h", "demand_kw", "unserved_kw", *columns, "island"]
+        ].rename(columns=columns)
     table.insert(3, "served_kw", (table["demand_kw"] - table["unserved_kw"]).clip(lower=0))
     return table.set_index((table.pop("time") / 60).rename("time_h"))

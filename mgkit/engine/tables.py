@@ -35,10 +35,13 @@ from mgkit.scenario.queries import (
 )
 from mgkit.scenario.site import Scenario
 from mgkit.scenario.utility import Utility
+from mgkit.scenario.vehicles import Vehicle, week_of
 
 MAX_EFFECTS = 20_000_000  # disturbances times units
+CARRIERS = ("power", "heat", "cooling")  # in the kernel's order
+Bus = tuple[str, str]  # a carrier and a name
 _BLANK: dict[str, float] = dict.fromkeys(COMPONENT.names or (), 0)
-_BLANK |= {"tank": NONE, "gas": NONE, "resupply_every": math.inf}
+_BLANK |= {"tank": NONE, "gas": NONE, "spares": NONE, "resupply_every": math.inf}
 
 
 def minutes(hours: float) -> float:
@@ -47,39 +50,41 @@ def minutes(hours: float) -> float:
 
 def component_table(
     site: Scenario, listed: list[parts.Component], profiles: Profiles
-) -> tuple[np.ndarray, list[str]]:
-    """Return a row for each component, and the names of the electric buses and then the heat's."""
-    buses = {name: i for i, name in enumerate(buses_of(site))}
-    heat_buses: dict[str, int] = {}
+) -> tuple[np.ndarray, list[Bus]]:
+    """Return a row for each component, and each bus's carrier and name, in the kernel's order."""
+    numbers = _bus_numbers(site, listed)
     position = {each.name: i for i, each in enumerate(listed)}
-    rows, units = [], 0
+    rows, units, spares = [], 0, 0
     for each in listed:
         row = _BLANK | _common(site, each) | _of_kind(site, each, profiles)
-        row |= {"first_unit": units} | _place(each, buses, heat_buses)
+        row |= {"first_unit": units, "first_spare": spares}
+        row |= {key: numbers.get(bus, 0) for key, bus in _buses_of(each).items()}
         if isinstance(each, parts.Generator | heat.Boiler):
             if each.tank is not None:
                 row["tank"] = position[each.tank]
             if each.fuel == "gas" and site.gas is not None:
                 row["gas"] = position[site.gas.name]
         rows.append(tuple(row.values()))
-        units += each.count
-    return np.array(rows, COMPONENT), [*buses, *heat_buses]
+        units, spares = units + each.count, spares + (each.spares or 0)
+    return np.array(rows, COMPONENT), list(numbers)
 
 
-def _place(
-    each: parts.Component, buses: dict[str, int], heat_buses: dict[str, int]
-) -> dict[str, int]:
-    """Return where a component is. A bus gets a second number when heat first needs one."""
+def _bus_numbers(site: Scenario, listed: list[parts.Component]) -> dict[Bus, int]:
+    """A bus gets a further number for heat and for cooling, if a part there needs one."""
+    buses = [("power", name) for name in buses_of(site)]
+    thermal = [bus for each in listed for bus in _buses_of(each).values() if bus[0] != "power"]
+    buses += sorted(dict.fromkeys(thermal), key=lambda bus: CARRIERS.index(bus[0]))
+    return {bus: number for number, bus in enumerate(buses)}
 
-    def for_heat(bus: str) -> int:
-        return heat_buses.setdefault(bus, len(buses) + len(heat_buses))
 
+def _buses_of(each: parts.Component) -> dict[str, Bus]:
+    """Return where a component is, by the kernel's fields."""
     one, other = each.between if isinstance(each, parts.Link) else [getattr(each, "bus", "")] * 2
-    place = dict.fromkeys(("bus", "electric_bus"), buses.get(one, 0))
-    if isinstance(each, heat.HeatLoad | heat.Boiler | heat.Pipe):
-        return place | {"bus": for_heat(one), "other_bus": for_heat(other)}
-    place["other_bus"] = buses.get(other, 0)
-    return place | {"heat_bus": for_heat(one)} if getattr(each, "heat_per_kwh", 0) else place
+    carrier = heat.carrier_of(each)
+    buses = {"electric_bus": ("power", one), "bus": (carrier, one), "other_bus": (carrier, other)}
+    if isinstance(each, heat.Converter):
+        buses["output_bus"] = heat.output_of(each), one
+    return buses | {"heat_bus": ("heat", one)} if getattr(each, "heat_per_kwh", 0) else buses
 
 
 def _repair_factor(site: Scenario, each: parts.Component) -> float:
@@ -104,6 +109,10 @@ def _common(site: Scenario, each: parts.Component) -> dict[str, Any]:
         "repair": Repair[each.repair.upper()],
         "repair_sigma": _log_sigma(variation),
         "repair_rank": next(ranks, len(order)),
+        "carrier": CARRIERS.index(heat.carrier_of(each)),
+        "spares": NONE if each.spares is None else each.spares,
+        "swap_time": minutes(each.swap_h * _repair_factor(site, each)),
+        "order_time": minutes(each.order_h or 0),
     }
 
 
@@ -136,7 +145,7 @@ def _of_kind(site: Scenario, each: parts.Component, profiles: Profiles) -> dict[
                 "is_whole": each.shed == "whole",
                 "grace": minutes(each.grace_h),
                 "impact": each.count * (1.0 if is_daily else each.mission_impact),
-                "impact_row": profiles.add_daily(each.mission_impact) if is_daily else 0,
+                "impact_row": profiles.add_repeating(each.mission_impact) if is_daily else 0,
             }
         case parts.Renewable():
             kind = {"kind": Kind.RENEWABLE, "is_wind": isinstance(each, parts.Wind)}
@@ -163,27 +172,30 @@ def _of_kind(site: Scenario, each: parts.Component, profiles: Profiles) -> dict[
                 each.efficiency * (parts.DIESEL_KWH_PER_GAL if each.fuel == "diesel" else 1)
             )
             return {"kind": Kind.GENERATOR, "max_kw": each.rated_kw, "fuel_per_kwh": fuel}
+        case heat.Converter():
+            return {"kind": Kind.LOAD, "cop": each.cop, "most_input_kw": each.rated_kw / each.cop}
+        case heat.ThermalStore():
+            return _storage(each.power_kw, each.power_kw, 1, 1) | dict.fromkeys(
+                ("max_kwh", "initial_kwh"), each.capacity_kwh
+            )
         case parts.Battery():
             charge_kw = each.power_kw if each.charge_kw is None else each.charge_kw
-            return {
-                "kind": Kind.BATTERY,
-                "power_kw": each.power_kw,
-                "charge_kw": charge_kw,
-                "h_per_given": 1 / (each.power_kw or 1),
-                "h_per_taken": 1 / (charge_kw or 1),
-                "forms_grid": each.power_kw > 0 and each.capacity_kwh > 0,
-                "charge_efficiency": each.charge_efficiency,
-                "discharge_efficiency": each.discharge_efficiency,
-                "drawn_per_stored": 1 / each.charge_efficiency,
-                "used_per_given": 1 / each.discharge_efficiency,
-                "min_kwh": each.min_soc * each.capacity_kwh,
-                "max_kwh": each.max_soc * each.capacity_kwh,
-                "capacity_kwh": each.capacity_kwh,
-                "reserve_kwh": reserve_of(each) * each.capacity_kwh,
-                "everyday_kw": each.power_kw,
-                "use": Use[each.everyday.upper()],
-                "initial_kwh": initial_stock(each),
-            }
+            return (
+                _storage(
+                    each.power_kw, charge_kw, each.charge_efficiency, each.discharge_efficiency
+                )
+                | _trips(each, profiles)
+                | {
+                    "forms_grid": each.power_kw > 0 and each.capacity_kwh > 0,
+                    "min_kwh": each.min_soc * each.capacity_kwh,
+                    "max_kwh": each.max_soc * each.capacity_kwh,
+                    "capacity_kwh": each.capacity_kwh,
+                    "reserve_kwh": reserve_of(each) * each.capacity_kwh,
+                    "everyday_kw": each.power_kw,
+                    "use": Use[each.everyday.upper()],
+                    "initial_kwh": initial_stock(each),
+                }
+            )
         case parts.Tank():
             return {
                 "kind": Kind.TANK,
@@ -195,6 +207,32 @@ def _of_kind(site: Scenario, each: parts.Component, profiles: Profiles) -> dict[
         case parts.Link():
             return {"kind": Kind.LINE, "utility_only": getattr(each, "utility_only", False)}
     return {"kind": {Utility: Kind.UTILITY, heat.Gas: Kind.GAS}[type(each)]}
+
+
+def _storage(give_kw: float, take_kw: float, into: float, out_of: float) -> dict[str, Any]:
+    return {
+        "kind": Kind.BATTERY,
+        "power_kw": give_kw,
+        "charge_kw": take_kw,
+        "h_per_given": 1 / (give_kw or 1),
+        "h_per_taken": 1 / (take_kw or 1),
+        "charge_efficiency": into,
+        "discharge_efficiency": out_of,
+        "drawn_per_stored": 1 / into,
+        "used_per_given": 1 / out_of,
+    }
+
+
+def _trips(battery: parts.Battery, profiles: Profiles) -> dict[str, Any]:
+    if not (isinstance(battery, Vehicle) and battery.away_hours):
+        return {}
+    away, stored = (tuple(week) for week in week_of(battery))
+    charge_row = profiles.add_repeating(stored) if battery.initial_soc is None else 0
+    return {
+        "trip_kwh": battery.trip_kwh,
+        "away_row": profiles.add_repeating(away),
+        "charge_row": charge_row,
+    }
 
 
 def disturbance_tables(

@@ -7,7 +7,7 @@ from mgkit.base.estimates import figure
 from mgkit.plots import style
 from mgkit.report.units import volume
 from mgkit.scenario import components as parts
-from mgkit.scenario.heat import Boiler
+from mgkit.scenario.heat import Boiler, Converter, ThermalStore, carrier_of
 from mgkit.scenario.profile import power_in
 from mgkit.scenario.queries import all_of, buses_of
 from mgkit.scenario.site import Scenario
@@ -20,8 +20,13 @@ _SYMBOLS = {  # marker, colour, letter
     "wind": ("o", style.SOURCES["wind"], "W"),
     "batteries": ("s", style.SOURCES["battery"], "B"),
     "boilers": ("s", style.ORANGE, "H"),
+    "vehicles": ("s", style.SOURCES["battery"], "EV"),
+    "heat_pumps": ("o", style.ORANGE, "HP"),
+    "chillers": ("o", style.SKY, "C"),
+    "thermal_stores": ("s", "white", "TS"),
     "loads": ("v", "white", ""),
     "heat_loads": ("v", style.ORANGE, ""),
+    "cooling_loads": ("v", style.SKY, ""),
 }
 _ROW, _STEM, _LANE, _PER_ROW = 1.85, 0.33, 0.32, 7  # inches, and components in a row
 
@@ -49,9 +54,9 @@ def _label(site: Scenario, each: parts.Component) -> str:
         case parts.Load():
             mean_kw = power_in(each.profile).mean_kw * each.profile.factor
             lines.append(f"{count}{figure(mean_kw)} kW")
-        case parts.Battery():
+        case parts.Battery() | ThermalStore():
             lines.append(f"{count}{figure(each.capacity_kwh)} kWh")
-        case parts.Generator() | parts.Renewable() | Boiler():
+        case parts.Generator() | parts.Renewable() | Boiler() | Converter():
             lines.append(f"{count}{figure(each.rated_kw)} kW")
     for tank in (t for t in site.tanks if t.name == getattr(each, "tank", None)):
         lines.append(f"{style.cut(tank.name, 10)}: {volume(tank.count * tank.capacity_gal)}")
@@ -77,7 +82,7 @@ def _symbol(ax: Axes, site: Scenario, each: parts.Component, x: float, y: float,
 def one_line(scenario: Scenario, *, ax: Axes | None = None) -> Axes:
     """Draw the one-line diagram: buses, with their sources above and their loads below.
 
-    Heat is orange, and a line that opens without the utility is dashed.
+    Heat is orange and cooling light blue, and a line that opens without the utility is dashed.
 
     Parameters
     ----------
@@ -134,7 +139,7 @@ def one_line(scenario: Scenario, *, ax: Axes | None = None) -> Axes:
             for i, each in enumerate(components):
                 _symbol(ax, scenario, each, 0.7 + 1.2 * i, y, side)
     for line, top, bottom, x in routed:
-        colour = style.BLUE if line.list_name == "lines" else style.ORANGE
+        colour = {"power": style.BLUE, "heat": style.ORANGE, "cooling": style.SKY}[carrier_of(line)]
         fmt = "o--" if getattr(line, "utility_only", False) else "o-"
         ax.plot([x, x], [-_ROW * top, -_ROW * bottom], fmt, color=colour, lw=1.6, markersize=6)
         name = style.cut(line.name, 22) + (f" ({line.count} ×)" if line.count != 1 else "")

@@ -7,11 +7,24 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from mgkit.base.display import duration
-from mgkit.base.errors import InputError, expect
+from mgkit.base.errors import InputError, expect, one_of
 from mgkit.base.estimates import figure
 from mgkit.engine.result import Result
 from mgkit.plots import style
-from mgkit.scenario.queries import everyday_batteries, initial_stock
+from mgkit.scenario.components import Battery
+from mgkit.scenario.queries import all_of, everyday_batteries, initial_stock
+
+_THERMAL = {  # each takes the colour of the electric source that plays its part
+    name: style.SOURCES[like]
+    for name, like in {
+        "waste": "solar",
+        "heat_pump": "utility",
+        "chiller": "utility",
+        "boiler": "generator",
+        "store": "battery",
+        "unserved": "unserved",
+    }.items()
+}
 
 
 def _steps(result: Result, rows: pd.DataFrame) -> tuple[np.ndarray, pd.DataFrame]:
@@ -20,8 +33,10 @@ def _steps(result: Result, rows: pd.DataFrame) -> tuple[np.ndarray, pd.DataFrame
 
 
 @style.styled
-def power_flow(result: Result, *, run: int = 0, ax: Axes | None = None) -> Axes:
-    """Draw one run's power from each kind of source, and unserved power, stacked under demand.
+def power_flow(
+    result: Result, *, run: int = 0, carrier: str = "power", ax: Axes | None = None
+) -> Axes:
+    """Draw what each kind of source gives in one run, and what is unserved, under the demand.
 
     Parameters
     ----------
@@ -29,6 +44,8 @@ def power_flow(result: Result, *, run: int = 0, ax: Axes | None = None) -> Axes:
         From `mgkit.simulate`.
     run
         Number of the run, as in the index of ``result.runs``.
+    carrier
+        ``power``, ``heat`` or ``cooling``.
     ax
         Axes to draw on; by default those of a new figure.
 
@@ -38,22 +55,28 @@ def power_flow(result: Result, *, run: int = 0, ax: Axes | None = None) -> Axes:
         The axes drawn on.
     """
     expect(result, Result)
+    is_power = one_of("carrier", carrier, ("power", "heat", "cooling")) == "power"
+    timeline = result.timeline(run, heat=carrier == "heat", cooling=carrier == "cooling")
     ax = style.axes(ax)
-    hours, rows = _steps(result, result.timeline(run))
-    layers = {name: rows[f"{name}_kw"].clip(lower=0) for name in style.SOURCES}
+    hours, rows = _steps(result, timeline)
+    colors = style.SOURCES if is_power else _THERMAL
+    layers = {name: rows[f"{name}_kw"].clip(lower=0) for name in colors if f"{name}_kw" in rows}
     top = np.zeros(len(rows))
     for name, power in layers.items():
         if power.max() > 1e-6:
-            look: dict[str, Any] = {"facecolor": style.SOURCES[name], "linewidth": 0}
+            look: dict[str, Any] = {"facecolor": colors[name], "linewidth": 0}
             if name == "unserved":
                 look |= {"hatch": "////", "edgecolor": "white"}
-            ax.fill_between(hours, top, top + power, step="post", label=name, **look)
+            ax.fill_between(
+                hours, top, top + power, step="post", label=name.replace("_", " "), **look
+            )
             top = top + power.to_numpy()
     ax.step(hours, rows["demand_kw"], where="post", color=style.INK, linewidth=0.9, label="demand")
     style.run_axis(ax, result.scenario)
     style.thousands(ax.yaxis)
     style.legend_beside(ax, reverse=True)
-    ax.set(ylabel="Power [kW]", ylim=(0, 1.12 * max(top.max(), 1e-9)), title=_outcome(result, run))
+    ax.set(ylabel=f"{carrier.capitalize()} [kW]", ylim=(0, 1.12 * max(top.max(), 1e-9)))
+    ax.set_title(_outcome(result, run) if is_power else f"Run {run}: {carrier}")
     return ax
 
 
@@ -99,11 +122,12 @@ def state_of_charge(result: Result, *, run: int = 0, ax: Axes | None = None) -> 
 
 def _storage(result: Result) -> dict[str, tuple[str, str, float, float]]:
     """Return the timeline column, colour, capacity and initial content of batteries and fuel."""
-    batteries, tanks = result.scenario.batteries, result.scenario.tanks
+    batteries, tanks = list(all_of(result.scenario, Battery)), result.scenario.tanks
     storage = {}
     if (capacity := sum(each.count * each.capacity_kwh for each in batteries)) > 0:
         initial = sum(each.count * initial_stock(each) for each in batteries)
-        if any(each.initial_soc is None for each in everyday_batteries(result.scenario)):
+        in_use = *everyday_batteries(result.scenario), *result.scenario.vehicles
+        if any(each.initial_soc is None for each in in_use):
             initial = np.nan  # it differs from run to run
         storage["batteries"] = "stored_kwh", "battery", capacity, initial
     if (capacity := sum(each.count * each.capacity_gal for each in tanks)) > 0:

@@ -32,9 +32,12 @@ from mgkit.report.defaults import deciding_defaults
 from mgkit.report.numbers import rounded_down, worded
 from mgkit.report.reasons import advice, cause_table, main_cause
 from mgkit.report.site import introduction
+from mgkit.report.spares import spare_or_unit
 from mgkit.report.units import in_its_units
+from mgkit.scenario.components import Load
 from mgkit.scenario.disturbance import damage_of, keys_of
 from mgkit.scenario.profile import mean_kw_of
+from mgkit.scenario.queries import all_of
 from mgkit.scenario.wiring import loose_ends
 
 _BRACKETS = (
@@ -81,15 +84,10 @@ def answer(
     shown += bullets(first)
     shown += paragraph(_shortfalls(result)) + paragraph(_momentary(result))
     shown += paragraph(_score(result)) + paragraph(_BRACKETS)
-    if site.heat_loads:
-        longest = result.loads["longest_outage_h"].unstack()[[x.name for x in site.heat_loads]]
-        warm = chance_of(int(is_served(site, longest).all(axis=1).sum()), len(result.runs))
-        shown += paragraph(
-            f"All that is about power. The chance that the heat stays on is {warm.percent()}."
-        )
+    shown += paragraph(_heat_and_cooling(result)) + bullets(list(spare_or_unit(result)))
     if len(causes(result)) > 1:
         shown += heading("Why it fails", 2) + cause_table(result)
-    if len(result.scenario.loads) + len(result.scenario.heat_loads) > 1:
+    if len(list(all_of(site, Load))) > 1:
         shown += heading("Load by load", 2) + _loads(result)
     if others is not None and by_name("others", others, Result):
         shown += heading("Under each kind of disturbance", 2) + _others(others)
@@ -175,6 +173,16 @@ def _demand(result: Result) -> str:
         f"Off the utility only the critical load counts: about {figure(critical, 2)} kW on "
         f"average, of the site's {figure(full, 2)} kW."
     )
+
+
+def _heat_and_cooling(result: Result) -> str:
+    site, chances = result.scenario, []
+    for carrier, loads in (("heat", site.heat_loads), ("cooling", site.cooling_loads)):
+        if loads:
+            longest = result.loads["longest_outage_h"].unstack()[[load.name for load in loads]]
+            kept = chance_of(int(is_served(site, longest).all(axis=1).sum()), len(result.runs))
+            chances.append(f"The chance that the {carrier} stays on is {kept.percent()}.")
+    return " ".join(["All that is about power.", *chances]) if chances else ""
 
 
 def _momentary(result: Result) -> str:

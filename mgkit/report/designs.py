@@ -12,6 +12,7 @@ from mgkit.base.estimates import figure, from_ends
 from mgkit.report.conditions import conditions
 from mgkit.report.labels import metric_label, path_labels
 from mgkit.report.numbers import amount, worded
+from mgkit.scenario.queries import thermal_loads
 from mgkit.scenario.site import Scenario
 from mgkit.search.designs import Designs
 from mgkit.search.goals import Goals
@@ -95,7 +96,7 @@ def of_rightsize(
         outcome = f"{kept:,} of {designs:,} designs {task}, with nothing to spare."
     else:
         outcome = f"Not even the largest of {designs:,} can {task}."
-    heat = "Heat loads count in that, but not in the table." if site.heat_loads else ""
+    heat = "Heat and cooling count in that, but not in the table." if thermal_loads(site) else ""
     return sentences(outcome, heat, conditions([site]) if survival else "", free_units(free))
 
 

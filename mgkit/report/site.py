@@ -9,7 +9,7 @@ from mgkit.base.estimates import figure
 from mgkit.report.units import volume
 from mgkit.scenario import components as parts
 from mgkit.scenario.disturbance import Disturbance, damage_of, keys_of
-from mgkit.scenario.heat import Boiler
+from mgkit.scenario.heat import Boiler, Converter, ThermalStore, carrier_of
 from mgkit.scenario.lists import LISTS
 from mgkit.scenario.part import is_from_shipped_catalog
 from mgkit.scenario.profile import Profile, growth_of, mean_kw_of, reading_of
@@ -23,6 +23,7 @@ from mgkit.scenario.queries import (
     utility_of,
 )
 from mgkit.scenario.site import Scenario
+from mgkit.scenario.vehicles import Vehicle
 from mgkit.scenario.years import retires
 
 _DISPATCH = {
@@ -165,8 +166,24 @@ def size_of(component: parts.Component) -> str:
             return text if share == 1 else f"{text}; {100 * share:g} % critical"
         case parts.Generator() | parts.Renewable() | Boiler():
             return f"{figure(component.rated_kw, 4)} kW"
+        case Converter():
+            return (
+                f"{figure(component.rated_kw, 4)} kW from {carrier_of(component)}, COP "
+                f"{component.cop:g}"
+            )
+        case ThermalStore():
+            return (
+                f"{figure(component.capacity_kwh, 4)} kWh of {component.holds}, "
+                f"{figure(component.power_kw, 4)} kW"
+            )
         case parts.Battery():
             text = f"{figure(component.capacity_kwh, 4)} kWh, {figure(component.power_kw, 4)} kW"
+            if isinstance(component, Vehicle) and component.away_hours:
+                leave, back = component.away_hours
+                return (
+                    f"{text}; away from {leave}:00 to {back}:00 on "
+                    f"{component.away_days.replace('all', 'all days')}"
+                )
             if component.everyday == "standby":
                 return text
             use = "lowers the bill" if component.everyday == "bill" else "stores surplus"

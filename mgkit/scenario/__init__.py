@@ -13,16 +13,28 @@ from mgkit.scenario.components import (
 from mgkit.scenario.disturbance import Disturbance
 from mgkit.scenario.fragility import Fragility
 from mgkit.scenario.functions import Function
-from mgkit.scenario.heat import Boiler, Gas, HeatLoad, Pipe
+from mgkit.scenario.heat import (
+    Boiler,
+    Chiller,
+    CoolingLoad,
+    Gas,
+    HeatLoad,
+    HeatPump,
+    Pipe,
+    ThermalStore,
+)
 from mgkit.scenario.profile import Profile
 from mgkit.scenario.settings import Economics, Loan, Metrics, SetPoints
 from mgkit.scenario.tariff import Period, Tariff
 from mgkit.scenario.utility import Outage, Utility
+from mgkit.scenario.vehicles import Vehicle
 
 __all__ = [
     "Battery",
     "Boiler",
+    "Chiller",
     "Component",
+    "CoolingLoad",
     "Disturbance",
     "Economics",
     "Fragility",
@@ -30,6 +42,7 @@ __all__ = [
     "Gas",
     "Generator",
     "HeatLoad",
+    "HeatPump",
     "Line",
     "Load",
     "Loan",
@@ -42,6 +55,8 @@ __all__ = [
     "Solar",
     "Tank",
     "Tariff",
+    "ThermalStore",
     "Utility",
+    "Vehicle",
     "Wind",
 ]

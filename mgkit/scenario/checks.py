@@ -69,19 +69,23 @@ def _each_named(site: SiteFields, where: str) -> None:
 
 
 def _assets(site: SiteFields, names: Iterable[str], place: Place) -> None:
-    known = [*(each.name for each in (*site.loads, *site.heat_loads)), *site.other_assets]
+    known = [*(each.name for each in all_of(site, Load)), *site.other_assets]
     for name in names:
         if name not in known:
             raise At((*place, name), f"is no load, and not in other_assets. {suggest(name, known)}")
 
 
 def _functions(site: SiteFields) -> None:
-    heated = {each.bus for each in site.heat_loads}
     for i, function in enumerate(site.functions):
         _assets(site, function.assets, ("functions", i, "assets"))
         buses = {each.bus for each in site.loads if each.name in function.assets}
-        if function.needs_heat and not buses & heated:
-            raise At(("functions", i, "needs_heat"), "none of its assets' buses has a heat load.")
+        for carrier in ("heat", "cooling"):
+            served = {load.bus for load in getattr(site, f"{carrier}_loads")}
+            if getattr(function, f"needs_{carrier}") and not buses & served:
+                raise At(
+                    ("functions", i, f"needs_{carrier}"),
+                    f"none of its assets' buses has a {carrier} load.",
+                )
 
 
 def _exposure(
@@ -206,6 +210,9 @@ def _disturbance(
     }
     damaged = chains.get("damage", {}) | chains.get("fragility", {})
     _exposure(site, disturbance, place, by_name)
+    functions = [function.name for function in site.functions]
+    for name in sorted(disturbance.criticality.keys() - set(functions)):
+        raise At((*place, "criticality", name), f"is no function. {suggest(name, functions)}")
     for table in ("repair_h", "mttr_h"):
         for key, chain in chains.get(table, {}).items():
             if not any(key in other or name in chain for name, other in damaged.items()):

@@ -77,6 +77,18 @@ class Component(Part):
     repair_sd_h: Amount | None = field(
         None, "Standard deviation of a lognormal repair; half of `mttr_h` if not given.", "h"
     )
+    spares: Whole | None = field(
+        None,
+        "Spares in stock. With a stock, even of 0, a unit that is down needs one, and `mttr_h` "
+        "does not apply.",
+        ge=0,
+        le=1000,
+    )
+    swap_h: Amount = field(0.0, "Time to fit a spare.", "h")
+    order_h: Number | None = field(
+        None, "Time to get another for each spare that is used.", "h", ge=0
+    )
+    capital_per_spare: Amount | None = field(None, "Price of a spare; else that of a unit.", "$")
     existing: Annotated[Any, BeforeValidator(_existing, bool | int)] = field(
         False, "It is paid for and costs no capital: `true`, or how many of its units are."
     )
@@ -126,6 +138,11 @@ class Component(Part):
     def _complete(self) -> None:
         if "repair_sd_h" in self._given and (self.repair != "lognormal" or self.mttr_h == math.inf):
             raise At(("repair_sd_h",), "applies only to a lognormal repair with a finite mttr_h.")
+        for key in sorted(self._given.keys() & {"swap_h", "order_h", "capital_per_spare"}):
+            if self.spares is None:
+                raise At((key,), "applies only with spares. Give spares: 0 for an empty stock.")
+        if self.spares is not None and self.order_h is None:
+            raise At(("order_h",), "is needed with spares: how long it takes to get another.")
         if self.bonus_share and self.depreciation == "none":
             raise At(("bonus_share",), "applies only with a depreciation, such as macrs_5.")
         self._in_order("from_year", "until_year")

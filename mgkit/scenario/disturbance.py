@@ -65,6 +65,12 @@ class Disturbance(Part):
         Frozen(), "For ranking threats: an expert's chance that an asset fails its functions."
     )
 
+    criticality: _Chances = field(
+        Frozen(),
+        "By function: its criticality under this threat, for system impact and for ranking "
+        "threats.",
+    )
+
     @classmethod
     def _expand(cls, value: Any, info: ValidationInfo) -> Any:
         return {"kind": value} if isinstance(value, str) else value

@@ -26,6 +26,7 @@ _NOUNS = {name: noun_of(name).capitalize() for name in LISTS}
 _BARE: dict[str, dict[str, Any]] = {
     "loads": {"profile": 100},
     "heat_loads": {"profile": 100},
+    "cooling_loads": {"profile": 100},
     "lines": {},
     "pipes": {},
     "utility": {},

@@ -23,6 +23,7 @@ class Function(Part):
         None, "It is up while the assets with energy provide this; else 1, or all there is.", gt=0
     )
     needs_heat: bool = field(False, "An asset counts only if the heat loads on its bus are served.")
+    needs_cooling: bool = field(False, "The same for the cooling loads on its bus.")
     availability: Chance | None = field(
         None, "Required: the least energy availability.", common=True
     )

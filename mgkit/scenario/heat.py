@@ -1,4 +1,4 @@
-"""Components that carry heat. They sit on the same buses as the rest, joined by pipes."""
+"""Components for heat and cooling. They sit on the same buses as the rest, joined by pipes."""
 
 import math
 from typing import Annotated, Any, ClassVar, Literal
@@ -14,6 +14,50 @@ class HeatLoad(Load):
     off the electric utility."""
 
     list_name: ClassVar[str] = "heat_loads"
+
+
+class CoolingLoad(Load):
+    """Something to keep cool, in kW of cooling. It asks for its `critical_fraction` while its bus
+    is off the electric utility."""
+
+    list_name: ClassVar[str] = "cooling_loads"
+
+
+class Converter(Source):
+    """Turns one carrier into another, and is a load on the one that drives it."""
+
+    rated_kw: Amount = field(..., "Output of one unit.", "kW", common=True)
+    cop: Number = field(
+        ..., "Coefficient of performance: output over input.", common=True, gt=0, le=50
+    )
+
+
+class Chiller(Converter):
+    """Makes cooling from power or, by absorption, from heat. Chillers run in listed order."""
+
+    list_name: ClassVar[str] = "chillers"
+
+    driven_by: Annotated[Literal["power", "heat"], Word] = field(
+        "power", "What it takes.", common=True
+    )
+
+
+class HeatPump(Converter):
+    """Makes heat from power. It runs before the boilers."""
+
+    list_name: ClassVar[str] = "heat_pumps"
+
+
+class ThermalStore(Source):
+    """Holds heat or cooling, without loss. It is full at the start, gives when supply is short,
+    and is refilled from spare capacity."""
+
+    list_name: ClassVar[str] = "thermal_stores"
+
+    holds: Annotated[Literal["cooling", "heat"], Word] = field(..., "What it stores.", common=True)
+    capacity_kwh: Amount = field(..., "What one unit holds.", "kWh", common=True)
+    power_kw: Amount = field(..., "The most that one unit gives or takes.", "kW", common=True)
+    capital_per_kwh: Amount | None = field(None, "Price by capacity.", "$/kWh")
 
 
 class Boiler(Source):
@@ -33,9 +77,11 @@ class Boiler(Source):
 
 
 class Pipe(Link):
-    """Carries heat between two buses, with no limit and no loss."""
+    """Carries heat or cooling between two buses, with no limit and no loss."""
 
     list_name: ClassVar[str] = "pipes"
+
+    carries: Annotated[Literal["heat", "cooling"], Word] = field("heat", "What flows in it.")
 
 
 class Gas(Component):
@@ -52,3 +98,19 @@ class Gas(Component):
     @classmethod
     def _expand(cls, value: Any, info: ValidationInfo) -> Any:
         return {} if value is True else value
+
+
+def carrier_of(part: Component) -> str:
+    """Return what a part takes, stores or carries: power, heat or cooling. A boiler's is heat."""
+    if isinstance(part, HeatLoad | Boiler | CoolingLoad):
+        return "cooling" if isinstance(part, CoolingLoad) else "heat"
+    named = (
+        getattr(part, key)
+        for key in ("driven_by", "holds", "carries")
+        if key in type(part).model_fields
+    )
+    return next(named, "power")
+
+
+def output_of(converter: Converter) -> str:
+    return "cooling" if isinstance(converter, Chiller) else "heat"

@@ -12,11 +12,21 @@ from mgkit.data.calendar import timestamp
 from mgkit.scenario.components import Battery, Component, Generator, Line, Load, Solar, Tank, Wind
 from mgkit.scenario.disturbance import Disturbance
 from mgkit.scenario.functions import Function, from_files
-from mgkit.scenario.heat import Boiler, Gas, HeatLoad, Pipe
+from mgkit.scenario.heat import (
+    Boiler,
+    Chiller,
+    CoolingLoad,
+    Gas,
+    HeatLoad,
+    HeatPump,
+    Pipe,
+    ThermalStore,
+)
 from mgkit.scenario.lists import LISTS
 from mgkit.scenario.part import Name, Number, Part, Text, Whole, Word, field
 from mgkit.scenario.settings import Economics, Metrics, SetPoints
 from mgkit.scenario.utility import Utility
+from mgkit.scenario.vehicles import Vehicle
 from mgkit.scenario.weather import GivenWeather
 
 MAX_HOURS = 876_600  # a century
@@ -109,7 +119,12 @@ class SiteFields(Part):
     utility: Utility | None = field(None, "Without it the site is an island throughout.")
     heat_loads: tuple[HeatLoad, ...] = field((), "What is to be kept warm.")
     boilers: tuple[Boiler, ...] = field((), "They fire in listed order.")
-    pipes: tuple[Pipe, ...] = field((), "Pipes that carry heat between buses.")
+    pipes: tuple[Pipe, ...] = field((), "Pipes that carry heat or cooling between buses.")
+    cooling_loads: tuple[CoolingLoad, ...] = field((), "What is to be kept cool.")
+    chillers: tuple[Chiller, ...] = field((), "Electric and absorption chillers.")
+    heat_pumps: tuple[HeatPump, ...] = field((), "Heat pumps.")
+    thermal_stores: tuple[ThermalStore, ...] = field((), "Stores of heat or cooling.")
+    vehicles: tuple[Vehicle, ...] = field((), "Fleets of electric vehicles.")
     gas: Gas | None = field(None, "The gas supply.")
     disturbances: tuple[Disturbance, ...] = field((), "All of them occur in every run.")
     cases: tuple[Disturbance, ...] = field(

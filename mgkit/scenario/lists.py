@@ -5,12 +5,14 @@ import re
 from mgkit.scenario import components as power
 from mgkit.scenario import heat
 from mgkit.scenario.utility import Utility
+from mgkit.scenario.vehicles import Vehicle
 
 LISTS: dict[str, type[power.Component]] = {
     each.list_name: each
     for each in (
         *(power.Load, power.Generator, power.Solar, power.Wind, power.Battery, power.Tank),
         *(power.Line, Utility, heat.HeatLoad, heat.Boiler, heat.Pipe, heat.Gas),
+        *(heat.CoolingLoad, heat.Chiller, heat.HeatPump, heat.ThermalStore, Vehicle),
     )
 }
 

@@ -8,7 +8,16 @@ from mgkit.scenario.litres import as_stored, factor_of, stored_name
 from mgkit.scenario.part import Opened, Part
 
 _OPTIONAL = ("utility", "gas")  # removing one also removes what was set in it
-_TABLES = ("damage", "repair_h", "mttr_h", "shed_failure", "intensity", "vulnerability", "assets")
+_TABLES = (
+    "damage",
+    "repair_h",
+    "mttr_h",
+    "shed_failure",
+    "intensity",
+    "vulnerability",
+    "assets",
+    "criticality",
+)
 
 
 def value_at(part: Part, path: str) -> Any:

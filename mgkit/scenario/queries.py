@@ -10,7 +10,7 @@ from mgkit.base.errors import InputError
 from mgkit.data.plausibility import NET_METER
 from mgkit.data.renewables import solar_output, wind_output
 from mgkit.scenario import components as parts
-from mgkit.scenario.heat import Boiler, Gas
+from mgkit.scenario.heat import Boiler, Gas, carrier_of
 from mgkit.scenario.layout import SiteFields
 from mgkit.scenario.power import Power
 from mgkit.scenario.profile import Profile, findings_in, power_in
@@ -38,7 +38,16 @@ def buses_of(site: SiteFields) -> list[str]:
 def has_heat(site: SiteFields) -> bool:
     """Return whether a site has anything to do with heat or gas."""
     recovers = any(each.heat_per_kwh for each in site.generators)
-    return bool(site.heat_loads or site.boilers or site.pipes or site.gas or recovers)
+    takes = any(carrier_of(part) == "heat" for part in site.components())
+    return bool(takes or site.heat_pumps or site.gas or recovers)
+
+
+def has_cooling(site: SiteFields) -> bool:
+    return bool(site.cooling_loads or site.chillers)
+
+
+def thermal_loads(site: SiteFields) -> tuple[parts.Load, ...]:
+    return *site.heat_loads, *site.cooling_loads
 
 
 def utility_of(site: SiteFields) -> Utility | None:

@@ -3,7 +3,7 @@
 import math
 import warnings
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cache
 from typing import Any, ClassVar
@@ -20,6 +20,7 @@ from mgkit.scenario.components import Load
 from mgkit.scenario.profile import power_in
 from mgkit.scenario.queries import buses_of
 from mgkit.scenario.site import Scenario
+from mgkit.scenario.wiring import electric_loads
 from mgkit.search.evaluator import Evaluator, confirm
 from mgkit.search.greedy import (
     Candidate,
@@ -68,7 +69,7 @@ class _Builder:
     site: Scenario
     options: Mapping[str, Mapping[str, Any]]
 
-    def _peak_kw(self, loads: tuple[Load, ...], bus: str) -> float:
+    def _peak_kw(self, loads: Iterable[Load], bus: str) -> float:
         peak = sum(
             each.count
             * each.critical_fraction
@@ -80,7 +81,8 @@ class _Builder:
         return 5.0 * math.ceil(HEADROOM * peak / 5)
 
     def fields(self, bus: str, kind: str) -> dict[str, Any]:
-        power, heat = self._peak_kw(self.site.loads, bus), self._peak_kw(self.site.heat_loads, bus)
+        power = self._peak_kw(electric_loads(self.site), bus)
+        heat = self._peak_kw(self.site.heat_loads, bus)
         technology = _KINDS[kind]
         assert technology.backup is not None
         fields = {"kind": technology.backup[1]} | place_on(bus, technology.list_name)

@@ -102,12 +102,14 @@ class Evaluator:
         return run_many(self.plan(site, stream), 0, self.runs, self.workers, False)[0]
 
     def carries(self, allowed: int, site: Scenario) -> bool:
-        """Return whether few enough runs lack power or heat, and stop as soon as too many have."""
+        """Return whether few enough runs lack any carrier, and stop as soon as too many have."""
         plan, done, lost = self.plan(site), 0, 0
         while done < self.runs and lost <= allowed:
             count = min(max(done, 2 * allowed + 2), self.runs - done)
             metrics, by_load = run_many(plan, done, count, self.workers, False)
-            is_warm = is_served(site, by_load["longest_outage_h"][:, len(site.loads) :]).all(axis=1)
+            is_warm = is_served(
+                site, by_load["longest_outage_h"][:, plan.site.settings["electric_loads"][0] :]
+            ).all(axis=1)
             done, lost = done + count, lost + count - int((metrics["survived"] & is_warm).sum())
         return lost <= allowed
 

@@ -10,6 +10,7 @@ from mgkit.analysis.planning.function_outages import ThreatRuns, required_loads
 from mgkit.analysis.planning.gap import Gap, gap_of, unmet_functions
 from mgkit.economics.prices import assets_of
 from mgkit.scenario.components import Load
+from mgkit.scenario.queries import all_of
 from mgkit.scenario.site import Scenario
 from mgkit.search.technologies import TECHNOLOGIES
 from mgkit.search.technologies.technology import Role
@@ -52,7 +53,7 @@ class Candidate:
             for asset, share in function.assets.items():
                 for load in required_loads(site, function, asset):
                     weight[load] = weight.get(load, 0) + share * self.downtime[load]
-        loads = [each for each in (*site.loads, *site.heat_loads) if weight.get(each.name)]
+        loads = [each for each in all_of(site, Load) if weight.get(each.name)]
         return sorted(loads, key=lambda each: -weight[each.name])
 
 
@@ -68,12 +69,11 @@ def add_units(site: Scenario, added: Units, evaluate: Evaluate, skip: str | None
 
     No unit is added on the bus ``skip``.
     """
-    skipped = {each.name for each in (*site.loads, *site.heat_loads) if each.bus == skip}
+    skipped = {each.name for each in all_of(site, Load) if each.bus == skip}
     while loads := [x for x in evaluate(added).limiting_loads(site) if x.name not in skipped]:
         load, now = loads[0], evaluate(added)
-        kinds = (
-            _kinds(Role.GENERATOR, Role.STORAGE) if load.list_name == "loads" else _kinds(Role.HEAT)
-        )
+        is_heat = load.list_name == "heat_loads"  # cooling needs power, like an electric load
+        kinds = _kinds(Role.HEAT) if is_heat else _kinds(Role.GENERATOR, Role.STORAGE)
         options = []
         for kind in (*kinds, "tank"):
             has_use = kind != "tank" or added[load.bus, kinds[0]]

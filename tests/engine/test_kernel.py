@@ -87,7 +87,7 @@ def test_a_checkpoint_covers_all_that_lasts():
     # Serving a span fills these anew, or leaves them alone.
     others = """buses levels banks queue shortfalls events latest_event partials withheld
         likelihoods drawn final_runs final_components outages usage saved waste_kw course hours
-        load_kw must_take_kw meter_kw demand_kw short_kw cause first_partial"""
+        load_kw must_take_kw meter_kw demand_kw short_kw cause first_partial spares requests"""
     assert set(State._fields) - set(others.split()) == set(Lasting._fields)
     source = (ROOT / "mgkit/engine/kernel/checkpoint.py").read_text()
     assert all(f"_copy(source.{name}, target.{name})" in source for name in Lasting._fields)

@@ -141,6 +141,20 @@ BUSY = {
     "boilers": [{"name": "boilers", "rated_kw": 80, "bus": "hill"}],
     "pipes": [{"name": "pipes", "between": ["main", "hill"]}],
     "gas": {"mttr_h": 20},
+    "cooling_loads": [
+        {
+            "name": "cooling_loads",
+            "profile": [20, 90],
+            "mission_impact": 5,
+            "critical_fraction": 0.9,
+        }
+    ],
+    "chillers": [{"name": "chillers", "rated_kw": 60, "cop": 3}],
+    "heat_pumps": [{"name": "heat_pumps", "rated_kw": 20, "cop": 3}],
+    "thermal_stores": [
+        {"name": "thermal_stores", "holds": "cooling", "capacity_kwh": 80, "power_kw": 20}
+    ],
+    "vehicles": [{"name": "vehicles", "capacity_kwh": 60, "power_kw": 7, "away_hours": [8, 18]}],
     "disturbances": [
         {"name": "all", "at_h": 1, "damage": dict.fromkeys(LISTS, 0.3) | {"utility": 0.9}}
     ],
@@ -199,9 +213,21 @@ OTHER_VALUE = {
     "reserve_soc": 0.7,
     "tariff": "flat_demand",
     "outages": [{"per_year": 100, "mean_h": 3}],
+    "spares": 1,
+    "swap_h": 3,
+    "order_h": 2,
+    "cop": 2,
+    "driven_by": "heat",
+    "holds": "heat",
+    "carries": "cooling",
+    "away_hours": [1, 5],
+    "away_days": "weekends",
+    "trip_kwh": 30,
 }
 # What the site needs besides, for a field to matter.
-TOGETHER_WITH = {
+TOGETHER_WITH = dict.fromkeys(
+    ("spares", "swap_h", "order_h"), lambda owner: {f"{owner}.spares": 0, f"{owner}.order_h": 20}
+) | {
     "critical_profile": lambda owner: {f"{owner}.critical_fraction": None},
     "running_at_start": lambda owner: {f"{owner}.start_delay_h": 1, "utility": None},
     "failure_clock": lambda owner: {f"{owner}.mttf_h": 20},
@@ -210,6 +236,7 @@ TOGETHER_WITH = {
 }
 TESTED_ELSEWHERE = {"name", "kind", "priority", "between", "fuel", "existing", "life_cycles"}
 TESTED_ELSEWHERE |= {*PRICES, "added_gal", "from_year", "until_year", "fade_per_year"}
+REFUSED = {("vehicles", "everyday"), ("vehicles", "reserve_soc")}
 
 
 @pytest.mark.parametrize(
@@ -218,7 +245,7 @@ TESTED_ELSEWHERE |= {*PRICES, "added_gal", "from_year", "until_year", "fade_per_
         (name, key)
         for name, part in LISTS.items()
         for key in part.model_fields
-        if key not in TESTED_ELSEWHERE
+        if key not in TESTED_ELSEWHERE and (name, key) not in REFUSED
     ],
 )
 def test_no_field_is_accepted_and_ignored(list_name, field):
@@ -227,6 +254,8 @@ def test_no_field_is_accepted_and_ignored(list_name, field):
     changes = {path: OTHER_VALUE[field]}
     if (list_name, field) == ("wind", "bus"):
         changes = {path: "main", "lines": []}
+    if (list_name, field) in (("chillers", "bus"), ("thermal_stores", "bus")):
+        base = base.replace({"pipes.0.carries": "cooling", "boilers.0.bus": "main"})
     if (list_name, field) == ("boilers", "bus"):
         changes = {path: "main", "pipes": []}
     if (list_name, field) == ("generators", "efficiency"):
@@ -234,6 +263,6 @@ def test_no_field_is_accepted_and_ignored(list_name, field):
     if (list_name, field) == ("boilers", "tank"):
         base = base.replace({"boilers.0.fuel": "diesel", path: "tanks"})
     if field in TOGETHER_WITH:
-        base = base.replace(TOGETHER_WITH[field](f"{list_name}.0"))
+        base = base.replace(TOGETHER_WITH[field](path.rpartition(".")[0]))
     before, after = (mg.simulate(each, runs=60).runs for each in (base, base.replace(changes)))
     assert not before.equals(after)

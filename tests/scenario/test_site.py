@@ -226,6 +226,8 @@ def test_an_entry_that_builds_on_itself_is_refused():
 def test_every_catalog_entry_runs(entry):
     lists = {"diesel": "generators", "battery": "batteries", "solar": "solar", "wind": "wind"}
     lists |= {"tank": "tanks", "line": "lines", "chp": "generators", "boiler": "boilers"}
+    lists |= {"gas": "generators", "chiller": "chillers", "heat": "heat_pumps"}
+    lists |= {"store": "thermal_stores", "van": "vehicles"}
     if entry.kind == "scenarios":
         scenario = mg.Scenario.load(entry.name)
     else:
@@ -242,6 +244,11 @@ def test_every_catalog_entry_runs(entry):
                 lists.get(entry.name.split("_")[0]): {"kind": entry.name},
             },
         }[entry.kind]
+        if entry.name.startswith(("chiller_", "heat_pump_", "store_")):
+            plant = {"name": "plant", "rated_kw": 9}
+            fields = {"chillers": plant | {"cop": 3}, "boilers": plant | {"name": "fire"}} | fields
+            fields |= {"utility": True, "cooling_loads": {"profile": 5}}
+            fields["heat_loads"] = {"name": "rooms", "profile": 5}
         if entry.name.startswith("line_"):
             fields |= {
                 "lines": {"kind": entry.name, "between": ["main", "far"]},

@@ -19,6 +19,7 @@ from mgkit.learning.fit import fit_model
 from mgkit.scenario.layout import YEAR_ROUND
 from mgkit.scenario.queries import utility_of
 from mgkit.scenario.site import Scenario
+from mgkit.scenario.wiring import has_thermal_parts
 
 _COMPARED = ("failures", "unserved_h", "failure_free_h")
 
@@ -116,7 +117,12 @@ def extrapolation(
     expect(scenario, Scenario)
     horizon_h = scenario.horizon_h
     short_h = 24 * number("days", days, 3, horizon_h / 24)
-    if utility_of(scenario) or scenario.disturbances or scenario.lines or scenario.heat_loads:
+    if (
+        utility_of(scenario)
+        or scenario.disturbances
+        or scenario.lines
+        or has_thermal_parts(scenario)
+    ):
         raise InputError("Extrapolation needs one island, without a utility, heat or disturbances.")
     plan = plan_for(scenario, seed)
     metrics, shortfalls = run_shortfalls(plan, whole("runs", runs, 2), worker_count(workers))

@@ -16,9 +16,9 @@ from mgkit.engine.plan import plan_for
 from mgkit.engine.runs import run_many
 from mgkit.engine.simulation import simulate
 from mgkit.engine.summary import estimate
-from mgkit.scenario.components import Component
+from mgkit.scenario.components import Component, Load
 from mgkit.scenario.disturbance import Disturbance, sparing
-from mgkit.scenario.queries import path_of
+from mgkit.scenario.queries import all_of, path_of
 from mgkit.scenario.site import Scenario
 
 Cases = Iterable[Mapping[str, Any] | Disturbance] | None
@@ -99,7 +99,7 @@ def _with_cases(site: Scenario, cases: Cases) -> Scenario:
             "There are no failure cases. List them under cases, each with an annual_probability, "
             "or pass those that failure_cases makes."
         )
-    if not any(np.any(each.mission_impact) for each in (*site.loads, *site.heat_loads)):
+    if not any(np.any(each.mission_impact) for each in all_of(site, Load)):
         raise InputError("No load has a mission_impact, so every case would cost nothing.")
     return site
 

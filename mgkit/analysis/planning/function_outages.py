@@ -11,8 +11,10 @@ from mgkit.engine.plan import Plan, plan_for
 from mgkit.engine.reuse import NO_REUSE, Reuse
 from mgkit.engine.runs import run_shortfalls
 from mgkit.engine.shortfalls import merged
+from mgkit.scenario.components import Load
 from mgkit.scenario.disturbance import Disturbance
 from mgkit.scenario.functions import Function
+from mgkit.scenario.queries import all_of
 from mgkit.scenario.site import Scenario
 
 Threats = str | Iterable[str] | None
@@ -35,9 +37,9 @@ def chosen_threats(site: Scenario, names: Threats) -> list[Disturbance]:
 
 def required_loads(site: Scenario, function: Function, asset: str) -> list[str]:
     """Return the loads that must be served for an asset to provide a function."""
-    own = [each for each in (*site.loads, *site.heat_loads) if each.name == asset]
-    if own and function.needs_heat:
-        own += [each for each in site.heat_loads if each.bus == own[0].bus]
+    own = [each for each in all_of(site, Load) if each.name == asset]
+    needed = site.heat_loads * function.needs_heat + site.cooling_loads * function.needs_cooling
+    own += [each for each in needed if own and each.bus == own[0].bus]
     return list(dict.fromkeys(each.name for each in own))
 
 
@@ -80,12 +82,26 @@ class ThreatRuns:
         own = self.shortfalls[np.isin(self.shortfalls["load"], positions)]
         return merged(own["run"], own["begin"], own["end"])
 
-    def outages(self, function: Function) -> tuple[np.ndarray, np.ndarray]:
-        """Return a function's availability and its longest outage [min] in each run."""
+    def _assets_out(self, function: Function) -> tuple[np.ndarray, ...]:
+        """Return run, begin, end and share for each period in which one of its assets is out."""
         needed = (required_loads(self.site, function, asset) for asset in function.assets)
         lost = [self.load_outages(loads) for loads in needed]
         shares = np.repeat(list(function.assets.values()), [len(each[0]) for each in lost])
-        run, begin, end = (np.concatenate(column) for column in zip(*lost, strict=True))
+        return *(np.concatenate(column) for column in zip(*lost, strict=True)), shares
+
+    def lost_hours(self, function: Function) -> np.ndarray:
+        """Return by run the integral of the share of a function that is lost [h]."""
+        run, begin, end, shares = self._assets_out(function)
+        total = sum(function.assets.values())
+        target = function.needs_share or min(total, 1)
+        order = np.lexsort((times := np.concatenate([begin, end]), runs := np.tile(run, 2)))
+        out = np.concatenate([shares, -shares])[order].cumsum()  # it is back at 0 after each run
+        lost = ((out - (total - target)).round(9).clip(0) / target)[:-1] * np.diff(times[order])
+        return np.bincount(runs[order][:-1], lost / 60, self.runs)
+
+    def outages(self, function: Function) -> tuple[np.ndarray, np.ndarray]:
+        """Return a function's availability and its longest outage [min] in each run."""
+        run, begin, end, shares = self._assets_out(function)
         spare = max(sum(function.assets.values()) - (function.needs_share or 1), 0.0)
         run, begin, end = merged(run, begin, end, shares, spare)
         longest = np.zeros(self.runs)

@@ -3,9 +3,14 @@
 import numpy as np
 import pandas as pd
 
-from mgkit.analysis.planning.function_outages import ThreatRuns, chosen_threats, required_loads
+from mgkit.analysis.planning.function_outages import (
+    ThreatRuns,
+    Threats,
+    chosen_threats,
+    required_loads,
+)
 from mgkit.base.errors import number, whole
-from mgkit.base.estimates import ENDS, chance_of
+from mgkit.base.estimates import ENDS, chance_of, mean_of, with_ends
 from mgkit.scenario.disturbance import Disturbance
 from mgkit.scenario.functions import Function
 from mgkit.scenario.site import Scenario
@@ -105,8 +110,8 @@ def rank_threats(
     """
     cutoff, top = number("cutoff", cutoff, 0), None if top is None else whole("top", top, 1)
     exposed = vulnerability(scenario, runs=runs, seed=seed, workers=workers)
-    weights = pd.Series({each.name: each.criticality for each in scenario.functions})
-    consequence = exposed.mul(weights, axis=0, level="function").groupby("threat", sort=False).sum()
+    weights = [criticality_of(x, threat) for threat in scenario.threats for x in scenario.functions]
+    consequence = exposed.mul(weights, axis=0).groupby("threat", sort=False).sum()
     chances = pd.Series({each.name: each.annual_probability for each in scenario.threats})
     table = pd.DataFrame(
         {"annual_probability": chances, "consequence": consequence["vulnerability"]}
@@ -116,3 +121,65 @@ def rank_threats(
     table = table.sort_values("risk", ascending=False, kind="stable")
     table["selected"] = (table["risk"] >= cutoff) & (np.arange(len(table)) < (top or len(table)))
     return table
+
+
+def criticality_of(function: Function, threat: Disturbance) -> float:
+    return threat.criticality.get(function.name, function.criticality)
+
+
+def system_impact(
+    scenario: Scenario,
+    *,
+    threats: Threats = None,
+    runs: int = 2000,
+    seed: int = 1,
+    workers: int | None = None,
+) -> pd.DataFrame:
+    """Find how much of each function a threat takes away, and for how long.
+
+    System impact is the integral over time of the share of a function that is lost. Assets beyond
+    what the function needs make up for those that are out.
+
+    Parameters
+    ----------
+    scenario
+        The site, with ``functions`` and ``threats``.
+    threats
+        Names of some of its threats; by default all.
+    runs
+        Number of Monte Carlo runs of each threat.
+    seed
+        Seed of the random streams.
+    workers
+        Number of threads; by default one for each core.
+
+    Returns
+    -------
+    DataFrame
+        By threat and function: the mean ``system_impact`` [function-hours], with its interval
+        ``_low`` to ``_high``; the ``criticality`` under that threat; their product, ``weighted``;
+        and that times the threat's probability, ``per_year``. The last two add up over the rows.
+
+    References
+    ----------
+    Jeffers et al. (2020), "Integration of Resilience Goals into Energy Master Planning Framework
+    for Communities", equation 1.
+
+    Examples
+    --------
+    >>> table = mg.analysis.system_impact(mg.Scenario.load("campus"), runs=200)
+    >>> table["per_year"].groupby("threat").sum().idxmax()
+    'ice storm'
+    """
+    rows = {}
+    for threat in chosen_threats(scenario, threats):
+        simulated = ThreatRuns.of(scenario, threat, runs, seed, workers)
+        for function in scenario.functions:
+            lost = mean_of(simulated.lost_hours(function), low=0)
+            weight = criticality_of(function, threat)
+            rows[threat.name, function.name] = with_ends({"system_impact": lost}) | {
+                "criticality": weight,
+                "weighted": weight * lost.mean,
+                "per_year": weight * lost.mean * (threat.annual_probability or 0),
+            }
+    return pd.DataFrame.from_dict(rows, orient="index").rename_axis(["threat", "function"])

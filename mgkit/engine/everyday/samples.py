@@ -14,7 +14,7 @@ from mgkit.scenario.components import Load, Renewable
 from mgkit.scenario.profile import rescaled
 from mgkit.scenario.queries import power_of
 from mgkit.scenario.site import Scenario
-from mgkit.scenario.wiring import on_utility
+from mgkit.scenario.wiring import electric_shares, on_utility
 
 SAMPLES = 16  # of a learned profile; a whole number of vector registers
 _PEAK_SAMPLES = 64
@@ -29,6 +29,9 @@ def parallel_kw(site: Scenario) -> float:
 
 def _behind_the_meter(site: Scenario) -> list[Load | Renewable]:
     parts: list[Load | Renewable] = [*site.loads, *site.solar, *site.wind]
+    # Chillers and heat pumps are taken to carry all that they serve.
+    for load, share in electric_shares(site):
+        parts.append(load.model_copy(update={"profile": rescaled(load.profile, share)}))
     return on_utility(site, parts)
 
 

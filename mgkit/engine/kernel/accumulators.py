@@ -5,7 +5,7 @@ import numpy as np
 from mgkit.base.compiled import compiled
 from mgkit.engine.kernel import records
 from mgkit.engine.kernel.intervals import bounds, demand_of, energy_of, value_at
-from mgkit.engine.kernel.records import HEAT, INSTANT, NONE, POWER, Site, Span, State
+from mgkit.engine.kernel.records import COOLING, HEAT, INSTANT, NONE, POWER, Site, Span, State
 from mgkit.engine.kernel.records import Invulnerability as Held
 from mgkit.engine.kernel.records import Recoverability as Until
 
@@ -17,7 +17,7 @@ _NO_LOAD_SUMS, _NO_EVENT = np.zeros(1, records.LOAD_SUMS), np.zeros(1, records.E
 @compiled
 def reset(site: Site, state: State) -> None:
     """Clear every accumulator for a new run."""
-    state.energy[POWER] = state.energy[HEAT] = _NO_ENERGY[0]
+    state.energy[POWER] = state.energy[HEAT] = state.energy[COOLING] = _NO_ENERGY[0]
     state.sums[0] = _NO_SUMS[0]
     sums = state.sums[0]
     sums.first_shortfall, state.latest_event[0].end = np.nan, -1.0
@@ -178,7 +178,8 @@ def write_metrics(site: Site, state: State, row: np.void, by_load: np.ndarray) -
     """Write a finished run's metrics, under the names that engine/metrics.py declares."""
     sums, settings = state.sums[0], site.settings[0]
     power, heat = state.energy[POWER], state.energy[HEAT]
-    row["mission_impact"] = row["heat_unserved_kwh"] = row["outage_cost"] = row["shed_kwh"] = 0.0
+    row["mission_impact"] = row["outage_cost"] = row["shed_kwh"] = 0.0
+    row["heat_unserved_kwh"] = row["cooling_demand_kwh"] = row["cooling_unserved_kwh"] = 0.0
     for c in range(settings.loads):
         own, load = state.load_sums[c], by_load[c]
         load["demand_kwh"], load["unserved_kwh"] = own.demand_kwh, own.unserved_kwh
@@ -187,9 +188,11 @@ def write_metrics(site: Site, state: State, row: np.void, by_load: np.ndarray) -
         row["mission_impact"] += own.mission_impact
         spec = site.components[c]
         row["outage_cost"] += spec.outage_cost * own.unserved_kwh + spec.shed_cost * own.shed_kwh
-        row["shed_kwh"] += own.shed_kwh * (c < settings.electric_loads)
-        heat.demand_kwh += own.demand_kwh * (c >= settings.electric_loads)
-        row["heat_unserved_kwh"] += own.unserved_kwh * (c >= settings.electric_loads)
+        row["shed_kwh"] += own.shed_kwh * (spec.carrier == POWER)
+        heat.demand_kwh += own.demand_kwh * (spec.carrier == HEAT)
+        row["heat_unserved_kwh"] += own.unserved_kwh * (spec.carrier == HEAT)
+        row["cooling_demand_kwh"] += own.demand_kwh * (spec.carrier == COOLING)
+        row["cooling_unserved_kwh"] += own.unserved_kwh * (spec.carrier == COOLING)
     held, recovered = _invulnerability(site, state), _recoverability(site, state)
     row["invulnerability"], row["recoverability"] = held, recovered
     row["resilience"] = recovered + settings.omega * (held - recovered)
@@ -210,6 +213,6 @@ def write_metrics(site: Site, state: State, row: np.void, by_load: np.ndarray) -
     row["exported_kwh"], row["utility_outages"] = power.exported_kwh, state.run[0].outages
     cycled_kwh = capacity_kwh = 0.0
     for c in range(settings.loads, len(site.components)):
-        cycled_kwh += state.components[c].cycled_kwh
+        cycled_kwh += state.components[c].cycled_kwh * (site.components[c].carrier == POWER)
         capacity_kwh += site.components[c].count * site.components[c].capacity_kwh
     row["battery_cycles"] = cycled_kwh / capacity_kwh if cycled_kwh else 0.0

@@ -34,7 +34,8 @@ def gather(site: Site, state: State, island: int) -> tuple[bool, int]:
     c = state.buses[island].first_battery
     while c != NONE:
         spec, first = site.components[c], count
-        for u in range(spec.first_unit, spec.first_unit + spec.count):
+        present = 0 if state.components[c].is_away else spec.count
+        for u in range(spec.first_unit, spec.first_unit + present):
             unit, last = state.units[u], state.banks[max(count - 1, 0)]
             if not unit.is_up:
                 continue
@@ -105,7 +106,8 @@ def discharge(banks: np.ndarray, share: float, hours: float) -> None:
         rate = share * bank.give_kw * bank.used_per_given
         stored = bank.stored_kwh - rate * hours
         is_empty = stored <= bank.min_kwh + rate * INSTANT_H + 0.01 * TINY * bank.max_kwh
-        bank.stored_kwh = bank.min_kwh if is_empty else stored
+        # A vehicle may be back with less than its minimum.
+        bank.stored_kwh = min(bank.min_kwh, bank.stored_kwh) if is_empty else stored
         bank.cycled_kwh += rate * hours
 
 

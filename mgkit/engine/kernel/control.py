@@ -30,7 +30,8 @@ def _capacity(site: Site, state: State, u: int, now: Span, has_battery: bool) ->
         return power if spec.forms_grid or (has_battery and not spec.utility_only) else 0.0
     if spec.kind == Kind.BATTERY:
         energy = (unit.stored_kwh - spec.min_kwh) * spec.discharge_efficiency
-        return min(spec.power_kw, energy * 60 / site.settings[0].step)
+        kw = min(spec.power_kw, max(energy, 0.0) * 60 / site.settings[0].step)
+        return 0.0 if state.components[unit.component].is_away else kw
     is_able = state.components[unit.component].has_fuel and unit.ready_at <= now.begin
     return spec.max_kw if is_able else 0.0
 
@@ -50,7 +51,8 @@ def _line_up(site: Site, state: State, island: int, now: Span) -> tuple[int, flo
     """Queue the island's working sources by priority; return their number and capacity on line."""
     count, capacity, has_battery, c = 0, 0.0, False, state.buses[island].first_battery
     while c != NONE:
-        has_battery |= site.components[c].forms_grid and state.components[c].units_up > 0
+        own = state.components[c]
+        has_battery |= site.components[c].forms_grid and own.units_up > 0 and not own.is_away
         c = state.components[c].next_on_island
     for i in range(len(site.sources)):
         spec = site.components[site.sources[i]]

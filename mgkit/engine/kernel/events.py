@@ -4,7 +4,7 @@ import numpy as np
 
 from mgkit.base.compiled import compiled
 from mgkit.base.draws import subkey, uniform
-from mgkit.engine.kernel import outages, sampling
+from mgkit.engine.kernel import outages, sampling, spares, vehicles
 from mgkit.engine.kernel.intervals import count_demand, snapped
 from mgkit.engine.kernel.network import form_islands, size_loads
 from mgkit.engine.kernel.records import NONE, Cause, Kind, Site, State
@@ -22,6 +22,7 @@ from mgkit.engine.kernel.units import (
     draw_key,
     enter_service,
     repair_time,
+    replace_part,
     take_down,
 )
 
@@ -29,6 +30,10 @@ from mgkit.engine.kernel.units import (
 @compiled
 def _disturb(site: Site, state: State, index: int, run_key: np.uint64, now: float) -> None:
     disturbance, run = site.disturbances[index], state.run[0]
+    blocked_until = snapped(now + disturbance.blocks_resupply)
+    run.resupply_blocked_until = max(run.resupply_blocked_until, blocked_until)
+    if site.settings[0].has_spares:
+        spares.hold_up(state, now, blocked_until)
     common = draw_key(run_key, COMMON, disturbance.number)
     bias, shared = 2 * (len(site.components) + index), 1.0
     is_common_cause = sampling.occurs(site, state, bias, uniform(common), disturbance.common_cause)
@@ -41,7 +46,9 @@ def _disturb(site: Site, state: State, index: int, run_key: np.uint64, now: floa
             is_hit = shared < effect.damage
         else:
             is_hit = sampling.occurs(site, state, c, uniform(key), effect.damage)
-        if is_hit:
+        if is_hit and site.components[c].spares != NONE:
+            replace_part(site, state, u, now, Cause.DAMAGE.value)
+        elif is_hit:
             repair = effect.fixed_repair
             if repair < 0:
                 repair = repair_time(site, state, c, effect.mean_repair, key)
@@ -51,8 +58,6 @@ def _disturb(site: Site, state: State, index: int, run_key: np.uint64, now: floa
             unit.is_stuck = sampling.occurs(site, state, c, draw, effect.shed_failure)
             state.components[c].units_stuck += unit.is_stuck and unit.is_up
             run.loads_changed = True
-    blocked_until = snapped(now + disturbance.blocks_resupply)
-    run.resupply_blocked_until = max(run.resupply_blocked_until, blocked_until)
     run.is_at_onset = True
 
 
@@ -141,6 +146,8 @@ def begin(site: Site, state: State, run_key: np.uint64) -> None:
     run.disturbances = run.busy_crews = run.failed_contactors = 0
     run.islands_changed = True
     outages.begin(site, state, run_key)
+    for i in range(len(state.spares)):
+        state.spares[i] = 0.0
     for b in range(len(state.buses)):
         state.buses[b].was_on_utility = False
     for c in range(len(site.components)):
@@ -155,7 +162,7 @@ def begin(site: Site, state: State, run_key: np.uint64) -> None:
             unit = state.units[u]
             unit.key, unit.component = subkey(own.key, u - spec.first_unit), c
             unit.is_up, unit.is_online = True, not spec.is_switched
-            unit.stored_kwh, unit.ready_at = spec.initial_kwh, 0.0
+            unit.stored_kwh, unit.ready_at, unit.spare_at = spec.initial_kwh, 0.0, 0.0
             unit.services = unit.starts = unit.closings = unit.held_until = 0
             unit.is_waiting = unit.has_crew = unit.is_stuck = False
             unit.is_started = unit.is_running = spec.starts_running
@@ -164,6 +171,8 @@ def begin(site: Site, state: State, run_key: np.uint64) -> None:
                 key = draw_key(unit.key, AVAILABLE, 0)
                 if sampling.occurs(site, state, c, 1 - uniform(key), 1 - spec.availability):
                     break_down(site, state, u, 0.0, key, Cause.BREAKDOWN.value)
+    if site.settings[0].has_vehicles:
+        vehicles.begin(site, state)
 
 
 @compiled
@@ -207,6 +216,8 @@ def apply_due(site: Site, state: State, run_key: np.uint64, now: float) -> None:
         soonest = min(soonest, state.components[c].next_delivery)
     if settings.has_fuel_supply:
         _check_fuel(site, state, now)
+    if settings.has_vehicles:
+        soonest = min(soonest, vehicles.apply_due(site, state, now))
     if settings.has_starts:
         _start_generators(site, state, now)
     assign_crews(site, state, now)
@@ -215,6 +226,9 @@ def apply_due(site: Site, state: State, run_key: np.uint64, now: float) -> None:
     for u in range(len(state.units) if settings.has_starts else 0):
         if state.units[u].ready_at > now:
             soonest = min(soonest, state.units[u].ready_at)
+    for u in range(len(state.units) if settings.has_spares else 0):
+        if state.units[u].spare_at > now:  # a crew can begin then
+            soonest = min(soonest, state.units[u].spare_at)
     run.next_event = soonest
 
 

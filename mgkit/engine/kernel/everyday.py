@@ -45,7 +45,8 @@ def bill_rule(
 def _move(bank: Any, kw: float, hours: float) -> float:
     """Let each unit of a bank give a power, or take it; return that of all."""
     used = kw * hours * (bank.used_per_given if kw > 0 else bank.charge_efficiency)
-    bank.stored_kwh = min(max(bank.stored_kwh - used, bank.min_kwh), bank.max_kwh)
+    lowest = min(bank.min_kwh, bank.stored_kwh)  # a vehicle may be back with less than its minimum
+    bank.stored_kwh = min(max(bank.stored_kwh - used, lowest), bank.max_kwh)
     bank.cycled_kwh += max(used, 0.0)
     return bank.count * kw
 

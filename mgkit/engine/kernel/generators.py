@@ -29,7 +29,7 @@ def line_up(site: Site, state: State, island: int, now: float) -> int:
 
 
 @compiled
-def burn_fuel(site: Site, state: State, medium: int, able: int, last: int) -> None:
+def burn_fuel(site: Site, state: State, carrier: int, able: int, last: int) -> None:
     """Burn the fuel of the generators or boilers able to run; the span ended at level ``last``.
 
     Running units share the load so that each is equally far from its minimum to its maximum.
@@ -55,6 +55,6 @@ def burn_fuel(site: Site, state: State, medium: int, able: int, last: int) -> No
         unit.time_run += 60 * hours
         if spec.tank != NONE:
             state.components[spec.tank].fuel_gal -= fuel  # see depletion.py if this overdraws
-    state.energy[medium].generator_kwh += generated
+    state.energy[carrier].generator_kwh += generated
     state.sums[0].fuel_gal += diesel
     state.sums[0].gas_kwh += gas

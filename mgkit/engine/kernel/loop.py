@@ -2,8 +2,8 @@
 
 That a tank runs dry or a generator wears out shows only once the islands have been served. The span
 is then taken back, and served again up to that moment. A battery that fills or empties is dealt
-with on its own island, unless the rest depends on that moment: with waste heat, when fuel is about
-to run out, or in a replay that has to show a shortfall beginning.
+with on its own island, unless the rest depends on that moment: with waste heat or converters, when
+fuel is about to run out, or in a replay that has to show a shortfall beginning.
 """
 
 import numpy as np
@@ -18,11 +18,14 @@ from mgkit.engine.kernel import (
     events,
     everyday,
     meter,
+    thermal,
     timeline,
 )
 from mgkit.engine.kernel.dispatch import serve
 from mgkit.engine.kernel.intervals import bounds, span_of
-from mgkit.engine.kernel.records import BLOCK, HEAT, POWER, Site, Span, State
+from mgkit.engine.kernel.records import BLOCK, COOLING, HEAT, POWER, Site, Span, State
+
+_STEPWISE = 24  # steps that converters take one by one, before a longer span is tried again
 
 
 @compiled
@@ -39,15 +42,25 @@ def _span(site: Site, state: State, begin: float, end: float) -> Span:
 def _serve_all(
     site: Site, state: State, span: Span, log: np.ndarray, rows: int
 ) -> tuple[bool, float, int]:
-    """Serve every island; return whether power was short, the time reached, and the log's rows."""
-    power_buses, is_short, until = site.settings[0].power_buses, False, span.end
-    for bus in range(len(state.buses)):  # power comes first, as it makes the waste heat
-        medium = POWER if bus < power_buses else HEAT
+    """Serve every island; return whether power was short, the time reached, and the log's rows.
+
+    No time is reached if converters need the span taken interval by interval.
+    """
+    settings, is_short, until = site.settings[0], False, span.end
+    if len(site.converters) and span.intervals == 1:
+        thermal.request(site, state, span)
+    elif len(site.converters) and not thermal.request_span(site, state, span):
+        return False, -1.0, rows
+    for bus in range(len(state.buses)):  # power comes first, as it drives heat and cooling
+        carrier = POWER if bus < settings.power_buses else HEAT
+        carrier = COOLING if bus >= settings.first_cooling_bus else carrier
         if state.buses[bus].island == bus:
-            is_lacking, reached = serve(site, state, bus, medium, span)
-            is_short, until = is_short or (is_lacking and medium == POWER), min(until, reached)
+            is_lacking, reached = serve(site, state, bus, carrier, span)
+            is_short, until = is_short or (is_lacking and carrier == POWER), min(until, reached)
+            if is_lacking and span.intervals > 1 and thermal.is_concerned(site, state, bus):
+                return False, -1.0, rows
             if len(log):
-                timeline.describe(site, state, bus, medium, span, log[min(rows, len(log) - 1)])
+                timeline.describe(site, state, bus, carrier, span, log[min(rows, len(log) - 1)])
                 rows += 1
     return is_short, until, rows
 
@@ -69,7 +82,9 @@ def run_chunk(
     """
     run, settings = state.run[0], site.settings[0]
     rows, run.shortfalls, run.events, run.is_logged = 0, 0, 0, len(log) > 0
+    converts = len(site.converters) > 0
     most_steps = 1 if run.is_logged or settings.has_controller else BLOCK
+    thermal.forget_limits(state)
     for position in range(len(offsets)):
         key = subkey(settings.seed, first_run + position)
         run.position, run.offset = position, offsets[position]
@@ -77,13 +92,13 @@ def run_chunk(
         events.begin(site, state, key)
         if settings.has_meter:
             everyday.begin(site, state, first_run + position)
-        now, cut_at, is_decided = 0.0, np.inf, False
+        now, cut_at, is_decided, stepwise_until = 0.0, np.inf, False, 0.0
         while now < settings.horizon:
             while run.next_event <= now:
                 events.apply_due(site, state, key, now)
                 is_decided = False
             first, lasts = int(now / settings.step), np.inf
-            last = float(first + most_steps)
+            last = float(first + (1 if now < stepwise_until else most_steps))
             if settings.has_depletion:
                 lasts = depletion.soonest(site, state)
                 last = min(last, max(np.floor((now + lasts) / settings.step), first + 1.0))
@@ -94,10 +109,19 @@ def run_chunk(
                 if run.next_event <= now:
                     continue
             span = _span(site, state, now, min(end, cut_at))
-            run.needs_constant_rates = may_run_out or settings.has_waste_heat
+            run.needs_constant_rates = may_run_out or settings.has_waste_heat or converts
             if run.needs_constant_rates or run.is_logged:
                 checkpoint.save(state)
             is_short, until, logged = _serve_all(site, state, span, log, rows)
+            if until < 0:
+                checkpoint.restore(state, span)
+                stepwise_until = min(span.end, now + _STEPWISE * settings.step)
+                state.hours[span.intervals - 1] = settings.step / 60
+                continue
+            if converts and span.intervals == 1 and thermal.revise(site, state, span):
+                checkpoint.restore(state, span)
+                is_decided = True
+                continue
             if may_run_out and until == span.end:
                 until = depletion.first_overdrawn(site, state, span)
             if until < span.end:
@@ -105,6 +129,9 @@ def run_chunk(
                 cut_at, is_decided = until, True
             else:
                 accumulators.add(site, state, span, is_short)
+                if converts:
+                    thermal.count_input(site, state, span.end)
+                    thermal.forget_limits(state)
                 if run.has_reading:
                     meter.add(site, state, span)
                 if settings.has_depletion:

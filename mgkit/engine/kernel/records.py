@@ -11,7 +11,8 @@ import numpy as np
 
 from mgkit.base.compiled import record
 
-# A heat load is a LOAD, a boiler a GENERATOR and a pipe a LINE, each on a bus that carries heat.
+# On a bus that carries heat or cooling, a load is a LOAD, a boiler a GENERATOR, a store a BATTERY
+# and a pipe a LINE. A converter is a LOAD on the bus that drives it, and a vehicle is a BATTERY.
 Kind = IntEnum("Kind", "LOAD GENERATOR RENEWABLE BATTERY TANK LINE UTILITY GAS")
 # The choices that a scenario offers, under the same names in capitals.
 Repair = IntEnum("Repair", "LOGNORMAL EXPONENTIAL FIXED")
@@ -25,7 +26,7 @@ Cause = IntEnum(
     "NO_GRID_FORMING SET_POINTS",
 )
 
-POWER, HEAT = range(2)  # what a bus carries
+POWER, HEAT, COOLING = CARRIERS = range(3)  # what a bus carries
 NONE = -1
 SLOTS = 72  # of a month in a schedule: the hours of a weekday, a Sunday and a Saturday
 # In State.peaks: which month; the demand window's sum of imports so far; the month's peak; each
@@ -43,14 +44,16 @@ SETTINGS = record(
     floats="step horizon first_onset omega momentary "
     "load_off source_on load_on source_off contactor_failure swap_time order_time",
     ints="dispatch invulnerability recoverability crews spare_contactors "
-    "electric_loads loads power_buses",  # how many; they come first among components or buses
+    "electric_loads loads power_buses "  # how many; they come first among components or buses
+    "first_cooling_bus",
     # Each flag lets the kernel skip work that a site does not need.
     flags="has_controller has_fuel_supply has_depletion has_starts has_parallel has_waste_heat "
-    "has_utility_only has_whole_loads has_meter nets_hourly counts_shed",
+    "has_utility_only has_whole_loads has_meter nets_hourly counts_shed has_vehicles has_spares",
     keys="seed",
 )
 COMPONENT = record(
-    floats="availability mttf mttr repair_sigma "
+    floats="availability mttf mttr repair_sigma swap_time order_time "
+    "cop most_input_kw trip_kwh "  # converter, of one unit; vehicle
     "scale "  # load, renewable: one unit's factor on the profile
     "critical_fraction critical_scale grace impact outage_cost shed_cost "  # load
     # Generator. Fuel is in its own unit: gallons of diesel, or kWh of gas.
@@ -60,7 +63,9 @@ COMPONENT = record(
     # Battery: 1 over the efficiencies and over the power limits, as division is slow.
     "drawn_per_stored used_per_given h_per_taken h_per_given "
     "capacity_gal initial_gal resupply_every resupply_probability",  # tank
-    ints="kind first_unit count bus repair repair_rank "
+    ints="kind first_unit count bus repair repair_rank carrier "
+    "first_spare spares "  # its stock in State.spares; without a stock, spares is NONE
+    "output_bus away_row charge_row "  # converter; a vehicle's rows in Site.profiles, else 0
     "other_bus "  # the far end of a line; for any other kind, its own bus again
     "profile_row "  # load, renewable: in State.drawn if is_drawn, else in Site.profiles
     "critical_row impact_row electric_bus "  # load: it asks for less when that bus is islanded
@@ -100,12 +105,12 @@ COMPONENT_STATE = record(
     "fuel_gal most_gal_per_h next_delivery",  # tank: what its working units hold
     ints="units_up units_online units_stuck units_in_full deliveries repairs "
     "next_on_island",  # the next component of its kind there, or NONE
-    flags="is_shed has_fuel",
+    flags="is_shed has_fuel is_away",
     keys="key",
 )
 UNIT = record(
     floats="next_change "  # when it fails or, while it is down, when its repair ends
-    "in_service_since down_since repair_left ready_at "
+    "in_service_since down_since repair_left ready_at spare_at "
     "running_life time_run "  # a generator that fails by running time: all it has, and has used
     "stored_kwh held_gal "  # a battery's charge; the fuel locked in a tank that is down
     "capacity_kw",  # as the controller sees it
@@ -169,10 +174,16 @@ EVENT = record(
 )
 # An island's shortfall over only part of an interval. Those of one interval form a chain.
 PARTIAL = record(floats="begin end short_kw", ints="cause next")
+# What a converter may ask for in this interval: the most that it was seen to get, the part of its
+# request that refills stores, and what it asks for in vain. Over a longer span, it asks for its
+# mean input plus the swing of each interval.
+REQUEST = np.dtype(
+    [*record(floats="limit_kw refill_kw in_vain_kw").descr, ("swing_kw", float, BLOCK)], align=True
+)
 WITHHELD = record(floats="kw since")  # power that sources cannot give for one cause
 TIMELINE = record(
     floats="time duration_h demand_kw unserved_kw solar_kw wind_kw generator_kw battery_kw "
-    "utility_kw spilled_kw supply_kw waste_kw stored_kwh fuel_gal tank_gal",
+    "utility_kw spilled_kw supply_kw waste_kw converter_kw stored_kwh fuel_gal tank_gal",
     ints="island units_down generators_down",
 )
 # Importance sampling: factors on the odds of an event, and on the rate of an exponential draw.
@@ -189,7 +200,8 @@ class Site(NamedTuple):
     """What all runs share."""
 
     settings: np.ndarray
-    components: np.ndarray  # electric loads first and heat loads next, each by priority
+    components: np.ndarray  # loads first, by carrier and then by priority
+    converters: np.ndarray  # the chillers and then the heat pumps, in listed order
     sources: np.ndarray  # the components that a controller switches, by priority
     disturbances: np.ndarray  # in order of onset
     effects: np.ndarray  # by disturbance and unit
@@ -239,11 +251,13 @@ class State(NamedTuple):
     usage: np.ndarray  # by run of the chunk, month of the run and period; empty without a tariff
     peaks: np.ndarray  # of the month so far, as the batteries' controller has seen them
     saved: Lasting
+    spares: np.ndarray  # when each spare of each stock is there; last those of the contactors
+    requests: np.ndarray  # by converter
     waste_kw: np.ndarray  # heat from generators, by heat island and interval
     course: np.ndarray  # rows for one_battery.py
     hours: np.ndarray  # this and the rest: one value for each interval of the present span
     load_kw: np.ndarray  # on the island that is being served
-    must_take_kw: np.ndarray  # its PV and wind; or its waste heat
+    must_take_kw: np.ndarray  # its PV and wind; or its waste heat and what converters give
     meter_kw: np.ndarray  # bought from the utility, or exported if negative
     demand_kw: np.ndarray  # of the whole site
     short_kw: np.ndarray  # of the whole site, throughout the interval

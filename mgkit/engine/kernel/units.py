@@ -6,10 +6,10 @@ import numpy as np
 
 from mgkit.base.compiled import compiled
 from mgkit.base.draws import normal_at, subkey, uniform
-from mgkit.engine.kernel import sampling
+from mgkit.engine.kernel import sampling, spares
 from mgkit.engine.kernel.intervals import snapped
 from mgkit.engine.kernel.network import close_line
-from mgkit.engine.kernel.records import Cause, Kind, Repair, Site, State
+from mgkit.engine.kernel.records import NONE, Cause, Kind, Repair, Site, State
 
 # What a draw is for. Each purpose has its own random stream, numbered by occurrence.
 AVAILABLE, FAILURE, DAMAGE, START, SHED, DELIVERY, COMMON, CONTACTOR = range(8)
@@ -91,11 +91,28 @@ def take_down(site: Site, state: State, u: int, now: float, repair: float, cause
 
 
 @compiled
+def replace_part(site: Site, state: State, u: int, now: float, cause: int) -> None:
+    """Take a unit down until a spare is there and has been fitted."""
+    unit = state.units[u]
+    spec = site.components[unit.component]
+    if unit.is_up:
+        take_down(site, state, u, now, spec.swap_time, cause)
+        unit.spare_at = spares.take(
+            state, spec.first_spare, spec.spares, now, spec.order_time, True
+        )
+        unit.next_change = max(unit.next_change, snapped(unit.spare_at + spec.swap_time))
+
+
+@compiled
 def break_down(site: Site, state: State, u: int, now: float, key: np.uint64, cause: int) -> None:
     """Take a unit down for one of its own repairs."""
     c = state.units[u].component
-    repair = repair_time(site, state, c, site.components[c].mttr, key)
-    take_down(site, state, u, now, repair, cause)
+    if site.components[c].spares != NONE:
+        replace_part(site, state, u, now, cause)
+    else:
+        take_down(
+            site, state, u, now, repair_time(site, state, c, site.components[c].mttr, key), cause
+        )
 
 
 @compiled
@@ -106,8 +123,10 @@ def close_contactor(site: Site, state: State, u: int, now: float) -> None:
         unit.closings += 1
         draw = uniform(draw_key(unit.key, CONTACTOR, unit.closings))
         if sampling.occurs(site, state, unit.component, draw, settings.contactor_failure):
-            has_spare = run.failed_contactors < settings.spare_contactors
-            repair = settings.swap_time if has_spare else settings.order_time
+            # This stock is not refilled, and its order time includes the fitting.
+            first, count = len(state.spares) - settings.spare_contactors, settings.spare_contactors
+            there = spares.take(state, first, count, now, settings.order_time, False)
+            repair = there - now if there > now else settings.swap_time
             take_down(site, state, u, now, repair, Cause.BREAKDOWN.value)
             run.failed_contactors += 1
             run.next_event = now
@@ -134,7 +153,7 @@ def assign_crews(site: Site, state: State, now: float) -> None:
         for u in range(len(state.units)):
             unit = state.units[u]
             claim = (float(site.components[unit.component].repair_rank), unit.down_since)
-            if unit.is_waiting and claim < best:
+            if unit.is_waiting and unit.spare_at <= now and claim < best:
                 chosen, best = u, claim
         if chosen < 0:
             return

@@ -14,6 +14,7 @@ from mgkit.scenario.litres import as_stored
 from mgkit.scenario.profile import Profile, mean_kw_of, power_in
 from mgkit.scenario.queries import initial_stock, utility_of
 from mgkit.scenario.site import Scenario
+from mgkit.scenario.wiring import electric_loads
 from mgkit.scenario.years import hard_years
 from mgkit.search.decision.purchase import (
     AS_IT_IS,
@@ -203,7 +204,7 @@ def _critical(load: Load, measure: Any) -> float:
 def _needs_of(today: Scenario, hours: float) -> Needs:
     critical_kw: dict[str, float] = {}
     totals = []
-    for loads in (today.in_year(year).loads for year in hard_years(today)):
+    for loads in (electric_loads(today.in_year(year)) for year in hard_years(today)):
         for bus in dict.fromkeys(load.bus for load in loads):
             if kw := sum(_critical(load, _high_kw) for load in loads if load.bus == bus):
                 critical_kw[bus] = max(kw, critical_kw.get(bus, 0))
