@@ -20,10 +20,19 @@ class InputError(ValueError):
     ----------
     problems
         For a scenario, the message for each invalid field, by its dotted path.
+    choices
+        Where a file leaves it open which sheet, column or rate to read: those that it has.
     """
 
     __module__ = "mgkit"
     problems: Mapping[str, str] = MappingProxyType({})
+    choices: tuple[str, ...] = ()
+
+
+def offering(choices: Iterable[str], error: InputError) -> InputError:
+    """Return an error with the choices that would settle it."""
+    error.choices = tuple(choices)
+    return error
 
 
 class InputWarning(UserWarning):

@@ -21,6 +21,7 @@ _POLICY = (
     "ws: wss:; frame-ancestors 'self'"
 )
 _USUAL_PORT = 8866
+IDLE_S = 600  # until the kernel of a page that has lost its connection is ended
 _CELL = f"import os\nimport mgkit as mg\nmg.panels.App(os.environ[{APP_VARIABLE!r}])"
 
 
@@ -49,7 +50,8 @@ def serve(scenario: str, *, host: str, port: int | None, browser: bool) -> None:
         # Without a token, only the Host check stops a web page that rebinds its name to here.
         settings["allow_remote_access"] = token is not None
         arguments = [str(folder / "app/mgkit.ipynb"), f"--Voila.ip={host}", f"--port={port}"]
-        arguments += ["--MappingKernelManager.cull_idle_timeout=3600"]  # of pages that were closed
+        arguments += [f"--MappingKernelManager.cull_idle_timeout={IDLE_S}"]
+        arguments += [f"--MappingKernelManager.cull_interval={max(IDLE_S // 10, 1)}"]
         arguments += [] if browser else ["--no-browser"]
         arguments += ["--Voila.port_retries=0"]
         if token:

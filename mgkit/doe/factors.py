@@ -77,8 +77,11 @@ def levels_from(name: str, text: str) -> list[Any]:
 
     A range of whole numbers has each of them if they are few, and any other range five levels.
     """
-    if re.search(r"\d,\d{3}\b", text) and re.search(r"[ ;]|,0\d\d", text.strip()):
-        raise InputError(f"{name}: commas separate the levels, so write 1500 and not 1,500.")
+    if re.search(r"\d,\d{3}\b", text):
+        raise InputError(
+            f"{name}: commas separate the levels, so write 1500 and not 1,500, and put a space "
+            "after each comma."
+        )
     if ends := re.fullmatch(r"\s*(\S+) to (\S+)\s*", text):
         typed = map(_typed, ends.groups())
         span = Span.of(name, tuple(number(name, x) if isinstance(x, str) else x for x in typed))

@@ -1,4 +1,4 @@
-"""Controls that ipywidgets lacks: uploads of any size, downloads, and a slider with a name."""
+"""Controls that ipywidgets lacks: uploads of any size, downloads, a named slider, storage."""
 
 import threading
 from collections.abc import Callable
@@ -11,6 +11,7 @@ import traitlets
 from mgkit.base.errors import InputError
 from mgkit.base.files import check_size
 from mgkit.panels.message import Message
+from mgkit.panels.uploads import Files
 
 MAX_UPLOAD_MB = 200
 
@@ -37,28 +38,48 @@ class Slider(_Control):
 
 
 class Upload(_Control):
-    """Sends a file in chunks, and hands its name and content to ``receive``."""
+    """Sends files in chunks, and hands them to ``receive`` by name."""
 
-    def __init__(self, label: str, receive: Callable[[str, bytes], None], message: Message) -> None:
-        super().__init__(control="upload", label=label)
-        self.receive, self._message, self._content = receive, message, bytearray()
+    multiple = traitlets.Bool().tag(sync=True)
+
+    def __init__(
+        self, label: str, receive: Callable[[Files], None], message: Message, **traits: Any
+    ) -> None:
+        super().__init__(**{"control": "upload", "label": label} | traits)
+        self.receive, self._message = receive, message
+        self._files: dict[str, bytearray] = {}
         self.on_msg(self._on_chunk)
 
     def _on_chunk(self, _: Any, about: dict[str, Any], buffers: list[Any]) -> None:
-        more = None
+        name, wants_more = about["name"], False
         with self._message.guard():
+            if about["is_first"]:
+                self._files = {}
             if "error" in about:
-                raise InputError(f"{about['name']}: the browser cannot read it ({about['error']}).")
-            check_size(about["name"], max(about["size"], about["at"]), MAX_UPLOAD_MB)
-            if about["at"] not in (0, len(self._content)):
-                raise InputError(f"{about['name']}: part of it was lost. Upload it again.")
-            self._content[about["at"] :] = b"".join(buffers)
-            if len(self._content) < about["size"]:
-                more = len(self._content)
-            else:
-                content, self._content = bytes(self._content), bytearray()
-                self.receive(about["name"], content)
-        self.send({"id": about["id"], "next": more})
+                raise InputError(f"{name}: the browser cannot read it ({about['error']}).")
+            content = self._files.setdefault(name, bytearray())
+            check_size(name, max(about["size"], sum(map(len, self._files.values()))), MAX_UPLOAD_MB)
+            if about["at"] != len(content):
+                raise InputError(f"{name}: part of it was lost. Upload it again.")
+            content += b"".join(buffers)
+            if not (wants_more := not about["is_last"]):
+                files, self._files = self._files, {}
+                self.receive({name: bytes(content) for name, content in files.items()})
+        self.send({"id": about["id"], "wants_more": wants_more})
+
+
+class Storage(Upload):
+    """Keeps files in the browser under the key ``label``, and uploads them when a page opens.
+
+    It also tells the user when the connection to the server is lost.
+    """
+
+    def __init__(self, key: str, receive: Callable[[Files], None], message: Message) -> None:
+        super().__init__(key, receive, message, control="storage")
+
+    def keep(self, names: list[str], changed: Files) -> None:
+        """Keep only the files of these names, of which some have new content."""
+        self.send({"keep": names, "changed": list(changed)}, list(changed.values()))
 
 
 class Download(_Control):

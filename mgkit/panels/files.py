@@ -1,7 +1,5 @@
 """The files that panels offer for download."""
 
-import io
-import zipfile
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
@@ -12,6 +10,7 @@ from mgkit.batch.page import page
 from mgkit.batch.reports import assess
 from mgkit.batch.study import FORMAT
 from mgkit.data.documents import to_yaml
+from mgkit.panels.uploads import zipped
 from mgkit.scenario.part import Form, plain
 from mgkit.scenario.site import Scenario
 
@@ -51,8 +50,5 @@ def batch_file(site: Scenario, notebook: str, parameters: Mapping[str, Any]) -> 
     study = {"format": FORMAT, "name": site.name, "notebook": notebook}
     study["parameters"] = {"scenario": name, **parameters}
     study["cases"] = [{"name": "as in the panel"}]
-    packed = io.BytesIO()
-    with zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED) as archive:
-        archive.writestr(name, content)
-        archive.writestr("study.yaml", f"# mgkit batch study.yaml --out study\n{to_yaml(study)}")
-    return "batch.zip", packed.getvalue()
+    text = f"# mgkit batch study.yaml --out study\n{to_yaml(study)}"
+    return "batch.zip", zipped({name: content, "study.yaml": text})

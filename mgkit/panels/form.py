@@ -1,6 +1,7 @@
 """Controls for one part of a scenario, made from the schema."""
 
 import math
+import re
 from collections.abc import Callable
 from typing import Any
 
@@ -11,8 +12,11 @@ from mgkit.base.errors import InputError
 from mgkit.data.documents import one_line, parse_value
 from mgkit.data.entries import entries
 from mgkit.panels.browser import Slider
+from mgkit.panels.entry import typed_number
 from mgkit.panels.message import Message
-from mgkit.panels.panel import hint, labelled, within
+from mgkit.panels.panel import hint, labelled, row, within
+from mgkit.panels.uploads import uploads_folder
+from mgkit.panels.wording import on_screen
 from mgkit.scenario.editing import editable, in_view, kinds_for
 from mgkit.scenario.fields import Field
 from mgkit.scenario.part import Form as Writing
@@ -21,6 +25,8 @@ from mgkit.scenario.profile import Profile
 from mgkit.scenario.site import Scenario
 
 _LONGEST = 400  # characters of a value that a text box shows
+_YES_OR_NO = [("", ""), ("yes", True), ("no", False)]
+_NEVER, _ANY = "never", "no limit"  # an infinite time, and any other infinite number
 Apply = Callable[[dict[str, Any]], None]
 
 
@@ -35,8 +41,10 @@ class Row(w.VBox):
             choices = ["", *kinds_for(path.partition(".")[0])]
         if choices:
             self.control = labelled(w.Dropdown, field.label, options=choices)
-        elif field.type is bool and field.default is not None:
-            self.control = w.Checkbox(description=field.label, style={"description_width": "150px"})
+        elif field.type is bool and field.default is None:
+            self.control = labelled(w.Dropdown, field.label, options=_YES_OR_NO)
+        elif isinstance(self._value(site), bool):
+            self.control = labelled(w.Checkbox, field.label)
         else:
             self.control = labelled(w.Text, field.label, continuous_update=False)
         line = [self.control]
@@ -46,20 +54,16 @@ class Row(w.VBox):
             and self._value(site) not in (None, math.inf)
         ):
             self.slider = Slider(control="slider", label=f"{field.label} slider")
-            self.slider.layout.width, self.control.layout.width = "155px", "250px"
+            self.slider.layout.flex = "0 0 30%"
             self.slider.observe(self._slid, "value")
             line.append(self.slider)
-        about = field.description.replace("`", "")
+        about = on_screen(field.description.replace("`.inf`", f"“{_NEVER}”").replace("`", ""))
         if field.name == "weather":
             about += f" The catalog has {', '.join(entries('weather'))}."
         if field.bounds and field.allowed:
             about += f" Allowed: {field.allowed}."
         self.control.tooltip = about
-        help_ = (
-            []
-            if in_view(site, path, field)
-            else [w.HTML(hint(about), layout={"margin": "0 0 4px 160px"})]
-        )
+        help_ = [] if in_view(site, path, field) else [w.HTML(hint(about)).add_class("mg-about")]
         super().__init__([w.HBox(line), self.message, *help_], layout={"flex": "none"})
         self.control.observe(self._edited, "value")
         self.show(site)
@@ -78,9 +82,9 @@ class Row(w.VBox):
         if isinstance(self.control, w.Checkbox):
             self.control.value = bool(value)
         elif isinstance(self.control, w.Dropdown):
-            if (value or "") not in self.control.options:
+            if isinstance(value, str) and value not in self.control.options:
                 self.control.options = [*self.control.options, value]
-            self.control.value = value or ""
+            self.control.value = "" if value is None else value
         else:
             self._show_text(value)
         if self.slider is not None and value != math.inf:
@@ -91,7 +95,9 @@ class Row(w.VBox):
         is_data = isinstance(value, Profile) and value.trace is not None
         is_data = is_data and not (value.kind or value.file)
         text = "" if is_data or value in (None, (), {}) else one_line(plain(value, Writing()))
-        is_data |= len(text) > _LONGEST
+        text = re.sub(r"'?\.inf\b'?", _NEVER if self._field.name.endswith("_h") else _ANY, text)
+        # An uploaded file's folder means nothing to the user, and could not be typed again.
+        is_data |= len(text) > _LONGEST or str(uploads_folder()) in text
         self.control.value = "" if is_data else text
         self.control.placeholder = "its data is kept; type to replace it" if is_data else ""
 
@@ -118,11 +124,16 @@ class Row(w.VBox):
             if isinstance(value, str) and not value.strip():
                 value = None
             elif isinstance(value, str) and self._field.type is not str:
-                value = parse_value(value, self._field.label)
+                value = self._parsed(value)
             try:
                 self._apply({self.path: value})
             except InputError as error:
                 raise self._in_short(error) from None
+
+    def _parsed(self, text: str) -> Any:
+        if self._field.type in (int, float) and "%" not in text and "," in text:
+            return typed_number(text)
+        return parse_value(re.sub(rf"\b({_NEVER}|{_ANY})\b", ".inf", text), self._field.label)
 
     def _in_short(self, error: InputError) -> InputError:
         """Leave out the path where the message is about this very field."""
@@ -143,7 +154,7 @@ class Form(w.VBox):
         self.rows = {key: Row(site, key, each, apply) for key, each in shown.items()}
         self.more = w.ToggleButton(description="More fields", value=False)
         self._rest = w.VBox(layout={"max_height": "260px", "overflow": "hidden auto"})
-        super().__init__([*self.rows.values(), self.more, self._rest])
+        super().__init__([*self.rows.values(), row(self.more), self._rest])
         self.more.observe(self._unfold, "value")
         self.more.value = not self.rows
 
@@ -154,10 +165,14 @@ class Form(w.VBox):
             self._rest.children = [self.rows[key] for key in rest]
         self._rest.layout.display = None if change.new else "none"
 
+    def fits(self, site: Scenario, path: str) -> bool:
+        """Return whether these are still a part's fields, with the same units."""
+        return editable(site, path) == self._fields
+
     def show(self, site: Scenario) -> None:
         self._site = site
-        for row in self.rows.values():
-            row.show(site)
+        for each in self.rows.values():
+            each.show(site)
 
 
 def discard(widget: w.Widget) -> None:

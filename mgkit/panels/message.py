@@ -14,6 +14,8 @@ from mgkit.base.errors import InputError, InputWarning
 from mgkit.base.files import confined
 from mgkit.batch.serving import APP_VARIABLE
 from mgkit.data.entries import catalog_folders, recording
+from mgkit.panels.uploads import uploads_folder
+from mgkit.panels.wording import on_screen
 from mgkit.scenario.site import Scenario
 
 
@@ -32,7 +34,8 @@ class Message(w.HTML):
         super().__init__(layout={"margin": "0"})
 
     def say(self, text: str, kind: str = "error") -> None:
-        self.value = f'<div class="mg-{kind}" role="alert">{escape(text)}</div>' if text else ""
+        text = escape(on_screen(text))
+        self.value = f'<div class="mg-{kind}" role="alert">{text}</div>' if text else ""
 
     @property
     def has_error(self) -> bool:
@@ -40,7 +43,7 @@ class Message(w.HTML):
 
     def explain(self, error: Exception) -> None:
         if isinstance(error, InputError):
-            self.say(str(error).removeprefix("scenario: "))
+            self.say(str(error))
         else:
             self.say(f"This is a fault in mgkit: {type(error).__name__}: {error}")
 
@@ -54,7 +57,8 @@ class Message(w.HTML):
                     caught = stack.enter_context(warnings.catch_warnings(record=True))
                     warnings.simplefilter("always", InputWarning)
                     if APP_VARIABLE in os.environ:
-                        folders = [*catalog_folders(), *_started_with(os.environ[APP_VARIABLE])]
+                        started_with = _started_with(os.environ[APP_VARIABLE])
+                        folders = [*catalog_folders(), uploads_folder(), *started_with]
                         stack.enter_context(confined(folders, online=True))
                 self.say("")
                 yield

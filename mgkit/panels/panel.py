@@ -11,6 +11,7 @@ from typing import Any
 
 import ipywidgets as w
 
+from mgkit.base.errors import InputError
 from mgkit.panels.browser import Arrival, Download
 from mgkit.panels.message import Message
 
@@ -26,10 +27,11 @@ class Job:
 
     def __init__(self, worker: "Worker") -> None:
         self._worker = worker
+        self.superseded = threading.Event()
 
     def check(self, *_: Any) -> None:
         """Stop here if the job is superseded. It serves as a ``progress`` function."""
-        if self._worker.current is not self:
+        if self.superseded.is_set():
             raise _Superseded
 
     @contextmanager
@@ -45,20 +47,22 @@ class Worker:
 
     def __init__(self, on_error: Callable[[Exception], None]) -> None:
         self.lock, self._turn = threading.RLock(), threading.Lock()
-        self.current: Job | None = None
+        self._current: Job | None = None
         self._thread: threading.Thread | None = None
         self._on_error = on_error
         _WORKERS.add(self)
 
     def start(self, work: Callable[[Job], None]) -> None:
         with self.lock:
-            job = self.current = Job(self)
+            self.cancel()
+            job = self._current = Job(self)
             self._thread = threading.Thread(target=self._do, args=(work, job), daemon=True)
             self._thread.start()
 
     def cancel(self) -> None:
         with self.lock:
-            self.current = None
+            if self._current is not None:
+                self._current.superseded.set()
 
     def wait(self) -> None:
         while (thread := self._thread) is not None and thread.is_alive():
@@ -73,7 +77,7 @@ class Worker:
             pass
         except Exception as error:
             with self.lock:
-                if self.current is job:
+                if not job.superseded.is_set():
                     self._on_error(error)
 
 
@@ -113,18 +117,15 @@ class Panel(w.VBox):
                 each.send_state()
 
     def _button(self, label: str, act: Callable[[], None], *, main: bool = False) -> w.Button:
-        button = w.Button(description=label, button_style="primary" if main else "")
-        button.on_click(self._guarded(act))
-        return button
+        return button(label, act, self._message, main=main)
 
     def _guarded(self, act: Callable[[], None]) -> Callable[[Any], None]:
-        """Return a widget callback that calls ``act`` and shows its errors and warnings."""
+        return guarded(act, self._message)
 
-        def callback(_: Any) -> None:
-            with self._message.guard():
-                act()
-
-        return callback
+    def _check_entries(self, inputs: w.Widget) -> None:
+        """Refuse to go on while an entry is marked as wrong, since it is not the one in use."""
+        if any(isinstance(each, Message) and each.has_error for each in within(inputs)):
+            raise InputError("Correct or remove the entry that is marked in red first.")
 
     def _download_row(self) -> w.HBox:
         buttons = [Download(label, make, self._message) for label, make in self._downloads.items()]
@@ -138,11 +139,72 @@ def within(widget: w.Widget) -> Iterator[w.Widget]:
         yield from within(child)
 
 
-def labelled(kind: type[w.Widget], label: str, width: str = "410px", **options: Any) -> Any:
-    """Return a control whose label has the width that all share."""
-    return kind(
-        description=label, style={"description_width": "150px"}, layout={"width": width}, **options
-    )
+def guarded(act: Callable[[], None], message: Message) -> Callable[[Any], None]:
+    """Return a widget callback that calls ``act`` and shows its errors and warnings."""
+
+    def callback(_: Any) -> None:
+        with message.guard():
+            act()
+
+    return callback
+
+
+def button(
+    label: str, act: Callable[[], None], message: Message, *, main: bool = False
+) -> w.Button:
+    made = w.Button(description=label, button_style="primary" if main else "")
+    made.on_click(guarded(act, message))
+    return made
+
+
+def labelled(kind: type[w.Widget], label: str, **options: Any) -> Any:
+    """Return a control that fills its line, with a label of the width that all share."""
+    return kind(description=label, **options).add_class("mg-field")
+
+
+def show(widget: w.Widget, is_shown: object) -> None:
+    widget.layout.display = None if is_shown else "none"
+
+
+def folding(label: str, *children: w.Widget) -> w.VBox:
+    """Return a button that shows and hides some widgets, above them."""
+    toggle, box = w.ToggleButton(description=label), w.VBox(children, layout={"display": "none"})
+    toggle.observe(lambda change: show(box, change.new), "value")
+    return w.VBox([row(toggle), box])
+
+
+class Running(w.VBox):
+    """The progress of long work, and whether the results beneath it are still current."""
+
+    def __init__(self, results: w.Widget) -> None:
+        self._results, self._text, self._is_outdated = results, "", False
+        self.bar = w.IntProgress(description="Progress", layout={"display": "none"})
+        self._status = w.HTML()
+        super().__init__([self.bar, self._status])
+
+    @property
+    def is_busy(self) -> bool:
+        return self.bar.layout.display != "none"
+
+    def begin(self, text: str, total: int) -> None:
+        self.bar.value, self.bar.max = 0, total
+        self._say(text, is_busy=True)
+
+    def end(self, text: str = "") -> None:
+        self._say(text, is_busy=False)
+
+    def set_outdated(self, is_outdated: bool) -> None:
+        self._is_outdated = is_outdated
+        self._say(self._text, is_busy=self.is_busy)
+
+    def _say(self, text: str, *, is_busy: bool) -> None:
+        self._text = text
+        show(self.bar, is_busy)
+        note = '<div class="mg-note">The inputs have changed since these results.</div>'
+        status = f'<div role="status">{hint(text)}</div>' if text else ""
+        self._status.value = status + note * (self._is_outdated and not is_busy)
+        is_stale = is_busy or self._is_outdated
+        (self._results.add_class if is_stale else self._results.remove_class)("mg-stale")
 
 
 def row(*children: w.Widget) -> w.HBox:

@@ -1,42 +1,44 @@
 """The recommendation panel: from a meter file and a bill to what to buy."""
 
-import io
-import re
-import threading
-import zipfile
 from functools import partial
 from typing import Any
 
 import ipywidgets as w
 
-from mgkit.base.errors import InputError, number, whole
-from mgkit.base.files import confined
+from mgkit.base.errors import InputError, warn, whole
 from mgkit.base.scratch import scratch_folder
 from mgkit.batch.reports import RECOMMENDATION, write_report
-from mgkit.data.entries import catalog_folders, entries, find
-from mgkit.data.weather import as_number
-from mgkit.panels.browser import Upload
+from mgkit.panels import facts
+from mgkit.panels.entry import Entry, grid
 from mgkit.panels.files import File
-from mgkit.panels.panel import Job, Panel, hint, labelled, row
-from mgkit.panels.scenario import ScenarioPanel, hand_over
+from mgkit.panels.load_inputs import LoadInputs
+from mgkit.panels.panel import Job, Panel, Running, Worker, folding, row, show
+from mgkit.panels.reading import as_read
+from mgkit.panels.scenario import ScenarioPanel, workspace_of
+from mgkit.panels.site_inputs import (
+    FactInputs,
+    Inventory,
+    SolarMeterInput,
+    TariffInputs,
+    WeatherInputs,
+)
+from mgkit.panels.uploads import zipped
+from mgkit.panels.wording import page_on_screen
+from mgkit.panels.workspace import State, Workspace
+from mgkit.report.data_quality import findings_of, shown_first
+from mgkit.report.units import local, units_of
+from mgkit.scenario.components import Load
+from mgkit.scenario.editing import is_calm, outage_days
 from mgkit.scenario.site import Scenario
-from mgkit.search.decision.today import site_from
+from mgkit.search.decision.recommendation import checked
 
-_UPLOADS = {"site": "meter data", "bills": "bills", "tariff": "tariff", "weather": "weather"}
-_ON_A_BILL = {
-    "energy_per_kwh": "$/kWh",
-    "demand_per_kw_month": "$/kW",
-    "fixed_per_month": "$/month",
+_LIMITS = {
+    "budget": "Budget [$]",
+    "roof_kw": "Most solar [kW]",
+    "wind_kw": "Most wind [kW]",
+    "max_co2_t": "Most CO2 [t a year]",
 }
-_READING = {"column": "Column", "unit": "Unit", "tz": "Zone"}
-_TYPED = {  # label, first value, and what stands there if it is empty
-    "critical": ("Critical share [%]", "", "all of it"),
-    "days": ("Outage [days]", "3", ""),
-    "probability": ("Chance [%]", "95", ""),
-    "outage_cost": ("Lost kWh costs [$]", "", "typical"),
-    "budget": ("Budget [$]", "", "no limit"),
-    "roof_kw": ("Most solar [kW]", "", "no limit"),
-}
+_KINDS = {"generator": "generators", "solar": "solar", "wind": "wind", "battery": "batteries"}
 _FILES = {
     "Report": "report.html",
     "Today": "today.yaml",
@@ -44,26 +46,25 @@ _FILES = {
     "Options": "options.xlsx",
     "Finance": "finance.xlsx",
 }
-_EXAMPLE = "office_14_days"
-_OUTDATED = '<div class="mg-note">The inputs have changed since this recommendation.</div>'
+_EXAMPLE = "office_today"
+_INTRODUCTION = (
+    "<h2>What should this site buy?</h2><p>Upload two weeks or more of meter data, as the utility "
+    "exports it. That is all it takes. Whatever else you leave out is assumed, and the report says "
+    "how much that matters. Until then, this page shows an example.</p>"
+)
 
 
 def _step(text: str) -> w.HTML:
     return w.HTML(f"<h4>{text}</h4>")
 
 
-def _short(label: str, width: int, **options: Any) -> w.Text:
-    style, layout = {"description_width": f"{width - 70}px"}, {"width": f"{width}px"}
-    return w.Text(description=label, style=style, layout=layout, **options)
-
-
 class RecommendPanel(Panel):
-    """Walk from a building's meter file and bill to what it should buy, as `mgkit recommend` does.
+    """Walk from a site's meter file and bill to what it should buy, as `mgkit recommend` does.
 
     Parameters
     ----------
     scenario_panel
-        The panel in which the recommended design can be opened.
+        The panel whose site this one shows and changes. Without it, an example is shown at first.
     runs, seed
         As for `mgkit.search.recommend`.
 
@@ -77,49 +78,45 @@ class RecommendPanel(Panel):
         self, *, scenario_panel: ScenarioPanel | None = None, runs: int = 1000, seed: int = 1
     ) -> None:
         super().__init__()
-        self._target = scenario_panel
         self._sample = {"runs": whole("runs", runs, 2), "seed": whole("seed", seed)}
-        self._given: dict[str, File] = {}
+        self._workspace = workspace_of(scenario_panel) if scenario_panel else Workspace(_EXAMPLE)
         self._made: dict[str, bytes] = {}
         self._design: Scenario | None = None
-        self._stop, self._is_outdated = threading.Event(), False
-        self._names = {key: w.HTML() for key in _UPLOADS}
-        self._uploads = {
-            key: Upload(f"Upload {what}", partial(self._uploaded, key), self._message)
-            for key, what in _UPLOADS.items()
+        self._answered: tuple[Scenario, dict[str, Any]] | None = None  # the site and the settings
+        self._chance = Entry("Chance [%]", "95", low=1, high=99.9)
+        self._limits = {key: Entry(label, "no limit") for key, label in _LIMITS.items()}
+        self._limits["wind_kw"].control.placeholder = "islands only"
+        self._credit = Entry("Tax credit [%]", "none", high=100)
+        self._credit.control.tooltip = "On new solar, wind and batteries."
+        self._kinds = {
+            kind: w.Checkbox(True, description=noun, indent=False, layout={"width": "auto"})
+            for kind, noun in _KINDS.items()
         }
-        self._bills = labelled(
-            w.Textarea,
-            "Or paste the bills",
-            rows=2,
-            placeholder="Rows with their headings, or twelve kWh from January on.",
-        )
-        self._reading = {x: _short(_READING[x], 128, placeholder="auto") for x in _READING}
-        self._prices = {x: _short(_ON_A_BILL[x], 128) for x in _ON_A_BILL}
-        places = [("none: leave solar out", ""), *((x, x) for x in sorted(entries("weather")))]
-        self._place = labelled(w.Dropdown, "Or from the catalog", options=places)
-        self._location = labelled(
-            w.Text, "Or online, from PVGIS", placeholder="latitude, longitude"
-        )
-        self._typed = {
-            key: _short(label, 197, value=value, placeholder=empty)
-            for key, (label, value, empty) in _TYPED.items()
-        }
-        self._bar = w.IntProgress(description="Progress", layout={"display": "none"})
-        self._status = w.HTML()
-        self._shown = w.HTML(
-            "<h2>What should this building buy?</h2><p>Upload two weeks or more of meter data, as "
-            "the utility exports it. That is all it takes. Whatever else you leave out is assumed, "
-            "and the report says how much that matters.</p><p>For an island, or a site with "
-            "equipment of its own, use the other panels, or "
-            "<code>mgkit recommend site.yaml</code>.</p>"
-        ).add_class("mg-report")
+        entries = self._limits | {"probability": self._chance, "tax_credit": self._credit}
+        self._settings = {key: entry.control for key, entry in entries.items()} | self._kinds
+        self._load = LoadInputs(self._workspace)
+        self._inputs = w.VBox(self._controls())
+        self._preview, self._report = w.HTML(), w.HTML()
+        self._previewer, self._running = Worker(self._failed), Running(self._report)
         self._downloads = {label: partial(self._file, name) for label, name in _FILES.items()}
         self._downloads["All"] = self._zipped
-        self._lay_out(self._controls(), [self._status, self._shown])
-        fields = (self._bills, self._place, self._location)
-        for each in (*fields, *(self._reading | self._prices | self._typed).values()):
-            each.observe(self._changed, "value")
+        self._after = self._download_row()
+        if scenario_panel is not None:
+            self._after.children += (self._button("Open as scenario", self._open),)
+        show(self._after, False)
+        buttons = row(
+            self._button("Recommend", self._start, main=True),
+            self._button("Cancel", self._cancel),
+            self._button("Undo", self._workspace.undo),
+            self._button("Try the example", lambda: self._workspace.open(State.of(_EXAMPLE))),
+        )
+        shown = [each.add_class("mg-report") for each in (self._preview, self._report)]
+        self._lay_out([self._inputs], [buttons, self._message, self._running, self._after, *shown])
+        for name, control in self._settings.items():
+            self._workspace.keep(f"recommend.{name}", control)
+            control.observe(lambda _: self._show_whether_current(), "value")
+        self._load.load.observe(lambda _: self._follow(), "value")
+        self._workspace.follow(self._follow)
 
     @property
     def value(self) -> Scenario | None:
@@ -128,157 +125,108 @@ class RecommendPanel(Panel):
         return self._design
 
     def _controls(self) -> list[w.Widget]:
-        def upload(key: str) -> w.Widget:
-            extra = self._button("Try the example", self._example)
-            if key != "site":
-                extra = self._button(f"Clear {key}", partial(self._cleared, key))
-            return row(self._uploads[key], extra, self._names[key])
-
-        buttons = [self._button("Recommend", self._start, main=True)]
-        buttons += [self._button("Cancel", self._cancel)]
-        buttons += [self._button("Open as scenario", self._open)] * (self._target is not None)
+        workspace, limits = self._workspace, self._limits
         return [
             _step("1. The load"),
-            upload("site"),
-            row(*self._reading.values()),
-            upload("bills"),
-            self._bills,
+            self._load,
             _step("2. The tariff: a file, or three numbers from a bill"),
-            upload("tariff"),
-            row(*self._prices.values()),
+            TariffInputs(workspace),
             _step("3. The weather, to consider solar"),
-            upload("weather"),
-            self._place,
-            self._location,
-            _step("4. What must stay on"),
-            row(*self._typed.values()),
-            row(*buttons),
-            self._bar,
-            self._message,
-            self._download_row(),
+            WeatherInputs(workspace),
+            _step("4. What the site has already"),
+            FactInputs(workspace, facts.EQUIPMENT),
+            Inventory(workspace),
+            _step("5. What must stay on, and the limits"),
+            FactInputs(workspace, facts.NEEDS),
+            grid([self._chance, limits["budget"], limits["roof_kw"]]),
+            folding(
+                "More",
+                FactInputs(workspace, facts.RARE),
+                grid([limits["wind_kw"], limits["max_co2_t"], self._credit]),
+                row(w.Label("Consider"), *self._kinds.values()),
+                SolarMeterInput(workspace),
+            ),
         ]
 
-    def _changed(self, _: Any = None) -> None:
-        self._is_outdated = True
-        if self._made and self._bar.layout.display == "none":
-            self._status.value = _OUTDATED
+    def _question(self) -> tuple[Scenario, dict[str, Any]]:
+        return self._workspace.site, {key: each.value for key, each in self._settings.items()}
 
-    def _uploaded(self, key: str, name: str, content: bytes) -> None:
-        if key == "site" and self._given.get(key, [""])[0] == f"{_EXAMPLE}.csv":
-            for each in (self._bills, self._place, self._typed["critical"], *self._prices.values()):
-                each.value = ""  # the example's figures are not this building's
-        self._given[key], self._names[key].value = (name, content), hint(name)
-        self._changed()
+    def _show_whether_current(self) -> None:
+        """Say whether the answer is that of the inputs. If not, show them as they were read."""
+        site, settings = self._question()
+        with self._worker.lock:
+            is_same_site = self._answered is not None and self._answered[0] is site
+            is_current = is_same_site and self._answered == (site, settings)
+            self._running.set_outdated(self._answered is not None and not is_current)
+            show(self._preview, not is_same_site)
 
-    def _cleared(self, key: str) -> None:
-        self._given.pop(key, None)
-        self._names[key].value = ""
-        self._changed()
+    def _follow(self) -> None:
+        state = self._workspace.state
+        with units_of(state.site):
+            self._limits["budget"].control.description = local(_LIMITS["budget"])
+        self._show_whether_current()
+        self._previewer.start(partial(self._show_reading, state, self._load.part))
 
-    def _example(self) -> None:
-        entry, tariff = find("loads", _EXAMPLE), find("tariffs", "flat_demand").content()
-        meter = entry.path.with_name(entry.content()["file"])
-        self._uploaded("site", meter.name, meter.read_bytes())
-        for key in ("bills", "tariff", "weather"):
-            self._cleared(key)
-        for each in (self._location, *self._reading.values()):
-            each.value = ""
-        self._bills.value = " ".join(map(str, entry.content()["monthly_kwh"]))
-        self._place.value, self._typed["critical"].value = "greensboro", "40"
-        for key, each in self._prices.items():
-            each.value = str(tariff[key])
-
-    def _parameters(self) -> dict[str, Any]:
-        """Return the notebook's parameters, but for the files."""
-        if "site" not in self._given:
-            raise InputError("Upload meter data first, or try the example.")
-        found: dict[str, Any] = _numbers(self._typed)
-        for key in found.keys() & {"critical", "probability"}:
-            found[key] = (
-                number(_TYPED[key][0], found[key], 1, 100 if key == "critical" else 99.9) / 100
-            )
-        found["load_options"] = {
-            x: y.value.strip() for x, y in self._reading.items() if y.value.strip()
-        }
-        if prices := _numbers(self._prices):
-            if "tariff" in self._given:
-                raise InputError("Give a tariff file or the numbers from a bill, not both.")
-            if "energy_per_kwh" not in prices:
-                raise InputError("The numbers from a bill need the price of a kWh.")
-            found["tariff"] = {"name": "typed from a bill"} | prices
-        place = self._location.value.replace(",", " ").split()
-        if bool(place) + bool(self._place.value) + ("weather" in self._given) > 1:
-            raise InputError("Give the weather in one way only: a file, the catalog, or PVGIS.")
-        if place and len(place) != 2:
-            raise InputError("PVGIS needs a latitude and a longitude, such as 32.9, -117.2.")
-        weather = dict(zip(("latitude", "longitude"), place, strict=False)) or self._place.value
-        return found | {"weather": weather or None} | self._sample
+    def _show_reading(self, state: State, load: Load, job: Job) -> None:
+        html = shown_first(findings_of(state.site, has_solar=True)).html + as_read(load)
+        with job.showing():
+            self._preview.value = _INTRODUCTION * bool(state.example) + page_on_screen(html)
 
     def _start(self) -> None:
-        parameters, given = self._parameters(), dict(self._given)
-        if self._bills.value.strip():
-            if "bills" in given:
-                raise InputError("Upload the bills or paste them, not both.")
-            given["bills"] = "pasted bills", self._bills.value.encode(errors="replace")
+        self._check_entries(self._inputs)
+        site, credit = self._workspace.site, self._credit.read()
+        asked: dict[str, Any] = {key: entry.read() for key, entry in self._limits.items()} | {
+            "days": facts.USUAL_DAYS if is_calm(site) else outage_days(site),
+            "probability": self._chance.read() or 0.95,
+            "without": [kind for kind, box in self._kinds.items() if not box.value],
+            **self._sample,
+        }
+        _, left_out = checked(site, prices=None, **asked)
+        if credit:
+            credited = [kind for kind in ("solar", "wind", "battery") if kind not in left_out]
+            asked["prices"] = {f"{kind}.tax_credit_share": credit for kind in credited}
         with self._worker.lock:
-            self._stop.set()
-            self._stop, self._is_outdated = threading.Event(), False
-            self._bar.value, self._bar.layout.display = 0, None
-            self._status.value = hint("Searching. This can take a minute.")
-            self._shown.add_class("mg-stale")
-            self._worker.start(partial(self._work, parameters, given, self._stop))
+            self._running.begin("Searching. This can take a minute.", 100)
+            self._worker.start(partial(self._work, self._question(), asked))
 
     def _work(
-        self, parameters: dict[str, Any], given: dict[str, File], stop: threading.Event, job: Job
+        self, question: tuple[Scenario, dict[str, Any]], asked: dict[str, Any], job: Job
     ) -> None:
         def progress(done: int, _: int) -> None:
-            if not stop.is_set():
-                self._bar.value = done
+            if not job.superseded.is_set():
+                self._running.bar.value = done
 
         with scratch_folder() as folder:
-            for key, (name, content) in given.items():
-                parameters[key] = path = folder / key / _plain_name(name)
-                path.parent.mkdir()
-                path.write_bytes(content)
-            try:
-                # An upload may name other files, and the notebook's process would not refuse them.
-                with confined([*catalog_folders(), folder], online=True):
-                    known = parameters.keys() & {"bills", "tariff", "weather", "load_options"}
-                    site_from(parameters["site"], **{x: parameters[x] for x in known})
-                job.check()
-                write_report(RECOMMENDATION, parameters, folder / "out", progress, stop)
-            except InputError as error:
-                text = re.sub(rf"{re.escape(str(folder))}.({'|'.join(_UPLOADS)}).", "", str(error))
-                raise InputError(text) from None
+            parameters = asked | {"site": question[0].save(folder / "site.yaml")}
+            write_report(RECOMMENDATION, parameters, folder / "out", progress, job.superseded)
             made = {each.name: each.read_bytes() for each in (folder / "out").iterdir()}
             design = Scenario.load(folder / "out/design.yaml")
-        page = made["report.html"].decode()
+        page = made["report.html"].decode().partition("<main>")[2].rpartition("<footer>")[0]
         with job.showing():
-            self._made, self._design = made, design
-            self._shown.value = page.partition("<main>")[2].rpartition("<footer>")[0]
-            self._set_idle("")
-
-    def _set_idle(self, text: str) -> None:
-        self._bar.layout.display = "none"
-        self._status.value = f'<div role="status">{hint(text)}</div>' if text else ""
-        self._status.value += _OUTDATED * (self._is_outdated and bool(self._made))
-        self._shown.remove_class("mg-stale")
+            self._made, self._design, self._answered = made, design, question
+            self._report.value = page_on_screen(page)
+            show(self._after, True)
+            self._running.end()
+            self._show_whether_current()
 
     def _cancel(self) -> None:
         with self._worker.lock:
-            if self._bar.layout.display != "none":
+            if self._running.is_busy:
                 self._worker.cancel()
-                self._stop.set()
-                self._set_idle("Cancelled." + " This is the answer from before." * bool(self._made))
+                self._running.end(
+                    "Cancelled." + " This is the answer from before." * bool(self._made)
+                )
 
     def _failed(self, error: Exception) -> None:
         super()._failed(error)
-        self._set_idle("This is the answer from before." * bool(self._made))
+        self._running.end("This is the answer from before." * bool(self._made))
 
     def _finished(self) -> Scenario:
-        if (design := self.value) is None:
+        if self._running.is_busy:
+            raise InputError("A search is under way. Wait for it, or cancel it.")
+        if self._design is None:
             raise InputError("There is no recommendation yet. Choose Recommend first.")
-        return design
+        return self._design
 
     def _file(self, name: str) -> File:
         self._finished()
@@ -286,30 +234,8 @@ class RecommendPanel(Panel):
 
     def _zipped(self) -> File:
         self._finished()
-        packed = io.BytesIO()
-        with zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED) as archive:
-            for name, content in self._made.items():
-                archive.writestr(name, content)
-        return "recommendation.zip", packed.getvalue()
+        return "recommendation.zip", zipped(self._made)
 
     def _open(self) -> None:
-        assert self._target is not None
-        note = "The recommended design is now in the scenario panel."
-        hand_over(self._target, self._finished(), note)
-        self._message.say(note, "note")
-
-
-def _numbers(fields: dict[str, w.Text]) -> dict[str, float]:
-    """Return the numbers in the fields that are not empty."""
-    found = {}
-    for key, field in fields.items():
-        if text := field.value.strip(" $%"):
-            is_grouped = re.fullmatch(r"[1-9]\d{0,2}(,\d{3})+(\.\d*)?", text)
-            value = text.replace(",", "") if is_grouped else re.sub(r"^\.", "0.", text)
-            found[key] = number(field.description, as_number(value), 0)
-    return found
-
-
-def _plain_name(name: str) -> str:
-    """Return an upload's name as one that any file system takes, and that stays in its folder."""
-    return re.sub(r'[\0-\x1f<>:"/\\|?*]', "_", name)[-60:].strip(". ") or "file"
+        self._workspace.change(self._finished())
+        warn("The site now has the recommended purchase, in every tab. Undo takes it out again.")

@@ -14,7 +14,7 @@ from mgkit.doe.effects import Anova
 from mgkit.engine.metrics import METRICS
 from mgkit.panels.panel import Job, hint, labelled
 from mgkit.panels.scenario import ScenarioPanel
-from mgkit.panels.sweep import Sweep
+from mgkit.panels.sweep import Done, Sweep
 from mgkit.plots.style import picture
 from mgkit.report.labels import metric_label
 from mgkit.scenario.site import Scenario
@@ -47,7 +47,7 @@ class StudyPanel(Sweep):
         runs: int = 200,
         seed: int = 1,
     ) -> None:
-        super().__init__(scenario, runs, seed)
+        super().__init__(scenario, runs, seed, ("generators", "batteries", "tanks", "disturbances"))
         self._fit: Anova | None = None
         responses = [
             (metric_label(name), name)
@@ -56,14 +56,12 @@ class StudyPanel(Sweep):
         ]
         self._response = labelled(w.Dropdown, "Explain", options=responses, value="resilience")
         self._shown.value = hint("Choose factors and their levels, and run the study.")
-        self._build(
-            ("generators", "batteries", "tanks", "disturbances"), [self._response], "Run study", []
-        )
+        self._build("study", {"response": self._response}, [self._response], "Run study")
 
     @property
     def value(self) -> pd.DataFrame | None:
         self._worker.wait()
-        return None if self._done is None else self._done[3]
+        return None if self._done is None else self._done.table
 
     @property
     def fit(self) -> Anova | None:
@@ -87,8 +85,7 @@ class StudyPanel(Sweep):
                 html += picture("Interactions of each pair of factors", plots.interactions, fit)
             parameters = {"factors": factors, "runs": runs, "seed": self._seed} | model
             with job.showing():
-                self._done, self._fit = (site, "04_factorial_study", parameters, table), fit
-                self._shown.value = html
-                self._set_idle("")
+                self._fit = fit
+                self._finish(Done(site, "04_factorial_study", parameters, table), html)
 
         return work

@@ -4,36 +4,29 @@ from functools import partial
 from typing import Any
 
 import ipywidgets as w
-import pandas as pd
 
 from mgkit import plots
-from mgkit.base.display import Shown, folded, heading, paragraph, rendered
-from mgkit.base.errors import InputError
+from mgkit.base.display import Shown, folded, paragraph, rendered
+from mgkit.base.errors import InputError, warn
 from mgkit.base.tables import as_csv
-from mgkit.data.bills import bills_of
-from mgkit.data.meter import how_read, trace_of
-from mgkit.data.meter.job import findings_of_reading
-from mgkit.data.plausibility import Finding
-from mgkit.learning.fit import fit_model
+from mgkit.data.meter import located_trace
+from mgkit.data.sources import content_of
 from mgkit.learning.model import Model, findings_of_model
 from mgkit.panels import files
-from mgkit.panels.browser import Upload
-from mgkit.panels.message import Message
+from mgkit.panels.load_inputs import LoadInputs
 from mgkit.panels.panel import Job, Panel, hint, labelled, row
-from mgkit.panels.scenario import ScenarioPanel, follow
+from mgkit.panels.reading import FIGURE_SIZE, as_read
+from mgkit.panels.scenario import ScenarioPanel, workspace_of
+from mgkit.panels.wording import page_on_screen
+from mgkit.panels.workspace import Workspace
 from mgkit.plots.style import picture
 from mgkit.report.data_quality import shown_first
-from mgkit.scenario.site import own_load_note
+from mgkit.scenario.components import Load
+from mgkit.scenario.part import given_fields
+from mgkit.scenario.profile import Profile
+from mgkit.scenario.site import Scenario
 
-_AS_FOUND: list[tuple[str, Any]] = [("as found", "")]
-_TYPED = {"column": "Column", "tz": "Time zone", "sheet": "Sheet"}
-_CHOSEN: dict[str, tuple[str, list[tuple[str, Any]]]] = {
-    "unit": ("Unit", [(each, each) for each in ("W", "kW", "MW", "Wh", "kWh", "MWh")]),
-    "day_first": ("01/02 is", [("1 February", True), ("2 January", False)]),
-    "decimal": ("Decimal mark", [("point", "."), ("comma", ",")]),
-    "stamps": ("Times mark", [("an interval's start", "start"), ("an interval's end", "end")]),
-    "cumulative": ("Values are", [("for each interval", False), ("a register's readings", True)]),
-}
+_INVITATION = "Upload a utility's export as it comes: CSV, xlsx or Green Button XML."
 
 
 class TracePanel(Panel):
@@ -44,179 +37,116 @@ class TracePanel(Panel):
     source
         A meter file to begin with, or a load from the catalog.
     scenario_panel
-        The panel whose load the model can replace.
+        Without a ``source``, the panel shows and changes the load of that panel's site. With one,
+        a button hands the load over.
 
     Attributes
     ----------
     value
-        The last `Model` that could be learned, or None. Reading it waits for one under way.
+        The last `Model` that could be learned, or None.
     """
 
     def __init__(self, source: Any = None, *, scenario_panel: ScenarioPanel | None = None) -> None:
         super().__init__()
-        self._source, self._target = source, scenario_panel
-        self._bills: pd.DataFrame | None = None
-        self._model: Model | None = None
-        self._read: tuple[Any, pd.Series] | None = None
-        self._name, self._is_current = "", False
-        self._upload = Upload("Upload a meter file", self._uploaded, self._message)
-        self._options = {
-            key: labelled(w.Dropdown, label, options=_AS_FOUND + choices)
-            for key, (label, choices) in _CHOSEN.items()
-        } | {
-            key: labelled(w.Text, label, placeholder="as found", continuous_update=False)
-            for key, label in _TYPED.items()
-        }
-        self._typed_bills = labelled(
-            w.Textarea,
-            "Monthly bills [kWh]",
-            rows=4,
-            continuous_update=False,
-            placeholder="Twelve totals, January first; or paste rows of bills with their headings",
-        )
-        self._bills_message, self._status = Message(), w.HTML()
-        self._shown = w.HTML(
-            hint("Upload a utility's export as it comes: CSV, xlsx or Green Button XML.")
-        )
-        self._load = labelled(w.Dropdown, "As the load", "280px")
+        self._target = None if scenario_panel is None else workspace_of(scenario_panel)
+        blank = Scenario(loads=[{"name": "load", "profile": 0}], utility=True)
+        self._workspace = self._target if source is None and self._target else Workspace(blank)
+        self._inputs, self._shown = LoadInputs(self._workspace), w.HTML()
+        self._profile: Profile | None = None
         self._downloads = {
             "Model": lambda: files.saved("model.json", self._learned().save),
-            "Trace": lambda: ("trace.csv", as_csv(self._learned_trace().reset_index()).encode()),
+            "Trace": self._trace_file,
             "Report": self._report,
         }
-        hand_over = [row(self._load, self._button("Use in scenario", self._use, main=True))]
-        self._lay_out(
-            [
-                self._upload,
-                self._message,
-                w.HTML(hint("Change these only if the file was read wrongly.")),
-                *self._options.values(),
-                self._typed_bills,
-                self._bills_message,
-                *(hand_over if scenario_panel else []),
-                self._download_row(),
-            ],
-            [self._status, self._shown],
-        )
-        for control in self._options.values():
-            control.observe(self._guarded(self._refresh), "value")
-        self._typed_bills.observe(self._bills_typed, "value")
-        if scenario_panel is not None:
-            follow(scenario_panel, self._list_loads)
-            self._list_loads()
-        self._refresh()
+        hand_over = []
+        if self._target not in (None, self._workspace):
+            self._load = labelled(w.Dropdown, "As the load")
+            hand_over = [row(self._load, self._button("Use in scenario", self._use, main=True))]
+            self._target.follow(self._list_loads)
+        left = [self._inputs, *hand_over, self._message, self._download_row()]
+        self._lay_out(left, [self._shown])
+        if source is not None:
+            with self._inputs.meter.message.guard():
+                path, options = located_trace(source)
+                content, name = content_of(path)
+                self._inputs.meter.take({name: content}, options)
+        self._workspace.follow(self._refresh)
+        self._inputs.load.observe(lambda _: self._refresh(), "value")
 
     @property
     def value(self) -> Model | None:
-        """The last model that could be learned; this waits for one that is under way."""
-        self._worker.wait()
-        return self._model
+        """The last model that could be learned."""
+        profile = self._inputs.profile
+        if self._workspace is self._target or not profile.learn:
+            return profile.learned
+        return Profile.model_validate(given_fields(profile)).learned  # it may be a solar array's
 
     def _learned(self) -> Model:
         if (model := self.value) is None:
             raise InputError("Upload a meter file first.")
-        if not self._is_current:
-            raise InputError("The last file or setting could not be read. Correct that first.")
-        if self._bills_message.has_error:
-            raise InputError("Correct or clear the monthly bills first.")
+        self._check_entries(self._inputs)
         return model
 
-    def _learned_trace(self) -> pd.DataFrame:
-        trace = self._learned().trace
-        assert trace is not None
-        return trace.set_axis(["kW"], axis=1).rename_axis("start")
+    def _trace_file(self) -> files.File:
+        if (trace := self._learned().trace) is None:
+            raise InputError("This model was saved without its trace.")
+        table = trace.set_axis(["kW"], axis=1) if trace.shape[1] == 1 else trace
+        return "trace.csv", as_csv(table.rename_axis("start").reset_index()).encode()
 
     def _report(self) -> files.File:
         self._learned()
-        return files.page_file(self._name, self._shown.value.replace("<details>", "<details open>"))
+        self._worker.wait()
+        html = self._shown.value.replace("<details>", "<details open>")
+        return files.page_file("Meter data", html)
 
     def _list_loads(self) -> None:
         assert self._target is not None
-        names = tuple(each.name for each in self._target.value.loads)
+        names = tuple(load.name for load in self._target.site.loads)
         if names != self._load.options:
             self._load.options, self._load.value = names, names[0]
 
-    def _uploaded(self, name: str, content: bytes) -> None:
-        self._source = None  # the last file's corrections are not this one's
-        for control in self._options.values():
-            control.value = ""
-        self._source = {"name": name, "content": content}
-        self._refresh()
-
-    def _bills_typed(self, change: Any) -> None:
-        with self._bills_message.guard():
-            pasted = {"name": "the bills", "content": change.new.encode(errors="replace")}
-            self._bills = bills_of(pasted) if change.new.strip() else None
-            self._refresh()
-
     def _refresh(self) -> None:
-        if self._source is None:
+        if (profile := self._inputs.profile) is self._profile:
             return
-        options = {key: each.value for key, each in self._options.items() if each.value != ""}
+        self._profile = profile
         with self._worker.lock:
-            self._is_current, self._status.value = False, hint("Reading…")
             self._shown.add_class("mg-stale")
-            self._worker.start(partial(self._work, self._source, options, self._bills))
+            self._worker.start(partial(self._work, self._inputs.part, self.value))
 
-    def _failed(self, error: Exception) -> None:
-        super()._failed(error)
-        self._status.value = (
-            hint("This is the last file that could be read.") if self._model else ""
-        )
-
-    def _work(
-        self, source: Any, options: dict[str, Any], bills: pd.DataFrame | None, job: Job
-    ) -> None:
-        read = self._read
-        if read is None or read[0][0] is not source or read[0][1] != options:
-            read = self._read = (source, options), trace_of(source, **options)
-        trace = read[1]
-        html = (heading("How it was read") + how_read(trace)).html
+    def _work(self, load: Load, model: Model | None, job: Job) -> None:
+        html = hint(_INVITATION)
+        if load.profile.constant is None:
+            html = as_read(load)
+        if model is not None and len(model.names) == 1:
+            job.check()
+            findings = list(findings_of_model(model))
+            said = {finding.text for finding in findings}
+            html = shown_first(findings).html + html
+            html += "".join(
+                f'<div class="mg-note">{paragraph(text).html}</div>'
+                for text in model.warnings
+                if text not in said
+            )
+            html += picture("The learned year", plots.learned_year, model, size=FIGURE_SIZE)
+            job.check()
+            html += _fit(model).html
         with job.showing():
-            if self._model is None:  # so that a trace too short to learn from still shows
-                self._shown.value = html
-        model, findings = _fitted(trace, bills)
-        html = shown_first(findings).html + html
-        if bills is not None:
-            totals = "; ".join(f"{kwh:,.10g}" for kwh in bills["kwh"].round())
-            html += paragraph(f"Monthly kWh from January: {totals}.").html
-        said = {finding.text for finding in findings}
-        html += "".join(
-            f'<div class="mg-note">{paragraph(text).html}</div>'
-            for text in model.warnings
-            if text not in said
-        )
-        size = {"size": (8.2, 2.4)}
-        html += picture("The trace within the band of the model", plots.learned_band, model, **size)
-        job.check()
-        html += picture("The learned year", plots.learned_year, model, **size)
-        try:
-            checks = rendered(model.diagnostics()).html
-            checks += picture("Diagnostics of the fit", plots.diagnostics, model)
-        except InputError as error:  # a model without noise is valid, but has no diagnostics
-            checks = paragraph(str(error)).html
-        html += folded(
-            "The fit and its diagnostics", Shown(html=rendered(model).html + checks)
-        ).html
-        with job.showing():
-            self._model, self._name, self._is_current = model, trace.attrs["reading"]["file"], True
-            self._shown.value, self._status.value = html, ""
+            self._shown.value = page_on_screen(html)
             self._shown.remove_class("mg-stale")
 
     def _use(self) -> None:
         assert self._target is not None
-        model, site, load = self._learned(), self._target.value, self._load.value
-        note = f"The load {load} is now learned from {self._name}."
-        changes = {f"loads.{load}.profile": model, "description": own_load_note(site, self._name)}
-        self._target.value = site.replace(changes)
-        self._message.say(note, "note")
+        self._learned()
+        profile, load = self._inputs.profile, self._load.value
+        self._target.change(self._target.site.replace({f"loads.{load}.profile": profile}))
+        assert profile.file is not None
+        warn(f"The load {load} is now learned from {profile.file.name}.")
 
 
-def _fitted(trace: pd.Series, bills: pd.DataFrame | None) -> tuple[Model, list[Finding]]:
-    of_files = findings_of_reading(trace.attrs["reading"])
-    options: dict[str, Any] = {}
-    if bills is not None:
-        of_files += findings_of_reading(bills.attrs["reading"])
-        options = {f"monthly_{key}": bills[key].to_numpy() for key in bills if key != "cost"}
-    model = fit_model(trace, findings=of_files, **options)
-    return model, list(findings_of_model(model))
+def _fit(model: Model) -> Shown:
+    try:
+        checks = rendered(model.diagnostics()).html
+        checks += picture("Diagnostics of the fit", plots.diagnostics, model)
+    except InputError as error:  # a model without noise is valid, but has no diagnostics
+        checks = paragraph(str(error)).html
+    return folded("The fit and its diagnostics", Shown(html=rendered(model).html + checks))

@@ -1,4 +1,4 @@
-"""The trade-space panel: what should we build?"""
+"""The trade-space panel: what does resilience cost?"""
 
 from collections.abc import Callable
 from functools import partial
@@ -8,20 +8,27 @@ import ipywidgets as w
 
 from mgkit import doe, plots
 from mgkit.base.display import paragraph, rendered
-from mgkit.base.errors import InputError, number
+from mgkit.base.errors import InputError, warn
 from mgkit.base.estimates import from_ends
 from mgkit.base.files import PathLike
-from mgkit.data.documents import parse_value
+from mgkit.economics.prices import SIZES, is_free
+from mgkit.panels.entry import Entry
 from mgkit.panels.panel import Job, hint, labelled, row
-from mgkit.panels.scenario import ScenarioPanel, hand_over
-from mgkit.panels.sweep import Sweep
+from mgkit.panels.scenario import ScenarioPanel
+from mgkit.panels.sweep import Done, Sweep
 from mgkit.plots.style import picture
 from mgkit.report.numbers import amount
+from mgkit.scenario.litres import stored_name
 from mgkit.scenario.site import Scenario
 from mgkit.search.designs import Designs
+from mgkit.search.expansion import allow_expansion
 from mgkit.search.trade import trade_space
 
 _METRICS = [("chance that the power stays on", "survived"), ("resilience", "resilience")]
+_EXPANDED = (
+    "The units that the site has are paid for. Any more are bought at their own price, or else at "
+    "the catalog's."
+)
 
 
 def _today(today: Designs, metric: str) -> str:
@@ -64,34 +71,47 @@ class TradeSpacePanel(Sweep):
         runs: int = 1000,
         seed: int = 1,
     ) -> None:
-        super().__init__(scenario, runs, seed)
+        lists = ("generators", "solar", "wind", "batteries", "tanks")
+        super().__init__(scenario, runs, seed, lists)
         self._designs: Designs | None = None
         self._opened: Callable[[], None] = lambda: None
         self._metric = labelled(w.Dropdown, "Trade cost against", options=_METRICS)
-        self._least = labelled(w.Text, "Require at least [%]", "250px", placeholder="no limit")
-        self._design = w.Dropdown(
-            description="Design", style={"description_width": "50px"}, layout={"width": "270px"}
-        )
+        self._least = Entry("Require at least [%]", "no limit", high=100)
+        self._least.control.remove_class("mg-entry").add_class("mg-field")
+        self._design = labelled(w.Dropdown, "Design").add_class("mg-short")
         self._shown.value = hint("Set the ranges and a requirement, and find the front.")
-        pick = row(self._design, self._button("Open in scenario", self._open))
-        self._build(
-            ("generators", "solar", "wind", "batteries", "tanks"),
-            [self._metric, self._least],
-            "Find the front",
-            [pick] if isinstance(scenario, ScenarioPanel) else [],
-        )
+        settings = {"metric": self._metric, "at_least": self._least.control}
+        options = [*settings.values(), self._least.message]
+        after = self._build("trade_space", settings, options, "Find the front")
+        if isinstance(scenario, ScenarioPanel):
+            after.children = [row(self._design, self._button("Open in scenario", self._open))]
 
     @property
     def value(self) -> Designs | None:
         self._worker.wait()
         return self._designs
 
+    def _check_factor(self, site: Scenario, path: str) -> None:
+        owner, _, field = path.rpartition(".")
+        if stored_name(field, SIZES) in SIZES and getattr(
+            part := site.get(owner), "existing", False
+        ):
+            raise InputError(
+                f"{part.name} exists already, so its size is fixed. To buy more, vary its units, "
+                "or add a new one to the site."
+            )
+
     def _prepare(
         self, site: Scenario, factors: dict[str, list[Any]], runs: int
     ) -> Callable[[Job], None]:
         metric, at_least = self._metric.value, {}
-        if typed := self._least.value.strip(" %"):
-            at_least[metric] = number("Require at least", parse_value(typed, ""), 0, 100) / 100
+        if (least := self._least.read()) is not None:
+            at_least[metric] = least
+        note = ""
+        counts = [path for path in factors if path.endswith(".count")]
+        parts = [site.get(path.removesuffix(".count")) for path in counts]
+        if any(part.existing is True or is_free(part) for part in parts):
+            site, note = allow_expansion(site), paragraph(_EXPANDED).html
         options: dict[str, Any] = {"at_least": at_least, "runs": runs, "seed": self._seed}
 
         def work(job: Job) -> None:
@@ -113,24 +133,21 @@ class TradeSpacePanel(Sweep):
             ]
             parameters = {"factors": factors, "disturbances": [], "metric": metric} | options
             with job.showing():
-                self._done = site, "05_trade_space", parameters, found.table.reset_index()
-                self._designs, self._shown.value = (
-                    found,
-                    html + _today(today, metric) + rendered(found).html,
-                )
+                self._designs = found
                 self._design.options, self._design.index = labels, 0
-                self._set_idle("")
+                done = Done(site, "05_trade_space", parameters, found.table.reset_index())
+                self._finish(done, html + _today(today, metric) + note + rendered(found).html)
 
         return work
 
     def _open(self) -> None:
-        if (designs := self.value) is None:
-            raise InputError("There are no designs yet. Find the front first.")
-        note = f"Design {self._design.value} is now in the scenario panel."
+        self._finished()
+        assert self._designs is not None
+        note = f"The site is now design {self._design.value}."
         if self._is_outdated:
-            note += " It replaces what you changed there since; Undo brings that back."
-        hand_over(self._source, designs.scenario(self._design.value), note)
-        self._message.say(note, "note")
+            note += " It replaces what you changed since the run; Undo brings that back."
+        self._workspace.change(self._designs.scenario(self._design.value))
+        warn(note)
         self._opened()
 
 

@@ -12,7 +12,7 @@ from mgkit.base.errors import InputError, expect, one_of
 from mgkit.engine.summary import UP_TO_ONE
 from mgkit.plots import style
 from mgkit.report.designs import column_labels
-from mgkit.search.designs import Designs
+from mgkit.search.designs import Designs, limits_of
 
 _MOST_NAMED = 12
 
@@ -71,6 +71,9 @@ def trade_space(
     if today is not None:
         point = [expect(today, Designs).table[one_of("today", key, today.table)] for key in (x, y)]
         ax.plot(*point, "s", color=style.RED, fillstyle="none", ms=11, mew=2, label="today")
+    for name, line in ((x, ax.axvline), (y, ax.axhline)):
+        for limit in limits_of(designs, name):
+            line(limit, color=style.INK, linestyle="--", linewidth=1, label="requirement")
     if by is not None:
         for level, rows in table.groupby(one_of("by", by, table), sort=False):
             _points(ax, rows.sort_values(x, kind="stable"), x, y, label=str(level))
@@ -117,22 +120,19 @@ def _front(ax: Axes, designs: Designs, x: str, y: str) -> None:
     is_named = not pd.api.types.is_integer_dtype(table.index)
     named = table if is_named else front
     if len(named) <= _MOST_NAMED:
-        _name_points(ax, table[[x, y]], named.index, may_skip=not is_named)
+        _name_points(ax, table[[x, y]], named.sort_values(x, kind="stable").index)
     style.legend_beside(ax)
 
 
-def _name_points(ax: Axes, points: pd.DataFrame, names: pd.Index, *, may_skip: bool) -> None:
-    """Label points. Numbers that would overlap are left out; names go above and below in turn."""
+def _name_points(ax: Axes, points: pd.DataFrame, names: pd.Index) -> None:
+    """Label points above and below in turn. A line joins each label to its own point."""
     ranks = points.apply(lambda x: x if x.dtype.kind in "if" else x.rank(method="dense"))
     shares = ((ranks - ranks.min()) / (ranks.max() - ranks.min())).fillna(0)
     rows = points.loc[names]
-    taken: list[np.ndarray] = []
-    for i, (place, here) in enumerate(rows.groupby(list(rows)).groups.items()):
-        share = shares.loc[here[0]].to_numpy()
-        if may_skip and any((abs(share - other) < (0.04, 0.06)).all() for other in taken):
-            continue
-        taken.append(share)
-        offset = (-4, 5) if may_skip else (0, 7 if i % 2 else -14)
-        side = "right" if may_skip or share[0] > 0.8 else "left"
+    leader = {"arrowstyle": "-", "linewidth": 0.6, "color": style.INK, "shrinkA": 0, "shrinkB": 3}
+    for i, (place, here) in enumerate(rows.groupby(list(rows), sort=False).groups.items()):
         text = ", ".join(map(str, here))[:60]
-        style.label_point(ax, text, place, offset, fontsize=9, ha=side)
+        is_leftward = len(text) <= 3 or shares.loc[here[0]].iloc[0] > 0.8
+        offset = (-8 if is_leftward else 8, 9) if i % 2 == 0 else (8, -17)
+        side = "right" if is_leftward and (i % 2 == 0 or len(text) > 3) else "left"
+        style.label_point(ax, text, place, offset, fontsize=9, ha=side, arrowprops=leader)

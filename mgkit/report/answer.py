@@ -26,7 +26,7 @@ from mgkit.engine.metrics import is_served
 from mgkit.engine.result import Result
 from mgkit.report.caveats.of_site import caveats_of, sound_utility
 from mgkit.report.caveats.registry import Caveat, shown_by_weight
-from mgkit.report.conditions import shared_outlook, tested_period
+from mgkit.report.conditions import shared_outlook
 from mgkit.report.data_quality import findings_of, has_net_meter, in_words, shown_first
 from mgkit.report.defaults import deciding_defaults
 from mgkit.report.numbers import rounded_down, worded
@@ -37,7 +37,7 @@ from mgkit.report.units import in_its_units
 from mgkit.scenario.components import Load
 from mgkit.scenario.disturbance import damage_of, keys_of
 from mgkit.scenario.profile import mean_kw_of
-from mgkit.scenario.queries import all_of
+from mgkit.scenario.queries import all_of, first_onset_h
 from mgkit.scenario.wiring import loose_ends
 
 _BRACKETS = (
@@ -101,7 +101,7 @@ def answer(
 def first_and_later(result: Result) -> tuple[list[str], list[Caveat]]:
     """Return what a reader has to know before trusting the chance, and the other caveats."""
     site, deciding = result.scenario, deciding_defaults(result)
-    first = [tested_period(site), *sound_utility(site), *deciding.values(), *loose_ends(site)]
+    first = [*sound_utility(site), *deciding.values(), *loose_ends(site)]
     said = {"sound_utility", *deciding}
     return list(filter(None, first)), [
         caveat for caveat in caveats_of(site) if caveat.name not in said
@@ -115,15 +115,14 @@ def _label(name: str) -> str:
 def _chance(result: Result) -> str:
     site, chance = result.scenario, result.estimate("survived")
     events = _label(disturbance_names(site))
-    through = f", through the {events}," if events else ""
+    period = f"all {duration(site.horizon_h)}" + f", through the {events}," * bool(events)
+    if onset_h := first_onset_h(site):
+        after = duration(site.horizon_h - onset_h)
+        period = f"{after} from the onset of the {events}, and {duration(onset_h)} before it,"
     if chance.mean == 0:
         runs = counted(len(result.runs), "simulated run")
-        period = f"all {duration(site.horizon_h)}{through[:-1]}"
-        return f"In none of {runs} does the power stay on for {period}."
-    return (
-        f"The chance that the power stays on for all {duration(site.horizon_h)}{through} "
-        f"is {chance.percent()}."
-    )
+        return f"In none of {runs} does the power stay on for {period.rstrip(',')}."
+    return f"The chance that the power stays on for {period} is {chance.percent()}."
 
 
 def _shortfalls(result: Result) -> str:

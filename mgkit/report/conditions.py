@@ -10,7 +10,7 @@ from mgkit.analysis.adequacy.disturbances import (
 )
 from mgkit.base.display import duration
 from mgkit.scenario.disturbance import keys_of, look_up
-from mgkit.scenario.queries import first_onset_h, utility_of
+from mgkit.scenario.queries import utility_of
 from mgkit.scenario.site import Scenario
 
 NEVER_FAILS = "The utility never fails."
@@ -40,17 +40,6 @@ def shared_outlook(sites: Iterable[Scenario]) -> str:
     """Return the sentence on the utility, if it holds for all of some sites."""
     outlooks = set(map(utility_outlook, sites))
     return outlooks.pop() if len(outlooks) == 1 else ""
-
-
-def tested_period(site: Scenario) -> str:
-    """Say how much of a run follows the first disturbance, unless that is all of it."""
-    if not (onset := first_onset_h(site)):
-        return ""
-    what = "an outage of" if utility_outlook(site) == _STAYS_OUT else "the following"
-    return (
-        f"The disturbance begins at hour {onset:g} (at_h), so this tests {what} "
-        f"{duration(site.horizon_h - onset)}."
-    )
 
 
 def conditions(sites: Sequence[Scenario]) -> str:

@@ -133,7 +133,7 @@ def introduction(site: Scenario) -> str:
 
     A description may be out of date or someone else's, so what is really there stands beside it.
     """
-    text = f"{site.description} {_inventory(site.in_year(1))}" if site.description else ""
+    text = f"{site.description} {inventory(site.in_year(1))}" if site.description else ""
     if utility_of(site) is None:
         text += " The site is an island, with no utility."
     if site.weather and any(x.count and not x.profile for x in all_of(site, parts.Renewable)):
@@ -141,7 +141,7 @@ def introduction(site: Scenario) -> str:
     return text.strip()
 
 
-def _inventory(site: Scenario) -> str:
+def inventory(site: Scenario) -> str:
     loads = f"{site.loads[0].name} ({size_of(site.loads[0])})"
     loads = counted(len(site.loads), "load") if site.loads[1:] else f"the load {loads}"
     equipment = ["the utility"] if utility_of(site) else []

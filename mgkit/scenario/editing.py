@@ -32,6 +32,8 @@ _BARE: dict[str, dict[str, Any]] = {
     "utility": {},
     "gas": {},
 }
+_BOUGHT = ("generators", "tanks", "solar", "wind", "batteries")
+_IN_VIEW = ("existing", "tariff", "price_per_kwh")
 _OUT_OF_VIEW = ("kind", "description", "life_years", "damage")
 _CHANCE = Field(
     "", "Chance that each unit is damaged.", "", 0, False, True, float, (), (("ge", 0), ("le", 1))
@@ -129,18 +131,25 @@ def outage_days(site: Scenario) -> float:
     return (site.horizon_h - first_onset_h(site)) / 24
 
 
+def is_calm(site: Scenario) -> bool:
+    """Return whether a site is on the utility, and no disturbance is set that could cut it off."""
+    return utility_of(site) is not None and not site.disturbances
+
+
 def outage_of(site: Scenario, days: float) -> dict[str, Any]:
     """Return the changes that make an outage last some days. A site that has none gets one."""
     end_h = first_onset_h(site) + 24 * number("Outage length", days, 1e-3)
-    is_calm = utility_of(site) is not None and not (site.disturbances or site.threats)
-    return {"horizon_h": end_h} | ({"disturbances": ["municipal_outage"]} if is_calm else {})
+    needs_one = is_calm(site) and not site.threats
+    return {"horizon_h": end_h} | ({"disturbances": ["municipal_outage"]} if needs_one else {})
 
 
 def in_view(site: Scenario, path: str, field: Field) -> bool:
     """Return whether an editor shows a field unasked: a common one, or one that has been set.
 
-    Prices are left out, as they do not decide whether the power stays on.
+    Prices of equipment are left out, as they do not decide whether the power stays on.
     """
+    if field.name in _IN_VIEW:
+        return field.name != "existing" or path.partition(".")[0] in _BOUGHT
     if (
         field.is_common
         or sign_of(site.economics.currency) in field.unit

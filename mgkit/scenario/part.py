@@ -2,7 +2,7 @@
 
 import math
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
@@ -92,10 +92,11 @@ class At(ValueError):
 
 @dataclass(frozen=True)
 class Form:
-    """How to write a scenario: paths relative to ``folder``, or with all its data inside."""
+    """How to write a scenario's files: relative to ``folder``, under other names, or inside it."""
 
     folder: Path | None = None
     embed: bool = False
+    rename: Callable[[Path], str] | None = None
 
 
 def folder_of(info: ValidationInfo) -> Path:
@@ -293,6 +294,8 @@ def plain(value: Any, form: Form) -> Any:
         return [None if each != each else each for each in value.tolist()]
     if isinstance(value, tuple | list):
         return [plain(each, form) for each in value]
+    if isinstance(value, Path) and form.rename is not None:
+        return form.rename(value)
     if isinstance(value, Path):
         try:
             return (

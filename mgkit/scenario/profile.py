@@ -18,7 +18,7 @@ from mgkit.base.errors import InputError, shown
 from mgkit.data.bills.grid import is_pasted
 from mgkit.data.calendar import on_its_clock, zone_name, zone_of
 from mgkit.data.entries import names_a_file, stamp_of
-from mgkit.data.meter import read_trace, trace_of
+from mgkit.data.meter import READING, read_trace, trace_of
 from mgkit.data.meter.job import findings_of_reading
 from mgkit.data.plausibility import HIDDEN_SOLAR, Finding
 from mgkit.data.series import MAX_STEPS, regular, step_of
@@ -36,8 +36,7 @@ _MOST_CACHED_STEPS = 100_000
 _SOURCES = ("constant", "values", "file", "model")
 _SEASONS = ("monthly_kwh", "monthly_peak_kw", "temperature", "reference")
 _LEARNING = (*_SEASONS, "growth", "latitude", "order")
-_READING = ("column", "unit", "tz", "day_first", "decimal", "stamps", "cumulative", "sheet")
-_APPLIES_TO = dict.fromkeys(_READING, ("file",)) | {
+_APPLIES_TO = dict.fromkeys(READING, ("file",)) | {
     "column": ("file", "model"),
     "tz": ("file", "values"),
     "start": ("values",),
@@ -247,7 +246,7 @@ class Profile(Part):
             raise At((key,), "cannot be given with bills, which say the same. Keep one.")
 
     def _file_key(self, file: Path) -> tuple[Path, object, tuple[Any, ...]]:
-        stamp, options = stamp_of(file), {key: getattr(self, key) for key in _READING}
+        stamp, options = stamp_of(file), {key: getattr(self, key) for key in READING}
         wants_net = self._has_solar() and self.column is None
         if wants_net and _holds_exports(file, stamp, tuple(options.values())):
             options["column"] = "net"
@@ -468,13 +467,13 @@ def _fitted(keyed: _Keyed, is_from_file: bool) -> Model:
 
 @lru_cache(maxsize=16)
 def _meter_file(path: Path, stamp: object, options: tuple[Any, ...]) -> pd.Series:
-    return read_trace(path, **dict(zip(_READING, options, strict=True)))
+    return read_trace(path, **dict(zip(READING, options, strict=True)))
 
 
 @lru_cache(maxsize=16)
 def _holds_exports(path: Path, stamp: object, options: tuple[Any, ...]) -> bool:
     """Return whether a file has exports beside the imports, which are what is read by default."""
-    named = dict(zip(_READING, options, strict=True))
+    named = dict(zip(READING, options, strict=True))
     if HIDDEN_SOLAR not in trace_of(path, **named).attrs["reading"]["topics"].values():
         return False
     try:

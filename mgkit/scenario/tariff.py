@@ -14,7 +14,7 @@ import pydantic
 from pydantic import BeforeValidator, PrivateAttr, ValidationInfo, WithJsonSchema, WrapValidator
 
 from mgkit.base.display import Showable
-from mgkit.base.errors import InputError, InputWarning, as_list, shown
+from mgkit.base.errors import InputError, InputWarning, as_list, offering, shown
 from mgkit.data.calendar import timestamp
 from mgkit.data.documents import MAX_DEPTH, Document, read_document
 from mgkit.data.entries import Entry, find, stamp_of
@@ -266,7 +266,7 @@ def _from_document(document: Document, label: str | None) -> Tariff:
     except pydantic.ValidationError as error:
         raise explain(error, document) from None
     except InputError as error:
-        raise InputError(f"{document.name}: {error}") from None
+        raise offering(error.choices, InputError(f"{document.name}: {error}")) from None
 
 
 def _fields(content: Mapping[str, Any], label: str | None) -> Mapping[str, Any]:

@@ -9,7 +9,7 @@ import pandas as pd
 from pydantic import BeforeValidator, ValidationInfo
 
 from mgkit.base.errors import InputError, shown
-from mgkit.data.entries import find, stamp_of
+from mgkit.data.entries import Entry, find, stamp_of
 from mgkit.data.pvgis import typical_year
 from mgkit.data.series import regular
 from mgkit.data.stored import frame_from_dict, frame_to_dict
@@ -88,7 +88,9 @@ class Weather:
         return f"that at latitude {site['latitude']:.1f}, longitude {site['longitude']:.1f}"
 
     def plain(self, form: Form) -> Any:
-        if self.source is not None and not form.embed:
+        # An entry of the user's catalog names a second file, which would not be renamed with it.
+        is_entry = isinstance(self.source, Path) and Entry(self.source).is_document
+        if self.source is not None and not (form.embed or (form.rename and is_entry)):
             return plain(self.source, form)
         site = {key: self.table.attrs[key] for key in _SITE if key in self.table.attrs}
         return site | frame_to_dict(self.table)

@@ -42,6 +42,7 @@ class Designs(Showable):
     _scenarios: dict[Any, Scenario]
     _nearest: Any = None
     _choice: Any = None
+    _goals: Goals | None = None
 
     @property
     def front(self) -> pd.DataFrame:
@@ -118,4 +119,12 @@ def designs_from(
         {name: "min" if sense > 0 else "max" for name, sense in goals.senses.items()},
         dict(zip(variables.index, sites, strict=True)),
         nearest,
+        _goals=goals,
     )
+
+
+def limits_of(designs: Designs, metric: str) -> list[float]:
+    """Return the limits that a search had on a metric."""
+    goals = designs._goals
+    limits = () if goals is None else (goals.at_least, goals.at_most)
+    return [limit[metric] for limit in limits if metric in limit]

@@ -14,9 +14,7 @@ from mgkit.scenario.site import Scenario
 from mgkit.search.technologies import TECHNOLOGIES
 from mgkit.search.technologies.technology import Role
 
-_PRICED_AS = {
-    kind.list_name: kind.entry for kind in TECHNOLOGIES.values() if kind.role != Role.HEAT
-}
+_EXPANDABLE = {kind.list_name for kind in TECHNOLOGIES.values() if kind.role != Role.HEAT}
 
 
 def allow_expansion(scenario: Scenario) -> Scenario:
@@ -45,14 +43,21 @@ def allow_expansion(scenario: Scenario) -> Scenario:
     """
     changes: dict[str, Any] = {}
     for each in expect(scenario, Scenario).components():
-        if each.list_name in _PRICED_AS and (each.existing is True or is_free(each)):
-            prices = find("components", _PRICED_AS[each.list_name]).content()
+        if each.list_name in _EXPANDABLE and (each.existing is True or is_free(each)):
+            prices = find("components", _entry_for(each)).content()
             fields = {"existing": each.count}
             for keys in (ANY_CAPITAL, ANY_UPKEEP, ("life_years",)):
                 if not any(getattr(each, key, None) for key in keys):
                     fields |= {key: prices[key] for key in keys if key in prices}
             changes |= {f"{path_of(each)}.{key}": value for key, value in fields.items()}
     return scenario.replace(changes)
+
+
+def _entry_for(part: Component) -> str:
+    """Return the catalog's entry with the installed price of such a part."""
+    if getattr(part, "fuel", None) == "gas":
+        return TECHNOLOGIES["gas_generator"].entry
+    return next(kind.entry for kind in TECHNOLOGIES.values() if kind.list_name == part.list_name)
 
 
 def check_purchases(site: Scenario, paths: Iterable[str]) -> list[str]:
@@ -64,7 +69,7 @@ def check_purchases(site: Scenario, paths: Iterable[str]) -> list[str]:
             each = site.get(owner) if field in ("count", *SIZES) else None
         except InputError:  # a component that the design itself adds
             continue
-        if not isinstance(each, Component) or each.list_name not in _PRICED_AS:
+        if not isinstance(each, Component) or each.list_name not in _EXPANDABLE:
             continue
         if each.existing is True or (each.existing and field != "count"):
             raise InputError(

@@ -122,6 +122,9 @@ def test_no_price_is_accepted_and_ignored():
         "life_years": 8,
         "mttf_h": 900,
         "mttr_h": 9,
+        "depreciation": "straight_line",
+        "spares": 1,
+        "order_h": 9,
     }
     power = every | {"rated_kw": 40}
     base = site(
@@ -137,7 +140,7 @@ def test_no_price_is_accepted_and_ignored():
         boilers=power | {"bus": "far"},
         pipes=every | {"between": ["main", "far"]},
         gas=every | {"price_per_kwh": 1},
-        economics={"co2_per_tonne": 9},
+        economics={"co2_per_tonne": 9, "tax_rate": 0.2},
     )
     paths = [
         f"{path_of(each)}.{key}"
@@ -146,9 +149,9 @@ def test_no_price_is_accepted_and_ignored():
         if hasattr(each, key)
     ]
     for path in paths:
-        value = 0.3 if path.endswith("_share") else 3
+        value = 0.3 if path.endswith("_share") else "macrs_5" if "depreciation" in path else 3
         assert mg.cost(base.replace({path: value})).npc != mg.cost(base).npc, path
-    for key in Economics.model_fields:
+    for key in Economics.model_fields.keys() - {"loan", "currency", "per_usd", "units"}:
         level = base.replace({"maintenance": "none" if "none" in key else "medium"})
         changed = level.replace({f"economics.{key}": 3 if key == "years" else 0.15})
         assert mg.cost(changed).npc != mg.cost(level).npc, key

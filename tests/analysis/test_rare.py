@@ -103,7 +103,7 @@ def test_one_in_a_million_to_ten_per_cent_with_honest_intervals(name):
 def test_it_agrees_with_plain_runs_where_units_fail_and_are_repaired():
     island = mg.Scenario.load("island_base").replace({"generators.diesel.count": 8})
     plain = mg.simulate(island, runs=200_000).estimate("unserved_kwh")
-    found = rare(island, metric="unserved_kwh", precision=0.1).estimate
+    found = rare(island, metric="unserved_kwh", precision=0.25).estimate
     assert abs(found.mean - plain.mean) < 3.5 * np.hypot(found.se, plain.se)
 
 

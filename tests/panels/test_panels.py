@@ -19,18 +19,7 @@ from mgkit.panels.panel import within
 from mgkit.scenario.editing import additions, parts_of
 
 from helpers import ar_trace, site
-
-
-def control(panel, label):
-    return next(each for each in within(panel) if getattr(each, "description", "") == label)
-
-
-def text_of(panel):
-    return " ".join(each.value for each in within(panel) if isinstance(each, w.HTML))
-
-
-def upload(panel, name, content):
-    panel._upload._on_chunk(None, {"id": 1, "name": name, "size": len(content), "at": 0}, [content])
+from screen import click, control, enter, text_of, upload
 
 
 @pytest.fixture
@@ -112,7 +101,7 @@ def test_nothing_is_lost_on_the_way_through(name):
             if isinstance(row.control, w.Text) and row.control.value and row._field.type is None:
                 row.control.value += " "  # as if it were typed again
                 assert not row.message.value, row.path
-    upload(panel, *panel._downloads["Scenario"]())
+    upload(panel, "Upload a scenario", panel._downloads["Scenario"]())
     assert mg.simulate(panel.value, runs=3).runs.equals(mg.simulate(original, runs=3).runs)
     assert (panel.value.threats, panel.value.functions, panel.value.cases) == (
         original.threats,
@@ -150,24 +139,26 @@ def test_a_download_holds_the_data_of_the_files_that_it_named():
 
 
 def test_an_upload_that_is_too_large_is_refused_in_words(panel):
-    panel._upload._on_chunk(None, {"id": 1, "name": "big.csv", "size": 10**9, "at": 0}, [b"x"])
+    about = {"id": 1, "name": "big.csv", "size": 10**9, "at": 0, "is_first": True, "is_last": False}
+    control(panel, "Upload a scenario")._on_chunk(None, about, [b"x"])
     assert f"the limit is {MAX_UPLOAD_MB} MB" in text_of(panel)
 
 
 @pytest.mark.slow
 def test_a_misread_trace_is_corrected_and_handed_over(panel):
-    trace = mg.panels.TracePanel(scenario_panel=panel)
-    upload(trace, "meter.csv", ar_trace(step_min=15).to_csv().encode())
+    trace, before = mg.panels.TracePanel("ouessant_14_days", scenario_panel=panel), panel.value
+    upload(trace, "Upload meter data", ("meter.csv", ar_trace(step_min=15).to_csv().encode()))
     assert trace.value.trace.mean().item() == approx(150, rel=0.02)
-    control(trace, "Unit").value = "MW"
-    control(trace, "Monthly bills [kWh]").value = "1 2 3"
-    control(trace, "Use in scenario").click()
-    assert "3 totals" in text_of(trace) and "bills first" in text_of(trace)
-    control(trace, "Monthly bills [kWh]").value = ""
-    control(trace, "Use in scenario").click()
+    click(trace, "How to read it")
+    enter(trace, {"Unit": "MW", "Or paste the bills": "1 2 3"})
+    click(trace, "Use in scenario")
+    assert "3 totals" in text_of(trace) and "marked in red" in text_of(trace)
+    assert panel.value is before
+    enter(trace, {"Or paste the bills": ""})
+    click(trace, "Use in scenario")
     assert panel.value.loads[0].profile.learned.trace.mean().item() == approx(150_000, rel=0.02)
     model = trace.value
-    upload(trace, "empty.csv", b"")
+    upload(trace, "Upload meter data", ("empty.csv", b""))
     assert trace.value is model and "the file is empty" in text_of(trace)
 
 
@@ -179,6 +170,7 @@ def test_a_misread_trace_is_corrected_and_handed_over(panel):
 def test_the_batch_file_repeats_the_work(kind, run, metric):
     sweep = getattr(mg.panels, kind)("capstone", runs=20)
     control(sweep, run).click()
+    assert sweep.value is not None
     table = pd.read_csv(io.BytesIO(sweep._downloads["Results"]()[1]))
     zipfile.ZipFile(io.BytesIO(sweep._downloads["Batch file"]()[1])).extractall("here")
     batch = mg.batch.run("here/study.yaml", out="out")
@@ -193,7 +185,7 @@ def test_a_study_shows_its_size_refuses_bad_levels_and_can_be_cancelled():
     control(study, "Run study").click()
     control(study, "Cancel").click()
     assert study.value is None and "Cancelled" in text_of(study)
-    text, message, _ = study._levels["generators.diesel.count"]
+    text, message, _ = study._levels.lines["generators.diesel.count"]
     text.value = "2, -1"
     control(study, "Run study").click()
     assert "at least 0" in message.value and "Correct the levels" in study._message.value
@@ -203,8 +195,9 @@ def test_a_study_shows_its_size_refuses_bad_levels_and_can_be_cancelled():
 def test_a_design_opens_in_the_scenario_panel(panel):
     trade = mg.panels.TradeSpacePanel(panel, runs=100)
     control(trade, "Require at least [%]").value = "100"
-    trade._levels["generators.diesel.count"][0].value = "1 to 2"
+    trade._levels.lines["generators.diesel.count"][0].value = "1 to 2"
     control(trade, "Find the front").click()
+    assert trade.value.nearest is not None
     control(trade, "Open in scenario").click()
     assert "No design" in text_of(trade) and panel.value.generators[0].count == 2
 
@@ -212,7 +205,9 @@ def test_a_design_opens_in_the_scenario_panel(panel):
 def test_a_trace_without_noise_is_learned_all_the_same():
     times = pd.date_range("2024-01-01", periods=14 * 24, freq="h", name="time")
     panel = mg.panels.TracePanel()
-    upload(panel, "rota.csv", pd.Series(50 + times.hour, times, name="kW").to_csv().encode())
+    content = pd.Series(50 + times.hour, times, name="kW").to_csv().encode()
+    upload(panel, "Upload meter data", ("rota.csv", content))
+    panel._worker.wait()
     assert panel.value is not None and "no remainder to check" in text_of(panel)
 
 
@@ -259,7 +254,7 @@ def test_a_new_tank_feeds_the_generators_that_had_none(panel):
 
 
 def test_one_undo_takes_back_a_whole_drag(panel, monkeypatch):
-    monkeypatch.setattr("mgkit.panels.scenario._DRAG_S", 600)
+    monkeypatch.setattr("mgkit.panels.workspace._DRAG_S", 600)
     for count in "567":
         control(panel, "Units").value = count
     control(panel, "Undo").click()
@@ -272,14 +267,15 @@ def test_a_study_that_ends_after_an_edit_says_so_and_follows_another_site(panel)
     with study._worker.lock:  # it cannot show anything until the edit is made
         control(study, "Run study").click()
         control(panel, "Units").value = "5"
-    assert study.value is not None and "scenario has changed" in text_of(study)
+    assert study.value is not None and "inputs have changed" in text_of(study)
     panel.value = site(generators={"rated_kw": 50})
-    assert list(study._levels) == ["generators.gen.count"]
+    assert list(study._levels.lines) == ["generators.gen.count"]
 
 
-def test_a_thousands_separator_in_levels_is_refused(panel):
-    study = mg.panels.StudyPanel(panel)
-    control(study, "diesel, units").value = "750, 1,500"
+@pytest.mark.parametrize("typed", ["750, 1,500", "1,500"])
+def test_a_thousands_separator_in_levels_is_refused(typed):
+    study = mg.panels.StudyPanel()
+    control(study, "diesel, units").value = typed
     assert "write 1500" in text_of(study)
 
 
@@ -299,7 +295,7 @@ def test_a_building_is_tested_for_the_outage_that_was_asked_for_with_the_fuel_th
     add(panel, "Generator: diesel_giachetti")
     assert [each.tank for each in panel.value.generators] == ["tank 1"] * 2
     assert not panel.result.runs["survived"].any()
-    assert "the fuel runs out" in text_of(panel) and "min_load: 0" in text_of(panel)
+    assert "the fuel runs out" in text_of(panel) and "“Min load”: 0" in text_of(panel)
     add(panel, "Disturbance: hurricane")
     assert panel.value.disturbances[1].at_h == 0
 
@@ -311,6 +307,7 @@ def test_the_outage_length_counts_from_the_onset(panel):
     assert panel.value.horizon_h == 96
     panel._worker.wait()
     assert "for 3 days from the onset" in text_of(panel)
+    assert "for 3 days from the onset" in " ".join(repr(mg.analysis.answer(panel.result)).split())
     days.value = "4h"
     assert (panel.value.horizon_h, days.value) == (28, "4 h")
     days.value = "long"

@@ -82,11 +82,7 @@ def test_what_the_site_has_is_existing_in_both_files_and_costs_nothing():
         parts = (*saved.generators, *saved.tanks, *saved.batteries)
         assert [part.existing for part in parts] == [True] * 3
     assert saved.tanks[0].capacity_gal == 20 + row["tank_gal"]
-    price = mg.Scenario(loads=[{"name": "a", "profile": 1}], tanks=[NEW_TANK]).tanks[0]
-    assert row["capital"] == price.capital_per_gal * row["tank_gal"] + (price.capital_per_unit or 0)
-
-
-NEW_TANK = {"name": "tank", "kind": "tank_backup", "capacity_gal": 1}
+    assert (row["tank_gal"], row["capital"]) == (1000, 10_875)  # MCOR's price
 
 
 def test_a_generator_without_a_tank_gets_a_day_of_fuel_and_says_so():
@@ -151,7 +147,7 @@ def test_a_reading_that_no_building_has_is_left_out_and_named():
         ({"bills": [*KWH[:6], 10 * KWH[6], *KWH[7:]]}, {}, "July's total of 1,116,000 kWh"),
         ({"load_options": {"unit": "kWh"}}, {}, "kW"),
         ({"tariff": {"energy_per_kwh": 14}}, {}, "$14 a kWh, looks like cents"),
-        ({"changes": {"economics.fuel_per_gal": 350}}, {}, "$350 a gallon, looks like cents"),
+        ({"changes": {"economics.fuel_per_gal": 350}}, {}, "$350.00/gal, looks like cents"),
         ({"has": {"generator": 250_000}}, {}, "in watts"),
         ({}, {"prices": {"generator.capital_per_kw": 65_000}}, "far from the usual"),
     ],

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mgkit.base.errors import InputError, shown, suggest, warn
+from mgkit.base.errors import InputError, offering, shown, suggest, warn
 from mgkit.base.estimates import figure
 from mgkit.data.bills.columns import bills_in
 from mgkit.data.bills.grid import grids_of, is_pasted
@@ -79,10 +79,11 @@ def bills_of(source: Any, *, decimal: str | None = None, sheet: str | None = Non
     if not found:  # the sheet that came nearest to being read is the one that was meant
         raise max(errors, key=lambda pair: pair[0])[1]
     if len(found) > 1:
-        raise InputError(
+        several = InputError(
             f"{name}: the sheets {', '.join(map(repr, found))} all hold bills. Keep one, put their "
             "rows on one sheet, or name one with sheet=."
         )
+        raise offering(map(str, found), several)
     return next(iter(found.values()))
 
 

@@ -19,6 +19,8 @@ from mgkit.data.meter.table import find_table
 from mgkit.data.meter.times import find_times
 from mgkit.data.sources import content_of
 
+READING = ("column", "unit", "tz", "day_first", "decimal", "stamps", "cumulative", "sheet")
+
 
 def read_trace(
     source: Any,
@@ -95,15 +97,8 @@ def read_trace(
 
 def trace_of(source: Any, **options: Any) -> pd.Series:
     """Do what `read_trace` does, but leave the warnings in ``attrs``."""
-    if isinstance(source, str) and not names_a_file(source) and not os.path.exists(source):  # noqa: PTH110
-        entry = find("loads", source)
-        listed = entry.content()
-        if "file" not in listed:
-            raise InputError(f"{source}: this load of the catalog has no meter file.")
-        source = entry.path.parent / listed["file"]
-        options = {
-            key: listed.get(key) if value is None else value for key, value in options.items()
-        }
+    source, listed = located_trace(source)
+    options = listed | {key: value for key, value in options.items() if value is not None}
     content, name = content_of(source)
     job = Job(name, **options)
     cells = cells_of(content, job)
@@ -116,6 +111,19 @@ def trace_of(source: Any, **options: Any) -> pd.Series:
     quality.warn_of_odd_values(trace, job)
     trace.attrs["reading"] = job.record(trace)
     return trace
+
+
+def located_trace(source: Any) -> tuple[Any, dict[str, Any]]:
+    """Return the file and the options that a load of the catalog stands for; else the source."""
+    if not isinstance(source, str) or names_a_file(source) or os.path.exists(source):  # noqa: PTH110
+        return source, {}
+    entry = find("loads", source)
+    listed = entry.content()
+    if "file" not in listed:
+        raise InputError(f"{source}: this load of the catalog has no meter file.")
+    return entry.path.parent / listed["file"], {
+        key: listed[key] for key in READING if key in listed
+    }
 
 
 def how_read(trace: pd.Series) -> Shown:

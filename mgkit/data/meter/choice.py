@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from mgkit.base.display import listed
-from mgkit.base.errors import InputError, suggest
+from mgkit.base.errors import InputError, offering, suggest
 from mgkit.data.meter.channels import Channel, channels_of
 from mgkit.data.meter.job import Job
 from mgkit.data.meter.meaning import INWARD, OUTWARD, is_power, meaning_of
@@ -86,10 +86,11 @@ class _File:
             raise self.job.error(f"holds no series of electric power or energy: {found}.")
         if len(left) > 1:
             total = " column='import' adds up the imports." if len(self.flow(INWARD)) > 1 else ""
-            raise self.job.error(
-                f"holds {len(left)} series, so say which to read with column=; a list adds them "
+            error = self.job.error(
+                f"holds {len(left)} series, so say which to read with column=; several are added "
                 f"up. They are: {_names(left)}.{total}"
             )
+            raise offering((channel.label for channel in left), error)
         return left
 
     def named(self, name: str | list[str]) -> tuple[list[Channel], list[Channel]]:
@@ -224,6 +225,7 @@ class _File:
         """Name what was left out, and warn if what was read does not seem to be a load."""
         job, meaning = self.job, chosen[0].meaning
         job.facts["direction"] = meaning.direction
+        job.facts["columns"] = [channel.label for channel in self.electric[:_MOST_NAMED]]
         if rest := [x for x in self.all if x not in chosen and x.meaning.other != "a label"]:
             job.notes.append(f"Left out: {_names(rest)}.")
         if len(chosen) > 1:

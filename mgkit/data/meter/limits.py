@@ -1,6 +1,6 @@
 """What the readers of the several kinds of file share: limits, and the choice of a sheet."""
 
-from mgkit.base.errors import suggest
+from mgkit.base.errors import offering, suggest
 from mgkit.data.meter.job import Job
 
 MAX_COLUMNS = 50_000  # far above any logger's; the limit on cells is what guards memory
@@ -25,4 +25,5 @@ def pick(names: list[str], what: str, job: Job) -> str:
     problem = (
         f"holds {len(names)} {what} with data" if job.sheet is None else f"has no {job.sheet!r}"
     )
-    raise job.error(f"{problem}. Name one with sheet=. {suggest(job.sheet or '', names)}")
+    hint = suggest(job.sheet or "", names)
+    raise offering(names, job.error(f"{problem}. Name one with sheet=. {hint}"))

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from mgkit.base.errors import InputError, as_list, shown, suggest
+from mgkit.base.errors import InputError, as_list, offering, shown, suggest
 
 # The database's bulk download spells fields in camelCase, and some with other words.
 _SPELLINGS = {
@@ -83,10 +83,11 @@ def chosen_rate(content: Mapping[str, Any], label: str | None) -> Mapping[str, A
         raise InputError(f"label: no rate has {shown(label)}. {suggest(label, known)}")
     if len(fits) > 1:
         choices = "; ".join(", ".join(map(shown, names[i])) or "no label" for i in fits[:10])
-        raise InputError(
+        error = InputError(
             f"items: found {len(fits)} rates. Keep one, or choose one with "
             f"mg.read_tariff(..., label=...): {choices}{'; ...' if fits[10:] else '.'}"
         )
+        raise offering((name for i in fits for name in names[i]), error)
     return items[fits[0]]
 
 

@@ -12,6 +12,7 @@ from mgkit.data.net_meter import estimated_output, share_covered
 from mgkit.data.renewables import solar_output
 from mgkit.data.series import regular
 from mgkit.data.weather import read_weather
+from mgkit.scenario.editing import following
 from mgkit.scenario.litres import as_stored
 from mgkit.scenario.profile import power_in
 from mgkit.scenario.queries import path_of, power_of
@@ -59,7 +60,7 @@ def with_backup(site: Scenario, stated: Stated) -> Scenario:
     parts: dict[str, dict[str, Any]] = {}
     if generator is not None and tank is None and not {"tank", "fuel"} & generator.keys():
         total_kw = generator["rated_kw"] * number("has: count", generator.get("count", 1), 0)
-        tank = {"capacity_gal": float(f"{_TANK_H * _GAL_PER_KWH * total_kw:.2g}")}
+        tank = {"capacity_gal": _usual_tank_gal(total_kw)}
         guesses.append("tank")
     if generator is not None and tank is not None:
         generator = {"tank": "existing_tank"} | generator
@@ -99,6 +100,53 @@ def with_array(site: Scenario, fields: dict[str, Any] | None, solar_meter: Any) 
     if is_estimate:
         changes["assumed"] = [*site.assumed, "solar_output"]
     return site.replace(changes)
+
+
+def own_part(site: Scenario, kind: str) -> Any:
+    """Return the part that stands for what a site is said to have of a kind, or None."""
+    parts = getattr(site, TECHNOLOGIES[kind].list_name)
+    return next((part for part in parts if part.name == f"existing_{kind}"), None)
+
+
+def with_own_backup(site: Scenario, kind: str, size: float | None) -> Scenario:
+    """Return a site whose own generator, tank or battery has another size, or is gone."""
+    if (part := own_part(site, kind)) is None:
+        return with_backup(site, stated_in({kind: size or 0}))
+    path, guesses = path_of(part), set(site.assumed)
+    changes: dict[str, Any]
+    if kind == "tank" and not size and own_part(site, "generator") is not None:
+        # Without a tank, its fuel would never run out.
+        generator, guesses = own_part(site, "generator"), guesses | {"tank"}
+        changes = {f"{path}.capacity_gal": _usual_tank_gal(generator.count * generator.rated_kw)}
+    elif not size:
+        changes = {path: None} | following(site, path, None)
+        if kind == "generator" and "tank" in guesses and own_part(site, "tank") is not None:
+            return with_own_backup(site.replace(changes), "tank", None)
+        guesses.discard({"tank": "tank", "battery": "battery_power"}.get(kind, ""))
+    else:
+        changes = {f"{path}.{_SIZES[kind]}": size}
+        if kind == "tank":
+            guesses.discard("tank")
+        elif kind == "generator" and "tank" in guesses and own_part(site, "tank") is not None:
+            changes["tanks.existing_tank.capacity_gal"] = _usual_tank_gal(part.count * size)
+        elif kind == "battery" and "battery_power" in guesses:
+            changes[f"{path}.power_kw"] = size / _BATTERY_H
+    return site.replace(changes | {"assumed": sorted(guesses) or None})
+
+
+def without_array(site: Scenario) -> Scenario:
+    """Undo `with_array`, so that the load is what the meter shows."""
+    guesses = [guess for guess in site.assumed if guess != "solar_output"]
+    changes: dict[str, Any] = {"assumed": guesses or None}
+    if site.loads[0].profile.solar_meter is not None:
+        changes["loads.0.profile.solar_meter"] = None
+    if own_part(site, "solar") is not None:
+        changes |= {f"solar.{ARRAY}": None} | following(site, f"solar.{ARRAY}", None)
+    return site.replace(changes)
+
+
+def _usual_tank_gal(total_kw: float) -> float:
+    return float(f"{_TANK_H * _GAL_PER_KWH * total_kw:.2g}")
 
 
 def _usual(kind: str, site: Scenario) -> dict[str, Any]:

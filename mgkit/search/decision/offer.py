@@ -136,7 +136,7 @@ class Offer:
         return self._added(design.everyday)[1] + self._added(design.backup)[1]
 
     def _added(self, design: Design) -> tuple[float, float]:
-        for each in {design, AS_IT_IS} - self._costs.keys():
+        for each in [each for each in (design, AS_IT_IS) if each not in self._costs]:
             site = self.scenario(each)
             self._costs[each] = sum(x.capital for x in assets_of(site)), cost_of_owning(site)
         (capital, cost), (had, paid) = self._costs[design], self._costs[AS_IT_IS]

@@ -2,7 +2,7 @@
 
 import math
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -132,10 +132,30 @@ def site_from(
             if getattr(part, key) is not None:
                 known[f"{path_of(part)}.{key}.growth"] = number("growth", growth, -0.5, 0.5)
     site = with_array(site.replace(known), stated.get("solar"), solar_meter)
-    site = with_backup(site, stated).replace(changes or {})
-    ends = {path.rpartition(".")[2] for path in (*known, *(changes or {}))}
+    return with_known(with_backup(site, stated), changes or {}, known)
+
+
+def with_known(site: Scenario, changes: Mapping[str, Any], known: Iterable[str] = ()) -> Scenario:
+    """Return a changed site. What the changes or the ``known`` paths give is no longer assumed."""
+    site = site.replace(changes)
+    ends = {path.rpartition(".")[2] for path in (*known, *changes)}
     left = [each for each in site.assumed if not ends.intersection(_PATHS[each])]
-    return _in_its_currency(site.replace({"assumed": left or None}))
+    if len(left) < len(site.assumed):
+        site = site.replace({"assumed": left or None})
+    return _in_its_currency(site)
+
+
+def with_guess(site: Scenario, guess: str) -> Scenario:
+    """Return a site whose ``tariff``, ``critical`` share or ``outage_cost`` is the usual one."""
+    changes: dict[str, Any] = {"assumed": list(dict.fromkeys([*site.assumed, guess]))}
+    if guess == "tariff":
+        changes |= {"utility.tariff": _TARIFF, "utility.price_per_kwh": None}
+    for load in map(path_of, site.loads):
+        if guess == "critical":
+            changes |= {f"{load}.critical_fraction": None, f"{load}.critical_profile": None}
+        elif guess == "outage_cost":
+            changes[f"{load}.outage_cost_per_kwh"] = _OUTAGE_COST_PER_KWH
+    return _in_its_currency(site.replace(changes))
 
 
 def _in_its_currency(site: Scenario) -> Scenario:
@@ -185,16 +205,21 @@ def _is_scenario(source: Any) -> bool:
     return normal_name(str(source)) not in entries("loads") and not Path(source).is_file()
 
 
+def name_for(meter: Path) -> str:
+    """Return what a site is called that is known only by its meter file."""
+    return meter.stem.replace("_", " ").strip()[:60].strip() or "Site"
+
+
 def _building(meter: Any, outage_h: float, options: Mapping[str, Any]) -> Scenario:
     if not isinstance(meter, str | os.PathLike):
         key, name = "values", "Site"
     else:
         is_file = names_a_file(meter) or Path(meter).is_file()
-        key, name = "file" if is_file else "kind", Path(meter).stem.replace("_", " ").strip()
+        key, name = "file" if is_file else "kind", name_for(Path(meter))
     profile = {key: meter, "learn": True, **options}
     outage = {"damage": {"utility": 1}, "repair_h": {"utility": math.inf}}
     return Scenario(
-        name=name[:60].strip() or "Site",
+        name=name,
         assumed=_OF_A_BUILDING,
         horizon_h=outage_h,
         start="random",
