@@ -14,7 +14,7 @@ from mgkit.panels import project
 from mgkit.panels.browser import Download, Storage
 from mgkit.panels.file_input import FileInput
 from mgkit.panels.message import Message
-from mgkit.panels.panel import button, row, show
+from mgkit.panels.panel import button, pause, row, show
 from mgkit.panels.recommend import RecommendPanel
 from mgkit.panels.scenario import ScenarioPanel, workspace_of
 from mgkit.panels.study import StudyPanel
@@ -98,6 +98,8 @@ class App(w.VBox):
         for name, panel in self._pages.items():
             show(panel, name == self._tab.value)
             self._tabs[name].button_style = "primary" if name == self._tab.value else ""
+            if panel in (self.scenario, self.trace):  # which work after each change, unasked
+                pause(panel, name != self._tab.value)
 
     def _show_title(self) -> None:
         state = self._workspace.state

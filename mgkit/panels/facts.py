@@ -77,7 +77,7 @@ def _own(label: str, kind: str, key: str, guess: str = "") -> Fact:
             site, kind, size and size / (_in_litres(site) if kind == "tank" else 1)
         )
 
-    return Fact(label, read, write, guess=guess)
+    return Fact(label, read, write, "", guess)
 
 
 def _shared(values: Iterable[float | None]) -> float | None:
@@ -109,7 +109,7 @@ def _with_fuel_price(site: Scenario, price: float | None) -> Scenario:
 EQUIPMENT = (
     _own("Generator [kW]", "generator", "rated_kw"),
     _own("Tank [gal]", "tank", "capacity_gal", "tank"),
-    Fact("Solar [kW]", lambda site: (array_of(site)[0] or {}).get("rated_kw"), _with_solar),
+    Fact("Solar [kW]", lambda site: (array_of(site)[0] or {}).get("rated_kw"), _with_solar, ""),
     _own("Battery [kWh]", "battery", "capacity_kwh"),
 )
 NEEDS = (
@@ -119,7 +119,7 @@ NEEDS = (
             None if x.critical_profile else x.critical_fraction for x in site.loads
         ),
         partial(_of_loads, "critical"),
-        "by load",
+        "as in Scenario",
         "critical",
         {"low": 0.1, "high": 100},
     ),
@@ -134,7 +134,7 @@ NEEDS = (
         "Lost kWh costs [$]",
         lambda site: _shared(load.outage_cost_per_kwh for load in site.loads),
         partial(_of_loads, "outage_cost"),
-        "by load",
+        "as in Scenario",
         "outage_cost",
     ),
 )

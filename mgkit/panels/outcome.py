@@ -14,8 +14,9 @@ from mgkit.base.estimates import figure
 from mgkit.economics.life_cycle import cost
 from mgkit.engine.result import Result
 from mgkit.engine.simulation import simulate
-from mgkit.panels.panel import Job, hint
+from mgkit.panels.panel import hint
 from mgkit.panels.wording import on_screen, page_on_screen
+from mgkit.panels.worker import Job
 from mgkit.panels.workspace import Pin
 from mgkit.plots.style import cut, picture
 from mgkit.report.answer import first_and_later
@@ -111,7 +112,8 @@ class Outcome(w.VBox):
 
     def say(self, text: str, *, is_stale: bool) -> None:
         self.status.value = f'<div role="status">{hint(text)}</div>'
-        for each in (self.cards, self.curve, self.compared, self.years, *[self.reasons] * is_stale):
+        drawn_later = [self.reasons, self.years, self.diagram] if is_stale else []
+        for each in (self.cards, self.curve, self.compared, *drawn_later):
             (each.add_class if is_stale else each.remove_class)("mg-stale")
 
     @in_its_units
@@ -135,6 +137,8 @@ class Outcome(w.VBox):
             )
         with job.showing():
             self.diagram.value, self.years.value = diagram, years
+            for each in (self.diagram, self.years):
+                each.remove_class("mg-stale")
         if self.runs > QUICK_RUNS:
             result = simulate(site, runs=self.runs, seed=self.seed, progress=job.check)
             self._explain(result, job)

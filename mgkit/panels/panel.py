@@ -1,10 +1,6 @@
-"""What all panels share: a place for errors, work in the background, and a layout."""
+"""What all panels share: a place for errors, a worker, a layout, and the usual controls."""
 
-import atexit
-import threading
-import weakref
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
 from html import escape
 from pathlib import Path
 from typing import Any
@@ -14,82 +10,9 @@ import ipywidgets as w
 from mgkit.base.errors import InputError
 from mgkit.panels.browser import Arrival, Download
 from mgkit.panels.message import Message
+from mgkit.panels.worker import Worker
 
 _CSS = Path(__file__).with_name("panel.css").read_text(encoding="utf-8")
-
-
-class _Superseded(Exception):
-    pass
-
-
-class Job:
-    """One background task, which is superseded as soon as a newer one starts."""
-
-    def __init__(self, worker: "Worker") -> None:
-        self._worker = worker
-        self.superseded = threading.Event()
-
-    def check(self, *_: Any) -> None:
-        """Stop here if the job is superseded. It serves as a ``progress`` function."""
-        if self.superseded.is_set():
-            raise _Superseded
-
-    @contextmanager
-    def showing(self) -> Iterator[None]:
-        """Change the panel within this block: no newer job can begin meanwhile."""
-        with self._worker.lock:
-            self.check()
-            yield
-
-
-class Worker:
-    """Runs the latest job on a thread, so that the controls stay responsive."""
-
-    def __init__(self, on_error: Callable[[Exception], None]) -> None:
-        self.lock, self._turn = threading.RLock(), threading.Lock()
-        self._current: Job | None = None
-        self._thread: threading.Thread | None = None
-        self._on_error = on_error
-        _WORKERS.add(self)
-
-    def start(self, work: Callable[[Job], None]) -> None:
-        with self.lock:
-            self.cancel()
-            job = self._current = Job(self)
-            self._thread = threading.Thread(target=self._do, args=(work, job), daemon=True)
-            self._thread.start()
-
-    def cancel(self) -> None:
-        with self.lock:
-            if self._current is not None:
-                self._current.superseded.set()
-
-    def wait(self) -> None:
-        while (thread := self._thread) is not None and thread.is_alive():
-            thread.join()
-
-    def _do(self, work: Callable[[Job], None], job: Job) -> None:
-        try:
-            with self._turn:
-                job.check()
-                work(job)
-        except _Superseded:
-            pass
-        except Exception as error:
-            with self.lock:
-                if not job.superseded.is_set():
-                    self._on_error(error)
-
-
-_WORKERS: "weakref.WeakSet[Worker]" = weakref.WeakSet()
-
-
-@atexit.register
-def _stop_workers() -> None:
-    """Python aborts if it ends while a thread is drawing."""
-    for worker in list(_WORKERS):
-        worker.cancel()
-        worker.wait()
 
 
 class Panel(w.VBox):
@@ -130,6 +53,10 @@ class Panel(w.VBox):
     def _download_row(self) -> w.HBox:
         buttons = [Download(label, make, self._message) for label, make in self._downloads.items()]
         return row(w.Label("Download"), *buttons)
+
+
+def pause(panel: Panel, is_paused: bool) -> None:
+    panel._worker.pause(is_paused)
 
 
 def within(widget: w.Widget) -> Iterator[w.Widget]:

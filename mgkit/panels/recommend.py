@@ -12,7 +12,7 @@ from mgkit.panels import facts
 from mgkit.panels.entry import Entry, grid
 from mgkit.panels.files import File
 from mgkit.panels.load_inputs import LoadInputs
-from mgkit.panels.panel import Job, Panel, Running, Worker, folding, row, show
+from mgkit.panels.panel import Panel, Running, folding, row, show
 from mgkit.panels.reading import as_read
 from mgkit.panels.scenario import ScenarioPanel, workspace_of
 from mgkit.panels.site_inputs import (
@@ -24,6 +24,7 @@ from mgkit.panels.site_inputs import (
 )
 from mgkit.panels.uploads import zipped
 from mgkit.panels.wording import page_on_screen
+from mgkit.panels.worker import Job, Worker
 from mgkit.panels.workspace import State, Workspace
 from mgkit.report.data_quality import findings_of, shown_first
 from mgkit.report.units import local, units_of

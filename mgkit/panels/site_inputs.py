@@ -1,5 +1,6 @@
 """The controls for a site's tariff, weather, equipment and needs. The scenario is their state."""
 
+import re
 import warnings
 from functools import partial
 from pathlib import Path
@@ -62,7 +63,7 @@ class TariffInputs(Inputs):
         self._file = FileInput("a tariff", self._use_file, ["label"], remove=self._remove)
         self._prices = {key: Entry(label) for key, label in _ON_A_BILL.items()}
         self._on_grid = w.VBox([self._file, grid(self._prices.values())])
-        self._island = w.HTML(hint("None: this site is an island."))
+        self._island = w.HTML(hint("None, as this site is an island."))
         super().__init__([self._on_grid, self._island])
         for entry in self._prices.values():
             entry.on_edit(self._use_prices)
@@ -115,7 +116,7 @@ class WeatherInputs(Inputs):
         self._place = labelled(w.Dropdown, "Or from the catalog", options=places)
         self._location = labelled(
             w.Text,
-            "Or online, from PVGIS",
+            "Or from PVGIS",
             placeholder="latitude, longitude",
             continuous_update=False,
         )
@@ -126,7 +127,7 @@ class WeatherInputs(Inputs):
 
     def _show(self, site: Scenario) -> None:
         weather, self._is_updating = site.weather, True
-        self._file.show(weather.origin().removeprefix("that of ") if weather else "")
+        self._file.show(re.sub("^that (of|at) ", "", weather.origin()) if weather else "")
         self._place.value = weather.source if weather and isinstance(weather.source, str) else ""
         if not self._message.has_error:
             self._location.value = ""

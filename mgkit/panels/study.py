@@ -12,9 +12,10 @@ from mgkit.base.display import heading, rendered
 from mgkit.base.files import PathLike
 from mgkit.doe.effects import Anova
 from mgkit.engine.metrics import METRICS
-from mgkit.panels.panel import Job, hint, labelled
+from mgkit.panels.panel import hint, labelled
 from mgkit.panels.scenario import ScenarioPanel
 from mgkit.panels.sweep import Done, Sweep
+from mgkit.panels.worker import Job
 from mgkit.plots.style import picture
 from mgkit.report.labels import metric_label
 from mgkit.scenario.site import Scenario

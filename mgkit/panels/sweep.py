@@ -14,9 +14,10 @@ from mgkit.base.tables import as_csv
 from mgkit.data.documents import parse_value
 from mgkit.panels import files
 from mgkit.panels.levels import Levels
-from mgkit.panels.panel import Job, Panel, Running, hint, labelled, row
+from mgkit.panels.panel import Panel, Running, hint, labelled, row
 from mgkit.panels.scenario import ScenarioPanel, workspace_of
 from mgkit.panels.wording import on_screen, page_on_screen
+from mgkit.panels.worker import Job
 from mgkit.panels.workspace import Workspace
 from mgkit.scenario.site import Scenario
 

@@ -14,10 +14,11 @@ from mgkit.data.sources import content_of
 from mgkit.learning.model import Model, findings_of_model
 from mgkit.panels import files
 from mgkit.panels.load_inputs import LoadInputs
-from mgkit.panels.panel import Job, Panel, hint, labelled, row
+from mgkit.panels.panel import Panel, hint, labelled, row
 from mgkit.panels.reading import FIGURE_SIZE, as_read
 from mgkit.panels.scenario import ScenarioPanel, workspace_of
 from mgkit.panels.wording import page_on_screen
+from mgkit.panels.worker import Job
 from mgkit.panels.workspace import Workspace
 from mgkit.plots.style import picture
 from mgkit.report.data_quality import shown_first

@@ -13,9 +13,10 @@ from mgkit.base.estimates import from_ends
 from mgkit.base.files import PathLike
 from mgkit.economics.prices import SIZES, is_free
 from mgkit.panels.entry import Entry
-from mgkit.panels.panel import Job, hint, labelled, row
+from mgkit.panels.panel import hint, labelled, row
 from mgkit.panels.scenario import ScenarioPanel
 from mgkit.panels.sweep import Done, Sweep
+from mgkit.panels.worker import Job
 from mgkit.plots.style import picture
 from mgkit.report.numbers import amount
 from mgkit.scenario.litres import stored_name
@@ -128,7 +129,7 @@ class TradeSpacePanel(Sweep):
             )
             first = list(found.front.index) if found.nearest is None else [found.nearest.name]
             labels = [
-                (f"{i}{' ★' * (i in first)}: {', '.join(map(str, design.iloc[i]))}", i)
+                (f"#{i}{' ★' * (i in first)}: {', '.join(map(str, design.iloc[i]))}", i)
                 for i in dict.fromkeys([*first, *found.table.index])
             ]
             parameters = {"factors": factors, "disturbances": [], "metric": metric} | options

@@ -131,7 +131,7 @@ def _name_points(ax: Axes, points: pd.DataFrame, names: pd.Index) -> None:
     rows = points.loc[names]
     leader = {"arrowstyle": "-", "linewidth": 0.6, "color": style.INK, "shrinkA": 0, "shrinkB": 3}
     for i, (place, here) in enumerate(rows.groupby(list(rows), sort=False).groups.items()):
-        text = ", ".join(map(str, here))[:60]
+        text = ", ".join(name if isinstance(name, str) else f"#{name}" for name in here)[:60]
         is_leftward = len(text) <= 3 or shares.loc[here[0]].iloc[0] > 0.8
         offset = (-8 if is_leftward else 8, 9) if i % 2 == 0 else (8, -17)
         side = "right" if is_leftward and (i % 2 == 0 or len(text) > 3) else "left"

@@ -34,7 +34,7 @@ _BARE: dict[str, dict[str, Any]] = {
 }
 _BOUGHT = ("generators", "tanks", "solar", "wind", "batteries")
 _IN_VIEW = ("existing", "tariff", "price_per_kwh")
-_OUT_OF_VIEW = ("kind", "description", "life_years", "damage")
+_OUT_OF_VIEW = ("kind", "description", "life_years", "depreciation", "damage")
 _CHANCE = Field(
     "", "Chance that each unit is damaged.", "", 0, False, True, float, (), (("ge", 0), ("le", 1))
 )

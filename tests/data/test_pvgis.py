@@ -1,10 +1,8 @@
 """Weather by location, against a mock of PVGIS on loopback."""
 
 import json
-import threading
-from http.server import BaseHTTPRequestHandler, HTTPServer
 from pathlib import Path
-from urllib.parse import parse_qs, urlparse
+from urllib.parse import parse_qs
 
 import pandas as pd
 import pytest
@@ -13,55 +11,17 @@ import mgkit as mg
 from mgkit.data import pvgis
 
 from helpers import site
-
-PLACE = {"latitude": 32.9, "longitude": -117.2}
-
-
-def year(hours=8760):
-    """A typical year in PVGIS's layout, with sun at 20:00 UTC and months from different years."""
-    rows = [
-        {
-            "time(UTC)": f"{2005 + time.month % 3 * 2}{time:%m%d:%H%M}",
-            "T2m": float(time.month),
-            "G(h)": 800.0 * (time.hour == 20),
-            "Gb(n)": 700.0 * (time.hour == 20),
-            "Gd(h)": 100.0 * (time.hour == 20),
-            "WS10m": 3.0,
-        }
-        for time in pd.date_range("2018-01-01", periods=hours, freq="h")
-    ]
-    return {
-        "inputs": {"location": PLACE | {"elevation": 100.0}},
-        "outputs": {"months_selected": [], "tmy_hourly": rows},
-        "meta": {"inputs": {}},
-    }
+from mock_pvgis import PLACE, served_pvgis, year
 
 
 @pytest.fixture
 def service(monkeypatch, tmp_path):
-    """Gives its ``replies`` in turn, and keeps what it was ``asked``."""
-
-    class Handler(BaseHTTPRequestHandler):
-        def do_GET(self):
-            server.asked.append(urlparse(self.path))
-            status, body = server.replies.pop(0)
-            self.send_response(status)
-            self.end_headers()
-            self.wfile.write((body if isinstance(body, str) else json.dumps(body)).encode())
-
-        def log_message(self, *_):
-            pass
-
-    server = HTTPServer(("127.0.0.1", 0), Handler)
-    server.asked, server.replies = [], []
-    threading.Thread(target=server.serve_forever, args=[0.01], daemon=True).start()
-    monkeypatch.setenv("MGKIT_PVGIS_URL", f"http://127.0.0.1:{server.server_port}/api")
-    monkeypatch.setenv("no_proxy", "127.0.0.1")
-    monkeypatch.setenv("MGKIT_CACHE", str(tmp_path / "cache/mgkit"))
-    monkeypatch.setattr(pvgis, "_WAITS_S", (0, 0))
-    yield server
-    server.shutdown()
-    server.server_close()
+    with served_pvgis() as server:
+        monkeypatch.setenv("MGKIT_PVGIS_URL", f"http://127.0.0.1:{server.server_port}/api")
+        monkeypatch.setenv("no_proxy", "127.0.0.1")
+        monkeypatch.setenv("MGKIT_CACHE", str(tmp_path / "cache/mgkit"))
+        monkeypatch.setattr(pvgis, "_WAITS_S", (0, 0))
+        yield server
 
 
 def test_the_year_is_in_local_time_and_is_that_of_the_same_reply_as_a_file(service):

@@ -49,7 +49,8 @@ def tables_under(setting, random_sites):
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    ("setting", "sites"), [("NUMBA_DISABLE_JIT", FEW), ("NUMBA_BOUNDSCHECK", 150)]
+    ("setting", "sites"),
+    [("NUMBA_DISABLE_JIT", FEW), pytest.param("NUMBA_BOUNDSCHECK", 150, marks=pytest.mark.release)],
 )
 def test_plain_python_and_checked_bounds_give_the_same_results(setting, sites):
     for found, expected in zip(tables_under(setting, sites), tables(sites), strict=True):

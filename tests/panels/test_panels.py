@@ -215,7 +215,7 @@ def test_a_trace_without_noise_is_learned_all_the_same():
 def test_python_ends_only_once_a_panel_has_stopped_its_work():
     code = """
 import threading, time
-from mgkit.panels.panel import Worker
+from mgkit.panels.worker import Worker
 
 started = threading.Event()
 

@@ -14,9 +14,9 @@ from pytest import approx
 
 import mgkit as mg
 from mgkit.panels import recommend
-from mgkit.panels.panel import _WORKERS
 from mgkit.panels.uploads import uploads_folder, zipped
 from mgkit.panels.wording import on_screen
+from mgkit.panels.worker import _WORKERS
 from mgkit.scenario.editing import additions
 
 from helpers import ar_trace, site
@@ -28,7 +28,7 @@ MONTHS = "Month,kWh\n" + "".join(f"2024-{m:02},{105_000 + m}\n" for m in range(1
 
 @pytest.fixture
 def app(monkeypatch):
-    """The app as it is served. It draws nothing by itself, which would only take time."""
+    """The app as it is served, without the drawing, which would only take time."""
     monkeypatch.setenv("MGKIT_APP", "island_base")
     monkeypatch.setattr("mgkit.panels.outcome.Outcome.work", lambda *_: None)
     monkeypatch.setattr("mgkit.panels.trace.TracePanel._work", lambda *_: None)
@@ -407,3 +407,11 @@ def test_a_project_that_cannot_be_opened_changes_nothing(app, index, words):
     before = app.value
     upload(app, "Open project", ("a.zip", zipped({"project.json": index})))
     assert words in text_of(app) and app.value is before
+
+
+def test_a_tab_out_of_view_simulates_only_when_it_is_asked():
+    app = mg.panels.App(site(generators={"rated_kw": 60}))
+    click(app, "What to buy")
+    enter(app, {"Generator [kW]": "60"})
+    assert app.scenario._worker._current.superseded.is_set()
+    assert app.scenario.result.scenario is app.value
