@@ -74,6 +74,10 @@ class Row(w.VBox):
         except InputError:  # a damage probability that is not given
             return 0.0
 
+    def fits(self, site: Scenario) -> bool:
+        """A checkbox cannot show that only some of the units exist."""
+        return not isinstance(self.control, w.Checkbox) or isinstance(self._value(site), bool)
+
     def show(self, site: Scenario) -> None:
         """Show a scenario's value, unless the user has an invalid entry here to correct."""
         if self.message.has_error:
@@ -166,8 +170,10 @@ class Form(w.VBox):
         self._rest.layout.display = None if change.new else "none"
 
     def fits(self, site: Scenario, path: str) -> bool:
-        """Return whether these are still a part's fields, with the same units."""
-        return editable(site, path) == self._fields
+        """Return whether these are still a part's fields, with the same units and kinds of control."""
+        return editable(site, path) == self._fields and all(
+            x.fits(site) for x in self.rows.values()
+        )
 
     def show(self, site: Scenario) -> None:
         self._site = site

@@ -52,7 +52,7 @@ class TracePanel(Panel):
         self._target = None if scenario_panel is None else workspace_of(scenario_panel)
         blank = Scenario(loads=[{"name": "load", "profile": 0}], utility=True)
         self._workspace = self._target if source is None and self._target else Workspace(blank)
-        self._inputs, self._shown = LoadInputs(self._workspace), w.HTML()
+        self._inputs, self._shown = LoadInputs(self._workspace), w.HTML(hint("Drawing…"))
         self._profile: Profile | None = None
         self._downloads = {
             "Model": lambda: files.saved("model.json", self._learned().save),

@@ -144,7 +144,7 @@ class TradeSpacePanel(Sweep):
     def _open(self) -> None:
         self._finished()
         assert self._designs is not None
-        note = f"The site is now design {self._design.value}."
+        note = f"The site is now design #{self._design.value}."
         if self._is_outdated:
             note += " It replaces what you changed since the run; Undo brings that back."
         self._workspace.change(self._designs.scenario(self._design.value))

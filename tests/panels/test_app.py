@@ -126,6 +126,9 @@ def compare(page):
     shot(page, "trade")
     click(page, "Open in scenario")
     expect(field(page, "Units")).to_have_value("2")
+    expect(field(page, "Existing")).to_have_value("1")
+    click(page, "Meter data")
+    expect(page.get_by_alt_text("The learned year", exact=True)).to_be_visible()
 
 
 def test_one_site_goes_through_every_tab_at_any_width(page, monkeypatch):
