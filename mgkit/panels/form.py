@@ -170,7 +170,7 @@ class Form(w.VBox):
         self._rest.layout.display = None if change.new else "none"
 
     def fits(self, site: Scenario, path: str) -> bool:
-        """Return whether these are still a part's fields, with the same units and kinds of control."""
+        """Return whether these are still a part's fields, with the same units and controls."""
         return editable(site, path) == self._fields and all(
             x.fits(site) for x in self.rows.values()
         )

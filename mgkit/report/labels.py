@@ -52,6 +52,8 @@ def path_labels(names: Iterable[str]) -> dict[str, str]:
 
 def _in_words(path: str) -> str:
     head, _, rest = path.partition(".")
+    if path == "horizon_h":
+        return "length of a run [h]"
     if head in _GROUPS:
         return _field(_GROUPS[head], rest)
     if head not in _ENTRIES:
