@@ -14,7 +14,7 @@ import numpy as np
 
 import mgkit as mg
 
-RELEASE = "2c8a077"
+RELEASE = "9699477"  # version 0.2.0
 ROOT = Path(__file__).resolve().parents[1]
 HOURS = 336
 LOAD_KW = mg.Scenario.load("island_base").loads[0].profile.trace.to_numpy()
@@ -44,7 +44,7 @@ def seconds(*jobs: Callable[[], object], repeats: int = 5) -> list[float]:
 
 
 def released() -> Path:
-    """Return a checkout of the first release. It is kept, with its compiled engine."""
+    """Return a checkout of the last release. It is kept, with its compiled engine."""
     folder = ROOT / "build" / RELEASE
     if not folder.exists():
         subprocess.run(["git", "clone", "--quiet", ROOT, folder], check=True)

@@ -157,11 +157,10 @@ def recommend(
         "changes": _changes(settings),
         "prices": _changes(price, "--price"),
     }
-    print("Reading the files, then searching. This can take a minute.", file=sys.stderr)
     answer = mg.batch.recommend(
         site,
         out=out,
-        progress=sys.stderr.isatty(),
+        progress=True,
         solar_meter=of_solar or None,
         tariff=prices,
         weather=place or weather,
@@ -209,7 +208,7 @@ def assess(
         changes=_changes(settings),
         runs=runs,
         seed=seed,
-        progress=sys.stderr.isatty(),
+        progress=True,
     )
     print(f"{answer}\n\nReport: {out / 'report.html'}")
 
@@ -346,10 +345,10 @@ def _numbers(text: str, flag: str, *names: str) -> dict[str, float]:
 
 
 def _changes(settings: Sequence[str] | None, flag: str = "--set") -> dict[str, Any]:
-    from mgkit.data.documents import parse_value
-
     changes, form = {}, "KIND=SIZE" if flag == "--has" else "PATH=VALUE"
     for setting in settings or ():
+        from mgkit.data.documents import parse_value  # it needs pandas, which is slow to import
+
         path, is_assigned, value = (part.strip() for part in setting.partition("="))
         if not is_assigned or not value:
             raise mg.InputError(f"{flag}: found {setting!r}, but it must be {form}.")

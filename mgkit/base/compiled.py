@@ -12,8 +12,11 @@ import numpy as np
 from numba.core.caching import FunctionCache
 from numba.core.compiler import Compiler
 
+from mgkit.base.workers import announce
+
 F = TypeVar("F", bound=Callable[..., Any])
 _CONFIG: Any = numba.config
+_LARGEST = "run_chunk"  # the other entry points compile in seconds
 
 # Compiled code never allocates: callers pass in its memory. That lets it run without numba's
 # reference counting, which would otherwise cost more than the arithmetic.
@@ -61,9 +64,12 @@ class _Cache(FunctionCache):
         try:
             # numba would first load all that it can compile, which code that never allocates can
             # do without, and which takes longer than a simulation.
-            return self._load_overload(*arguments)
+            found = self._load_overload(*arguments)
         except Exception:  # a damaged pickle can raise anything
-            return self._forget()
+            found = self._forget()
+        if found is None and self._py_func.__name__ == _LARGEST:
+            announce("Compiling the engine. This takes a minute, and only the first time.")
+        return found
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
         try:
@@ -74,7 +80,7 @@ class _Cache(FunctionCache):
             self._forget()  # the index may now name a file with other code in it
             _warn_of_cache(error)
 
-    def _forget(self) -> None:
+    def _forget(self) -> Any:
         with suppress(OSError):
             self.flush()
 

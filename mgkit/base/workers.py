@@ -15,6 +15,7 @@ from mgkit.base.errors import whole
 Task = Callable[[int, int], None]
 Progress = bool | Callable[[int, int], None] | None
 PROGRESS_FILE = "MGKIT_PROGRESS_FILE"
+NOTE = "# "  # begins a line of that file which is text, and not two numbers
 _QUIET_S = 1.0  # shorter work shows no bar
 
 
@@ -79,7 +80,7 @@ class Bar:
 
     def __init__(self, total: int, wanted: Progress, unit: str) -> None:
         self.total, self.done, self.unit = total, 0, unit
-        self.wanted = _is_interactive() if wanted is None else wanted
+        self.wanted = is_interactive() if wanted is None else wanted
         self.quiet_s = 0.0 if wanted else _QUIET_S
         self.since: float | None = None
         self.bar: Any = None
@@ -117,6 +118,7 @@ class Stages(Bar):
         self.first = self.size = self.taken = 0
 
     def begin(self, stage: str) -> None:
+        begin_stage(stage)
         self.first, self.size, self.taken = self.first + self.size, self.steps[stage], 0
         self.tick()
 
@@ -130,17 +132,29 @@ class Stages(Bar):
 
 def _to_file() -> Progress:
     """Return a function that tells the program which runs this notebook, if one asks."""
-    if not (path := os.environ.get(PROGRESS_FILE)):
-        return None
+    return (lambda done, total: _tell(f"{done} {total}")) if os.environ.get(PROGRESS_FILE) else None
 
-    def write(done: int, total: int) -> None:
+
+def _tell(line: str) -> None:
+    if path := os.environ.get(PROGRESS_FILE):
         with suppress(OSError), Path(path).open("a", encoding="utf-8") as file:
-            print(done, total, file=file)
-
-    return write
+            print(line, file=file)
 
 
-def _is_interactive() -> bool:
+def begin_stage(text: str) -> None:
+    """Say what comes next to the program which runs this notebook, if there is one."""
+    _tell(NOTE + text)
+
+
+def announce(text: str) -> None:
+    """Explain a long wait to whoever is there."""
+    if os.environ.get(PROGRESS_FILE):
+        begin_stage(text)
+    elif os.environ.get("MGKIT_PROGRESS") != "0" and sys.stderr is not None:
+        print(text, file=sys.stderr, flush=True)
+
+
+def is_interactive() -> bool:
     if os.environ.get("MGKIT_PROGRESS") == "0":
         return False
     return "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())

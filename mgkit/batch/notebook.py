@@ -28,10 +28,19 @@ from papermill.parameterize import parameterize_notebook
 from mgkit.base.errors import InputError
 from mgkit.base.files import OUTPUT_VARIABLE, existing
 from mgkit.base.scratch import scratch_folder
-from mgkit.base.workers import PROGRESS_FILE
+from mgkit.base.workers import NOTE, PROGRESS_FILE
 from mgkit.batch import writes
 
 Report = Callable[[int, int], None]
+Note = Callable[[str], None]
+# Memory that is freed is kept for the next array, which spares a fifth of a search's time on
+# Linux. The threads of OpenBLAS would otherwise spin on a core when they are idle.
+_FOR_SPEED = {
+    "MALLOC_MMAP_THRESHOLD_": "16000000",
+    "MALLOC_TRIM_THRESHOLD_": "64000000",
+    "OPENBLAS_THREAD_TIMEOUT": "12",
+}
+_FEWER_COLLECTIONS = "__import__('gc').set_threshold(50_000,20,20)"  # imports make no garbage
 _KERNEL_SPEC = {"name": "python3", "language": "python", "display_name": "Python 3"}
 
 
@@ -86,6 +95,7 @@ class _Kernel:
             def kernel_spec(self) -> KernelSpec:
                 # The kernel named python3 may be another Python, without mgkit.
                 argv = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"]
+                argv += [f"--IPKernelApp.exec_lines={_FEWER_COLLECTIONS}"]
                 if environment.get(writes.LOG_VARIABLE):
                     code = f"__import__('runpy').run_path({writes.__file__!r}, None, '__main__')"
                     argv += [f"--IPKernelApp.code_to_run={code}"]
@@ -119,10 +129,20 @@ class _Kernel:
                         each.kill()
 
 
-def _relay(news: Path, progress: Report, done: threading.Event) -> None:
-    while not done.wait(0.25):
-        with suppress(OSError, IndexError, ValueError, TypeError):  # nothing whole is written yet
-            progress(*map(int, news.read_text(encoding="utf-8").split("\n")[-2].split()))
+def _relay(news: Path, progress: object, on_note: Note | None, done: threading.Event) -> None:
+    """Pass on each whole line that the kernel writes about its work."""
+    seen, is_last = 0, False
+    while not is_last:
+        is_last = done.wait(0.25)
+        with suppress(OSError, ValueError):  # nothing is written yet
+            lines = news.read_text(encoding="utf-8").split("\n")[seen:-1]
+            seen += len(lines)
+            for line in lines:
+                if line.startswith(NOTE) and on_note is not None:
+                    on_note(line.removeprefix(NOTE))
+            counts = [line for line in lines if not line.startswith(NOTE)]
+            if counts and callable(progress) and not is_last:
+                progress(*map(int, counts[-1].split()))
 
 
 def _number(text: str) -> float:
@@ -151,26 +171,28 @@ def execute(
     timeout_s: float | None = None,
     stop: threading.Event | None = None,
     progress: bool | Report = False,
+    on_note: Note | None = None,
 ) -> NotebookNode:
     """Run a notebook whose records go to ``folder``, and return it; or raise `Failure`.
 
     ``progress`` is whether to show a bar of its cells, or a function that hears of its long work.
+    ``on_note`` hears in words of each stage of that.
     """
     logging.getLogger("papermill.translators").setLevel(logging.ERROR)  # warns without black
     source = read_notebook(notebook) if isinstance(notebook, Path) else copy.deepcopy(notebook)
     source.metadata.kernelspec = dict(_KERNEL_SPEC)
     source = parameterize_notebook(source, _plain(parameters)) if parameters else source
     source = prepare_notebook_metadata(source, None, None)
-    environment = {key: value for key, value in os.environ.items() if key != "MPLBACKEND"}
+    environment = _FOR_SPEED | {key: os.environ[key] for key in os.environ if key != "MPLBACKEND"}
     environment |= {OUTPUT_VARIABLE: str(folder.absolute()), "MGKIT_PROGRESS": "0"}
-    environment |= {PROGRESS_FILE: "", writes.LOG_VARIABLE: "", **(variables or {})}
+    environment |= {writes.LOG_VARIABLE: "", **(variables or {})}
     done, problem = threading.Event(), None
     with scratch_folder() as sockets:
         kernel = _Kernel(environment, cwd, str(sockets))
         threading.Thread(target=kernel.watch, args=(done, stop, timeout_s), daemon=True).start()
-        if callable(progress):
-            environment[PROGRESS_FILE] = str(news := Path(sockets, "progress"))
-            threading.Thread(target=_relay, args=(news, progress, done), daemon=True).start()
+        environment[PROGRESS_FILE] = str(news := Path(sockets, "progress"))
+        relay = threading.Thread(target=_relay, args=(news, progress, on_note, done), daemon=True)
+        relay.start()
         try:
             NBClientEngine.execute_notebook(
                 source,
@@ -186,6 +208,7 @@ def execute(
             raise
         finally:
             done.set()
+            relay.join()
     for cell in source.cells:
         for output in cell.get("outputs", ()):
             if output.output_type == "error" and cell.metadata.papermill.get("exception"):

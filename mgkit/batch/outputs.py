@@ -13,6 +13,7 @@ import pandas as pd
 from mgkit.base.errors import InputError
 from mgkit.base.files import OUTPUT_VARIABLE
 from mgkit.base.tables import from_parquet, save_table
+from mgkit.base.workers import begin_stage
 from mgkit.batch.writes import LOG_VARIABLE
 from mgkit.data.documents import numeric, parse_value
 from mgkit.doe.running import rows_of
@@ -61,6 +62,7 @@ def record(result: Any = None, **values: Any) -> None:
     if isinstance(result, Worth):
         result.save(folder / FINANCE)
     if is_choice:
+        begin_stage("Writing the files and the report.")
         result.worth.save(folder / FINANCE)
         result.today.save(folder / "today.yaml", embed=True)
         result.scenario().save(folder / "design.yaml", embed=True)

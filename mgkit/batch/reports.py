@@ -3,6 +3,7 @@
 import json
 import os
 import shutil
+import sys
 import tempfile
 import threading
 from collections.abc import Callable, Mapping
@@ -15,7 +16,7 @@ from mgkit.base.display import Shown
 from mgkit.base.errors import InputError, one_of, shown
 from mgkit.base.files import PROTECTED_VARIABLE, PathLike, as_path, move, shipped, unwritable
 from mgkit.base.scratch import scratch_folder
-from mgkit.base.workers import Bar
+from mgkit.base.workers import Bar, is_interactive
 
 ASSESSMENT, RECOMMENDATION = "01_assess.ipynb", "09_recommend.ipynb"
 _RECORDED = {
@@ -51,7 +52,7 @@ def assess(
     runs, seed
         Size and seed of the Monte Carlo sample.
     progress
-        Whether to show a progress bar.
+        Whether to show a progress bar in a terminal or a notebook.
 
     Returns
     -------
@@ -68,7 +69,8 @@ def assess(
         "runs": runs,
         "seed": seed,
     }
-    return write_report(ASSESSMENT, parameters, out, progress)
+    on_note = _print if progress else None
+    return write_report(ASSESSMENT, parameters, out, progress and is_interactive(), on_note=on_note)
 
 
 def recommend(
@@ -84,7 +86,7 @@ def recommend(
         Folder for ``report.html``, ``today.yaml``, ``design.yaml``, ``options.xlsx``,
         ``finance.xlsx`` and ``recommend.ipynb``. Nothing is written unless all of them can be.
     progress
-        Whether to show a progress bar.
+        Whether to print each stage, and in a terminal or a notebook to show a progress bar.
     **options
         The notebook's other parameters: those of `mgkit.search.site_from`, and of
         `mgkit.search.recommend` ``probability``, ``without``, ``prices``, ``roof_kw``, ``wind_kw``,
@@ -95,7 +97,10 @@ def recommend(
     Shown
         The summary that the report opens with.
     """
-    with Bar(100, progress, "%") as bar:
+    on_note = _print if progress else None
+    if on_note is not None:
+        on_note("Reading the files, and learning the load.")
+    with Bar(100, progress and is_interactive(), "%") as bar:
         bar.show()
         from mgkit.batch.notebook import defaults_of, read_notebook
 
@@ -109,7 +114,13 @@ def recommend(
             bar.done = done
             bar.show()
 
-        return write_report(RECOMMENDATION, {"site": site} | options, out, report)
+        return write_report(RECOMMENDATION, {"site": site} | options, out, report, on_note=on_note)
+
+
+def _print(note: str) -> None:
+    from tqdm import tqdm
+
+    tqdm.write(note, sys.stderr)  # above a bar, if there is one
 
 
 def write_report(
@@ -119,6 +130,7 @@ def write_report(
     progress: bool | Callable[[int, int], None],
     stop: threading.Event | None = None,
     with_tables: bool = False,
+    on_note: Callable[[str], None] | None = None,
 ) -> Shown:
     """Fill a folder with what a notebook records, itself and its report; return its answer."""
     import nbformat
@@ -138,7 +150,13 @@ def write_report(
         exporter.start()
         try:
             done = execute(
-                source, parameters, folder, variables=variables, progress=progress, stop=stop
+                source,
+                parameters,
+                folder,
+                variables=variables,
+                progress=progress,
+                stop=stop,
+                on_note=on_note,
             )
         except Failure as failure:
             if failure.kind == "InputError":

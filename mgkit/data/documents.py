@@ -89,7 +89,8 @@ def one_line(value: Any) -> str:
 
 def to_yaml(content: Any) -> str:
     """Return YAML that `parse_document` reads back the same."""
-    dumper = type("Dumper", (yaml.SafeDumper,), {"ignore_aliases": lambda *_: True})
+    fastest = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
+    dumper = type("Dumper", (fastest,), {"ignore_aliases": lambda *_: True})
     return yaml.dump(
         content,
         Dumper=dumper,

@@ -9,7 +9,7 @@ import numpy as np
 from mgkit.base.draws import key_of
 from mgkit.economics import rare_outages
 from mgkit.economics.prices import fuel_price, price_of
-from mgkit.engine.plan import plan_for
+from mgkit.engine.plan import Plan, plan_for
 from mgkit.engine.reuse import NO_REUSE, Reuse
 from mgkit.engine.runs import Detailed, run_by_component
 from mgkit.scenario.layout import YEAR_ROUND
@@ -34,6 +34,10 @@ class Sample(NamedTuple):
     # Runs of each rare class of outage for each year, weighted by its rate. With 0, outages come
     # at random.
     outages: int = 0
+    tunes_quickly: bool = False
+
+    def plan(self, site: Scenario, stream: int = 0) -> Plan:
+        return plan_for(site, self.seed + stream, self.reuse, tunes_quickly=self.tunes_quickly)
 
 
 class Year(NamedTuple):
@@ -60,7 +64,7 @@ class Year(NamedTuple):
 def year_of(site: Scenario, sample: Sample) -> Year:
     """Simulate the first year of a site."""
     site = site.in_year(1)
-    (metrics, _, contactors, bills), use = _simulated(ordinary_year(site), *sample)
+    (metrics, _, contactors, bills), use = _simulated(ordinary_year(site), sample)
     cycled = {
         battery.name: float(use[battery.name]["cycled_kwh"].mean()) for battery in site.batteries
     }
@@ -99,12 +103,11 @@ def ordinary_year(site: Scenario) -> Scenario:
     return site.replace(changes)
 
 
-def _simulated(
-    site: Scenario, runs: int, seed: int, workers: int, reuse: Reuse, outages: int
-) -> tuple[Detailed, dict[str, np.ndarray]]:
+def _simulated(site: Scenario, sample: Sample) -> tuple[Detailed, dict[str, np.ndarray]]:
     """Return the runs of a year, and each component's use in them."""
+    runs, workers, outages = sample.runs, sample.workers, sample.outages
     rare = rare_outages.rare_classes(site) if outages else []
-    plan = plan_for(rare_outages.without(site, rare) if rare else site, seed, reuse)
+    plan = sample.plan(rare_outages.without(site, rare) if rare else site)
     ordinary = run_by_component(plan, runs, workers)
     year, use = ordinary.metrics, ordinary.states[_USE].astype([(name, float) for name in _USE])
     losses = [name for name in _LOSSES if name in plan.metrics]
@@ -113,8 +116,8 @@ def _simulated(
     for table, name in totals:
         table[name] *= rest_of_year
     for outage in rare:
-        own_seed = seed + (int(key_of("given", outage.name)) >> 24)
-        given = plan_for(rare_outages.given(site, outage), own_seed, reuse)
+        stream = int(key_of("given", outage.name)) >> 24
+        given = sample.plan(rare_outages.given(site, outage), stream)
         metrics, states, *_ = run_by_component(
             replace(given, is_billed=False), runs * outages, workers
         )

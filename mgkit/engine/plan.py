@@ -137,7 +137,9 @@ class Plan:
         )
 
 
-def plan_for(scenario: Scenario, seed: int, reuse: Reuse = NO_REUSE) -> Plan:
+def plan_for(
+    scenario: Scenario, seed: int, reuse: Reuse = NO_REUSE, *, tunes_quickly: bool = False
+) -> Plan:
     """Lay a scenario out for the kernel."""
     scenario = expect(scenario, Scenario).in_year(1)
     timing = timing_of(scenario)
@@ -168,7 +170,7 @@ def plan_for(scenario: Scenario, seed: int, reuse: Reuse = NO_REUSE) -> Plan:
         fixed,
         np.zeros(0, records.BIAS),
         outage_table(scenario),
-        *_ordinary_days(scenario, timing, rates, table, names, reuse),
+        *_ordinary_days(scenario, timing, rates, table, names, reuse, tunes_quickly),
     )
     hours = _start_hours(scenario, timing, table[: settings["electric_loads"][0]], profiles)
     metrics, billing = (
@@ -198,6 +200,7 @@ def _ordinary_days(
     table: np.ndarray,
     names: list[str],
     reuse: Reuse,
+    tunes_quickly: bool,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Return the kernel's steps, schedule and lead-in, and complete the batteries' rows."""
     steps, schedule = np.zeros(0, records.STEP), np.zeros(0, records.SCHEDULE)
@@ -209,8 +212,9 @@ def _ordinary_days(
         rows = [names.index(each.name) for each in working]
         table[rows] = in_step(table[rows])
         batteries = table[rows]
-        key = timing, rates, ordinary_load_key(site), tuple(batteries[_OF_A_BATTERY].tolist())
-        tune = partial(schedule_for, site, timing, rates, batteries, reuse)
+        of_batteries = tuple(batteries[_OF_A_BATTERY].tolist())
+        key = timing, rates, ordinary_load_key(site), of_batteries, tunes_quickly
+        tune = partial(schedule_for, site, timing, rates, batteries, reuse, tunes_quickly)
         schedule = reuse.get(("schedule", key), tune)
         if any(each.initial_soc is None for each in working):
             lead = partial(lead_in_table, site, timing, rates, schedule, batteries, reuse)

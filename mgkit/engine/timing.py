@@ -21,6 +21,8 @@ from mgkit.scenario.site import Scenario
 _UNDATED = pd.Timestamp("2018-01-01")  # a Monday
 _MINUTE = pd.Timedelta(minutes=1)
 
+_MOST_FORMS = 24  # of one profile: a recommendation uses some twenty calendars
+
 
 @dataclass(frozen=True)
 class Timing:
@@ -95,9 +97,9 @@ def cached(data: Power, key: Any, make: Callable[[], Any]) -> Any:
     """Return a form of a profile that designs with the same calendar share."""
     found = data.cache.get(key)
     if found is None:
-        if len(data.cache) >= 8:
-            data.cache.clear()
         found = data.cache[key] = make()
+        for oldest in list(data.cache)[:-_MOST_FORMS]:
+            data.cache.pop(oldest, None)
     return found
 
 

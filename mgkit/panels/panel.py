@@ -115,6 +115,9 @@ class Running(w.VBox):
 
     def begin(self, text: str, total: int) -> None:
         self.bar.value, self.bar.max = 0, total
+        self.go_on(text)
+
+    def go_on(self, text: str) -> None:
         self._say(text, is_busy=True)
 
     def end(self, text: str = "") -> None:

@@ -187,7 +187,7 @@ class RecommendPanel(Panel):
             credited = [kind for kind in ("solar", "wind", "battery") if kind not in left_out]
             asked["prices"] = {f"{kind}.tax_credit_share": credit for kind in credited}
         with self._worker.lock:
-            self._running.begin("Searching. This can take a minute.", 100)
+            self._running.begin("Starting the search. This can take a minute.", 100)
             self._worker.start(partial(self._work, self._question(), asked))
 
     def _work(
@@ -197,11 +197,17 @@ class RecommendPanel(Panel):
             if not job.superseded.is_set():
                 self._running.bar.value = done
 
+        def on_note(text: str) -> None:
+            with self._worker.lock:
+                if not job.superseded.is_set():
+                    self._running.go_on(text)
+
         with scratch_folder() as folder:
             parameters = asked | {"site": question[0].save(folder / "site.yaml")}
-            write_report(RECOMMENDATION, parameters, folder / "out", progress, job.superseded)
-            made = {each.name: each.read_bytes() for each in (folder / "out").iterdir()}
-            design = Scenario.load(folder / "out/design.yaml")
+            out = folder / "out"
+            write_report(RECOMMENDATION, parameters, out, progress, job.superseded, on_note=on_note)
+            made = {each.name: each.read_bytes() for each in out.iterdir()}
+            design = Scenario.load(out / "design.yaml")
         page = made["report.html"].decode().partition("<main>")[2].rpartition("<footer>")[0]
         with job.showing():
             self._made, self._design, self._answered = made, design, question

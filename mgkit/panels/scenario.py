@@ -32,6 +32,7 @@ from mgkit.scenario.site import Scenario
 from mgkit.search.decision.today import with_guess, with_known
 
 _FIRST = ("office_today", "island_base")  # a building on the grid, and an island
+_AT_FIRST = " After an install, the first run takes a minute to compile the engine."
 _RIVALS = {"utility.tariff": "utility.price_per_kwh", "utility.price_per_kwh": "utility.tariff"}
 
 
@@ -135,7 +136,8 @@ class ScenarioPanel(Panel):
         state, site = self._workspace.state, self.value
         self._days.value = _length_text(site)
         with self._worker.lock:
-            self._outcome.say("Simulating…", is_stale=True)
+            is_first = self._outcome.answer is None
+            self._outcome.say("Simulating…" + _AT_FIRST * is_first, is_stale=True)
             self._worker.start(partial(self._outcome.work, site, self._workspace.pins))
         select, self._to_select = self._to_select, None
         if state.opening is not self._opening:

@@ -76,6 +76,7 @@ class Evaluator:
     outages_a_year: int = 0  # runs of each rare class of outage; with 0 they come at random
     is_hourly: bool = False  # coarser and quicker, to screen many designs
     is_rough: bool = False  # one typical year stands for each span of the horizon
+    tunes_quickly: bool = False  # the schedule by which a battery lowers the bill
     on_work: Callable[[], None] | None = None  # called before each answer that is kept
     reuse: Reuse = field(default_factory=Reuse)
     _answers: dict[Hashable, Any] = field(default_factory=dict, init=False)
@@ -95,7 +96,8 @@ class Evaluator:
         return replace(self, runs=self.runs // 10)
 
     def plan(self, site: Scenario, stream: int = 0) -> Plan:
-        return plan_for(site, self.seed + stream * _STREAM_SEED, self.reuse)
+        seed = self.seed + stream * _STREAM_SEED
+        return plan_for(site, seed, self.reuse, tunes_quickly=self.tunes_quickly)
 
     def metrics(self, site: Scenario, stream: int = 0) -> np.ndarray:
         """Return a record of the metrics for each run."""
@@ -146,7 +148,9 @@ class Evaluator:
 
     def ledger(self, site: Scenario) -> Ledger:
         """Return what a site pays over its planning horizon."""
-        sample = Sample(self.years, self.seed, self.workers, self.reuse, self.outages_a_year)
+        sample = Sample(
+            self.years, self.seed, self.workers, self.reuse, self.outages_a_year, self.tunes_quickly
+        )
         return self._once("ledger", site, partial(ledger_of, sample=sample, is_rough=self.is_rough))
 
     def life_cycle_cost(self, site: Scenario) -> float:

@@ -119,3 +119,10 @@ def test_the_cache_changes_no_result_follows_the_files_and_may_be_lost(monkeypat
     assert run() == run(os.devnull) == cold
     (2 * ar_trace()).to_csv("meter.csv")
     assert run()[0] != cold[0]
+
+
+def test_compiling_the_engine_is_announced_and_loading_it_is_not(cache, monkeypatch, capsys):
+    monkeypatch.setattr("mgkit.base.compiled._LARGEST", "twice")
+    monkeypatch.delenv("MGKIT_PROGRESS", raising=False)
+    said = [(compiled(), "Compiling" in capsys.readouterr().err) for _ in range(2)]
+    assert said == [(False, True), (True, False)]

@@ -34,7 +34,10 @@ def test_the_command_writes_files_that_stand_alone(capsys, monkeypatch):
     flags += " --without battery --price generator.capital_per_kw=1000"
     with pytest.raises(SystemExit, match="0"):
         main(["recommend", "$a$ <b>.csv", *flags.split()])
-    assert "Buy " in capsys.readouterr().out
+    printed = capsys.readouterr()
+    stages = [line.split()[0] for line in printed.err.splitlines()]
+    assert "Buy " in printed.out
+    assert stages == ["Reading", "Searching", "Confirming", "Finding", "Writing"]
     assert sorted(each.name for each in Path("recommendation").iterdir()) == FILES
     page = Path("recommendation/report.html").read_text()
     assert page.count("<img") == 7 and "No description" not in page

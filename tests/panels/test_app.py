@@ -101,7 +101,7 @@ def recommend(page):
         field(page, kind).uncheck()
     shot(page, "buy-more")
     click(page, "Recommend")
-    sees(page, "Searching.")
+    sees(page, "Starting the search.")
     click(page, "Cancel")
     sees(page, "Cancelled.")
     click(page, "Recommend")

@@ -210,7 +210,7 @@ def test_inputs_are_checked_before_a_search_and_named_by_their_labels(app):
     enter(app, {"Chance [%]": "95", "Most solar [kW]": "50"})
     click(app, "Recommend")
     assert "“Most solar”: solar needs weather" in text_of(app)
-    assert "Searching" not in text_of(app) and app.recommend.value is None
+    assert "Starting the search" not in text_of(app) and app.recommend.value is None
 
 
 @pytest.mark.parametrize(
@@ -231,7 +231,7 @@ def test_messages_use_the_labels_on_screen(message, shown):
 
 def test_nothing_waits_for_a_search(app, monkeypatch):
     ended = threading.Event()
-    monkeypatch.setattr(recommend, "write_report", lambda *x: x[-1].wait(60) and ended.set())
+    monkeypatch.setattr(recommend, "write_report", lambda *x, **_: x[-1].wait(60) and ended.set())
     app.recommend._after.layout.display = None  # as after an earlier answer
     click(app, "Recommend")
     click(app, "Open as scenario")

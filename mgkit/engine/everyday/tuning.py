@@ -26,6 +26,7 @@ Point = tuple[float, ...]  # caution, rationing, and each target's depth below t
 # The last step of the search, as a share of the most that a peak can be shaved by. For a random
 # load, finer steps gain under 1 %.
 _FINEST, _FINEST_IF_RANDOM = 1 / 256, 1 / 16
+_QUICK_STEP = 1 / 8
 _TUNED: dict[bytes, np.ndarray] = {}  # the designs of a study often share a battery and a load
 
 
@@ -49,9 +50,17 @@ def in_step(rows: np.ndarray) -> np.ndarray:
 
 
 def schedule_for(
-    site: Scenario, timing: Timing, rates: Rates | None, rows: np.ndarray, reuse: Reuse
+    site: Scenario,
+    timing: Timing,
+    rates: Rates | None,
+    rows: np.ndarray,
+    reuse: Reuse,
+    is_quick: bool,
 ) -> np.ndarray:
-    """Return the schedule of a site's batteries, given their rows of the component table."""
+    """Return the schedule of a site's batteries, given their rows of the component table.
+
+    If it ``is_quick``, a random load gets a fifth of the trials, which is enough to screen designs.
+    """
     rows = rows[rows["use"] == Use.BILL]
     count, window = rows["count"], rows["max_kwh"] - rows["reserve_kwh"]
     if rates is None or not count @ (window * rows["everyday_kw"]):
@@ -81,18 +90,18 @@ def schedule_for(
         months.append(
             Month(steps[own], loads, step_h, per_kwh, per_export_kwh, per_kw, covers, *limits)
         )
-    return _remembered(months)
+    return _remembered(months, is_quick)
 
 
-def _remembered(months: list[Month]) -> np.ndarray:
-    digest = hashlib.sha1()
+def _remembered(months: list[Month], is_quick: bool) -> np.ndarray:
+    digest = hashlib.sha1(bytes([is_quick]))
     for value in itertools.chain(*months):
         digest.update(np.ascontiguousarray(value).view(np.uint8).data)
     if (schedule := _TUNED.get(key := digest.digest())) is None:
         if len(_TUNED) > 1000:
             _TUNED.clear()
         best: dict[bytes, Point] = {}
-        schedule = _TUNED[key] = np.concatenate([_tuned(month, best) for month in months])
+        schedule = _TUNED[key] = np.concatenate([_tuned(month, best, is_quick) for month in months])
     return schedule
 
 
@@ -135,7 +144,7 @@ def _lowest_target(month: Month) -> float:
     return max(float(level), 0.0)
 
 
-def _tuned(month: Month, earlier: dict[bytes, Point]) -> np.ndarray:
+def _tuned(month: Month, earlier: dict[bytes, Point], is_quick: bool) -> np.ndarray:
     """Return a month's slots, with the settings that give the lowest mean cost.
 
     For a random load, the search begins at the settings of an ``earlier`` month with like charges.
@@ -145,22 +154,26 @@ def _tuned(month: Month, earlier: dict[bytes, Point]) -> np.ndarray:
     hours_of = [period_of == period for period in range(periods)] + [period_of >= 0]
     is_priced = [*(month.per_kw[:-1] @ month.covers[:-1] > 0), month.per_kw[-1] > 0]
     free = [i for i, hours in enumerate(hours_of) if is_priced[i] and hours.any()]
-    peaks = np.array([month.net_kw[hours_of[i]].max(axis=0).mean() for i in free]).clip(0)
+    peaks = np.array([month.net_kw[hours_of[i]].max(axis=0).mean() for i in free]).clip(0).tolist()
     reach = min(month.power_kw, max(peaks, default=0.0))
     # A target that holds in every hour must leave room to recharge.
     is_always = np.array([hours_of[i].all() for i in free], bool)
-    lowest = is_always * _lowest_target(month)
+    lowest, targets = (is_always * _lowest_target(month)).tolist(), np.full(periods + 1, np.inf)
 
-    def targets_of(depths: tuple[float, ...]) -> np.ndarray:
-        targets = np.full(periods + 1, np.inf)
-        targets[free] = np.maximum(peaks - reach * np.array(depths), lowest)
-        return targets
+    def settings_of(point: Point) -> Point:
+        """Points beyond a bound have the same settings, which are tried only once."""
+        depths = zip(peaks, point[2:], lowest, strict=True)
+        caution, rationing = (min(max(x, 0.0), 1.0) for x in point[:2])
+        return caution, rationing, *(max(peak - reach * x, low) for peak, x, low in depths)
+
+    @cache
+    def tried(settings: Point) -> float:
+        targets[free] = settings[2:]
+        return try_targets(month, work, targets, *settings[:2])
 
     @cache
     def cost(point: Point) -> float:
-        return try_targets(
-            month, work, targets_of(point[2:]), *(min(max(x, 0.0), 1.0) for x in point[:2])
-        )
+        return tried(settings_of(point))
 
     # Rationing guards against the unknown, so a known load is also searched without it.
     if samples == 1:
@@ -170,9 +183,10 @@ def _tuned(month: Month, earlier: dict[bytes, Point]) -> np.ndarray:
     else:
         season = np.array(free).tobytes() + (month.per_kw > 0).tobytes()
         start = earlier.get(season) or _scan(cost, len(free), 0.75)
-        best = earlier[season] = _descent(cost, start, _FINEST_IF_RANDOM)
-    cost.__wrapped__(best)  # leaves its levels in work
-    targets, found = targets_of(best[2:]), np.zeros(len(work.seen), SCHEDULE)
+        best = _sweep(cost, start) if is_quick else _descent(cost, start, _FINEST_IF_RANDOM)
+        earlier[season] = best
+    tried.__wrapped__(settings_of(best))  # leaves its targets, and its levels in work
+    found = np.zeros(len(work.seen), SCHEDULE)
     found["month_kw"], found["period_kw"] = targets[-1], targets[work.usual_period]
     for column, name in enumerate(("charge_to", "store_to", "discharge_to", "keep")):
         found[name] = work.levels[:, column] / month.window_kwh
@@ -198,6 +212,18 @@ def _descent(cost: Callable[[Point], float], best: Point, finest: float) -> Poin
             while cost(tried := tuple(map(operator.add, best, move))) < cost(best) - 1e-9:
                 best = tried
         step /= 2 if best == before else 1
+    return best
+
+
+def _sweep(cost: Callable[[Point], float], best: Point) -> Point:
+    """Return a low point from one pass over the settings, each up or else down."""
+    for i in (*range(2, len(best)), 0, 1):
+        step, before = (2 if i == 0 else 1) * _QUICK_STEP, best
+        for move in (step, -step):
+            while cost(tried := (*best[:i], best[i] + move, *best[i + 1 :])) < cost(best) - 1e-9:
+                best = tried
+            if best != before:
+                break
     return best
 
 

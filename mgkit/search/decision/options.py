@@ -38,6 +38,8 @@ from mgkit.search.evaluator import Evaluator, confirm
 from mgkit.search.technologies.generator import STANDBY_MEAN_LOAD
 from mgkit.search.technologies.technology import GAL_PER_KWH, HEADROOM
 
+SEARCHING = "Searching the designs."
+CONFIRMING = "Confirming the best on fresh runs, and pricing them."
 _ROUGH_YEARS, _OUTAGES_A_YEAR = 16, 40
 _ATTEMPTS = 4
 _CONTENDER = 0.01  # of the capital: screening cannot rank closer designs
@@ -75,6 +77,7 @@ class Samples(NamedTuple):
             2 * _OUTAGES_A_YEAR,
             is_hourly=True,
             is_rough=offer.limits.max_co2_t is None,
+            tunes_quickly=True,
             on_work=on_work,
         )
         years = max(math.ceil(years / 10), min(years, 10)) if are_rare else years
@@ -85,6 +88,7 @@ class Samples(NamedTuple):
             outages_a_year=_OUTAGES_A_YEAR,
             is_hourly=False,
             is_rough=False,
+            tunes_quickly=False,
         )
         return cls(rough, sizing, [sizing.fresh(attempt) for attempt in range(1, _ATTEMPTS + 1)])
 
@@ -335,9 +339,9 @@ def compared(
     options = Options(offer, probability, samples)
     fuels = [kind for kind in offer.kinds if kind in GENERATORS]
     clean = [kind for kind in offer.kinds if kind not in GENERATORS]
-    stages.begin("search")
+    stages.begin(SEARCHING)
     options.search(probability)
-    stages.begin("confirm")
+    stages.begin(CONFIRMING)
     jobs: dict[str, Callable[[], Option | None]] = {
         "today": lambda: options.option(AS_IT_IS),
         "recommended": lambda: options.best(offer.kinds),

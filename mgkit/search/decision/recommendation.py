@@ -35,13 +35,14 @@ from mgkit.scenario.years import hard_years, spans_of
 from mgkit.search.decision.drivers import drivers_of
 from mgkit.search.decision.equipment import plan_of
 from mgkit.search.decision.offer import Limits, Offer, prices_by_kind
-from mgkit.search.decision.options import Option, Samples, compared
+from mgkit.search.decision.options import CONFIRMING, SEARCHING, Option, Samples, compared
 from mgkit.search.decision.purchase import DIESEL, GENERATORS, KINDS, OFFERED, Design, columns_of
 from mgkit.search.decision.review import Review, review_of
 from mgkit.search.decision.today import checked_days, completed, with_tanks_paid
 
 _CURVE_RUNS = 3000
-_STAGES = {"search": 300, "confirm": 120, "explain": 60}
+_EXPLAINING = "Finding what matters most, and when to look again."
+_STAGES = {SEARCHING: 300, CONFIRMING: 120, _EXPLAINING: 60}
 _PARTS = ("options", "equipment", "failures", "assumptions", "files")
 
 
@@ -271,7 +272,7 @@ def recommend(
             offer, probability, int(runs), int(seed), worker_count(workers), stages.tick
         )
         found = compared(offer, probability, samples, stages)
-        stages.begin("explain")
+        stages.begin(_EXPLAINING)
         return _explained(found, days, left_out, samples)
 
 

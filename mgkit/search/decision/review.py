@@ -45,7 +45,10 @@ def review_of(choice: Option, samples: Samples) -> Review | None:
     steady = _with_loads(site, without_drift)
     # A battery is tuned anew for each load, which takes too long in steps under an hour.
     sample = replace(
-        samples.rough, runs=max(_RUNS, samples.rough.runs), is_hourly=bool(everyday_batteries(site))
+        samples.rough,
+        runs=max(_RUNS, samples.rough.runs),
+        is_hourly=bool(everyday_batteries(site)),
+        tunes_quickly=False,
     )
 
     def holds(factor: float) -> bool:
