@@ -30,6 +30,9 @@ dependencies:
   - tqdm>=4.66
   - typer>=0.16
   - voila>=0.5.8
+  - pymoo>=0.6.2
+  - nbval
+  - pytest
   - pip
   - pip:
-      - -e .
+      - -e .[api,dask,dev]

@@ -85,7 +85,7 @@ def npv_gain(folder: Path) -> float:
     bought = {column: round(row[column]) for column in columns}
     old = at_todays_prices(today, bought | {"reserve_soc": row["reserve_soc"]})
     worths = [mg.analysis.worth(design, against=today, runs=100) for design in (new, old)]
-    return (worths[0].cash_npv.mean - worths[1].cash_npv.mean) / worths[1].capital
+    return (worths[0].cash_npv - worths[1].cash_npv) / worths[1].capital
 
 
 def at_todays_prices(today: mg.Scenario, sizes: dict[str, float]) -> mg.Scenario:

@@ -165,9 +165,11 @@ def complete(app: Sphinx, name: str, source: list[str]) -> None:
     """Replace a notebook with its executed copy, or add the navigation to a page."""
     if name in EXECUTED:
         source[0] = EXECUTED[name]
-    elif name == "README":  # its table of pages is the site's menu
-        pages = re.findall(r"^\| \[(.+?)\]\((\S+)\.md\)", source[0], re.M)
-        source[0] += toctree("Manual", [f"{title} <{page}>" for title, page in pages])
+    elif name == "README":  # its tables of pages are the site's menu
+        for group in source[0].split("\n### ")[1:]:
+            pages = re.findall(r"^\| \[(.+?)\]\((\S+)\.md\)", group, re.M)
+            entries = [f"{title} <{page}>" for title, page in pages]
+            source[0] += toctree(group.partition("\n")[0], entries)
         source[0] += toctree("Notebooks", list(NOTEBOOKS))
     elif name == "docs/api":
         source[0] += toctree(

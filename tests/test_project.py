@@ -13,7 +13,7 @@ from packaging.requirements import Requirement
 
 import mgkit as mg
 
-from helpers import ROOT, ar_trace
+from helpers import ROOT
 
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -22,7 +22,9 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 def test_the_conda_environment_is_in_step_with_pyproject():
     listed = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
     python = f"python{PROJECT['requires-python']}"
-    assert listed == [python, *PROJECT["dependencies"], "pip", {"pip": ["-e ."]}]
+    extras = PROJECT["optional-dependencies"]
+    own = [*PROJECT["dependencies"], *extras["search"], "nbval", "pytest"]
+    assert listed == [python, *own, "pip", {"pip": ["-e .[api,dask,dev]"]}]
 
 
 def test_the_pins_satisfy_pyproject():
@@ -66,19 +68,24 @@ def blocks(page, language):
 @pytest.mark.filterwarnings("ignore::mgkit.InputWarning")
 @pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "python")], ids=lambda p: p.stem)
 @pytest.mark.slow
-def test_the_examples_in_the_docs_run(page, tmp_path):
-    ar_trace().to_csv("meter.csv")
-    (tmp_path / "bills.csv").write_text("kWh\n" + "110000\n" * 12)
+def test_the_examples_in_the_docs_run_and_give_what_is_shown(page, tmp_path):
+    examples = runpy.run_path(str(ROOT / "docs/examples.py"))
+    examples["write_inputs"](page)
     for block in blocks(page, "yaml"):
-        named = re.match(r"# (\S+\.yaml)", block)
-        path = tmp_path / (named[1] if named else "example.yaml")
-        path.write_text(block, encoding="utf-8")
         if "\nloads:" in block:
+            (path := tmp_path / "example.yaml").write_text(block, encoding="utf-8")
             assert len(mg.simulate(mg.Scenario.load(path), runs=2).runs) == 2
-    names = {}
-    for block in blocks(page, "python"):
-        exec(compile(block, page.name, "exec"), names)
-    assert "mg" in names
+    for example, output in examples["outputs_of"](page):
+        (words, numbers), (now_words, now_numbers) = map(words_and_numbers, (example[2], output))
+        assert words == now_words, "run docs/examples.py"
+        assert numbers == pytest.approx(now_numbers, rel=0.1), "run docs/examples.py"
+
+
+def words_and_numbers(text):
+    """The last digit of a rounded number may differ on another processor."""
+    number = r"\d[\d,]*\.?\d*"
+    values = [float(each.replace(",", "")) for each in re.findall(number, text)]
+    return re.sub(number, "#", text).split(), values
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda p: p.stem)

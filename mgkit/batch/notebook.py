@@ -33,9 +33,10 @@ from mgkit.batch import writes
 
 Report = Callable[[int, int], None]
 Note = Callable[[str], None]
-# Memory that is freed is kept for the next array, which spares a fifth of a search's time on
-# Linux. The threads of OpenBLAS would otherwise spin on a core when they are idle.
+# On Linux, memory that any thread frees is kept for the next array, which spares a search many
+# page faults. The threads of OpenBLAS would otherwise spin on a core when they are idle.
 _FOR_SPEED = {
+    "MALLOC_ARENA_MAX": "1",
     "MALLOC_MMAP_THRESHOLD_": "16000000",
     "MALLOC_TRIM_THRESHOLD_": "64000000",
     "OPENBLAS_THREAD_TIMEOUT": "12",

@@ -6,7 +6,7 @@ from collections.abc import Callable, Hashable
 
 import numpy as np
 
-_MOST_BYTES = 200e6
+_MOST_BYTES = 130e6
 _SMALL_BYTES = 1e5  # such as a battery's schedule, which is always worth its room
 
 
