@@ -145,7 +145,7 @@ def _shortfalls(result: Result) -> str:
     hours, depth = (mean_of(short[key], low=0) for key in ("unserved_h", "peak_shortfall_kw"))
     text = (
         f"{opening}. When that happens, some demand goes unmet for {hours.text('hours')} in all, "
-        f"on average. At the worst moment {depth.text('kW')} is missing."
+        f"on average. The largest gap averages {depth.text('kW')}."
     )
     if len(short) >= 50 and hours.std > 0:
         worst = duration(float(short["unserved_h"].quantile(0.9)))

@@ -60,7 +60,7 @@ def options(choice: Recommendation) -> Shown:
         rows.append(
             (
                 capital_first(str(name)),
-                capital_first(words) + (" (the nearest)" if is_short else ""),
+                capital_first(words) + (" (comes nearest to the target)" if is_short else ""),
                 money(row["capital"]),
                 gain(from_ends(row, "cash_npv")),
                 gain(from_ends(row, "npv")),
@@ -118,7 +118,6 @@ def assumptions(choice: Recommendation) -> Shown:
     values, rows = _values(design, facts), []
     for name, row in drivers[drivers["kind"] == "assumption"].iterrows():
         value, origin = values[str(name)]
-        points = round(100 * row["survived"])
         rows.append(
             (
                 capital_first(str(name)),
@@ -126,13 +125,14 @@ def assumptions(choice: Recommendation) -> Shown:
                 "assumed" if row["assumed"] else origin,
                 row["levels"],
                 gain(from_ends(row, "npv")),
-                f"{points:+} points".replace("-", "−") if points else "none",
+                _points(row["survived"]) if round(100 * row["survived"]) else "no change",
             )
         )
-    header = ["Input", "Value", "Source", "Changed from", "Net value", "Chance"]
+    header = ["Input", "Value", "Source", "Range tried", "Change in NPV", "Change in chance"]
     together = [
-        f"{capital_first(str(name))}: {row['levels']}, adds {gain(from_ends(row, 'npv'))} of net "
-        f"value and {round(100 * row['survived']):+} points of chance."
+        f"{capital_first(str(name))}: the effect of both together differs from the sum of their "
+        f"separate effects by {gain(from_ends(row, 'npv'))} of NPV and by "
+        f"{_points(row['survived'])} of the chance."
         for name, row in drivers[drivers["kind"] == "interaction"].iterrows()
     ]
     rest = [caveat for caveat in caveats_of(choice) if caveat.weight < Weight.DECISIVE]
@@ -142,6 +142,11 @@ def assumptions(choice: Recommendation) -> Shown:
         + heading("What the figures leave out")
         + shown_by_weight(rest)
     )
+
+
+def _points(share: float) -> str:
+    points = round(100 * share)
+    return f"{points:+} point{'s' * (abs(points) != 1)}".replace("-", "−")
 
 
 def _values(site: Scenario, facts: Facts) -> dict[str, tuple[str, str]]:
@@ -161,7 +166,10 @@ def _values(site: Scenario, facts: Facts) -> dict[str, tuple[str, str]]:
     rate = tariff.name if tariff else f"{price(utility.price_per_kwh or 0)}/kWh" if utility else ""
     is_metered = any(each.profile.trace is not None for each in site.loads)
     return {
-        "size of the load": (f"{figure(total)} kW on average", "meter" if is_metered else "given"),
+        "size of the load": (
+            f"{figure(total)} kW on average over a year",
+            "meter" if is_metered else "given",
+        ),
         "critical share": (f"{100 * sum(map(_critical_kw, site.loads)) / total:.0f} %", "given"),
         "generator failures": (
             "; ".join(sorted(failing)),
@@ -241,6 +249,8 @@ def files(choice: Recommendation) -> Shown:
 def _read(name: str, profile: Profile) -> Shown:
     reading, model = reading_of(profile), profile.learned
     text = reading.get("summary") or f"The load averages {figure(mean_kw_of(profile))} kW."
+    if reading and profile.factor != 1:
+        text += f" It was scaled to {figure(mean_kw_of(profile))} kW on average."
     if profile.monthly_kwh is not None:
         text += f" The twelve monthly totals add up to {figure(profile.monthly_kwh.sum())} kWh."
     bills = profile.bills.reading if profile.bills else {}

@@ -77,15 +77,20 @@ def _occasion(site: Scenario, year: int) -> str:
     return f"when {listed(events or ['the load has grown'])}"
 
 
+_LITTLE_ROOM = 1.02
+
+
 def when_to_look_again(choice: Recommendation) -> str:
     facts = facts_of(choice)
     if (review := facts.review) is None:
         return ""
-    subject = "The first stage" if facts.design.years[1:] else "This"
+    subject = "The first stage" if facts.design.years[1:] else "The plan"
     text = (
-        f"{subject} holds until twelve months' use passes {figure(review.kwh, 3)} kWh, or the peak "
-        f"passes {figure(review.peak_kw, 3)} kW."
+        f"{subject} meets the target until twelve months' use passes {figure(review.kwh, 3)} kWh, "
+        f"or the peak passes {figure(review.peak_kw, 3)} kW."
     )
+    if review.factor < _LITTLE_ROOM:
+        text += " That leaves hardly any room above the load that was planned for."
     if review.share is not None:
         share = f"about {5 * round(20 * review.share)} %" if review.share >= 0.05 else "under 5 %"
         text += (
@@ -95,7 +100,10 @@ def when_to_look_again(choice: Recommendation) -> str:
         return f"{text} Then bring the next stage forward."
     if review.then is None:
         return f"{text} Then run mgkit again."
-    return f"{text} Then add {stage_in_words(*review.then)}, for {100 * (ROOM - 1):.0f} % more."
+    return (
+        f"{text} Then add {stage_in_words(*review.then)}, to carry {100 * (ROOM - 1):.0f} % more "
+        "load."
+    )
 
 
 def equipment(choice: Recommendation) -> Shown:
@@ -140,7 +148,8 @@ def _loading(choice: Recommendation) -> Iterator[str]:
         if unit.count * unit.rated_kw:
             usual, heavy = facts.mean_loads[unit.bus]
             yield (
-                f"{unit.name} ({unit.count} × {figure(unit.rated_kw, 4)} kW) runs at "
+                f"“{unit.name}” ({unit.count} × {figure(unit.rated_kw, 4)} kW) runs at "
                 f"{100 * usual:.0f} % of its rating on average over {length_of(choice.days)}, and "
-                f"at {100 * heavy:.0f} % in a heavy outage, if all sets share the load."
+                f"above {100 * heavy:.0f} % in one outage in twenty. That is if all generators "
+                "that are connected share the load."
             )

@@ -43,7 +43,8 @@ def advice(result: Result) -> str:
         text = "The gas supply fails. What would help: backup that burns stored fuel."
     elif cause == "capacity":
         text += (
-            f" Typically {figure(own['peak_kw'].median(), 2)} kW is missing at the worst moment."
+            f" In half of these failures, at most {figure(own['peak_kw'].median(), 2)} kW is "
+            "missing."
         )
     return text
 

@@ -143,17 +143,21 @@ def _side_by_side(choice: Recommendation, facts: Facts) -> Shown:
     offer, design, options, rows = facts.offer, facts.design, choice.options, []
     if design.everyday and design.backup:
         cash = options.at["recommended", "cash_npv"]
-        pays = "Pays on its own" if facts.everyday_npv > 0 else "Also helps in an outage"
-        for label, part, npv in (
-            ("The protection", design.backup, cash - facts.everyday_npv),
-            (pays, design.everyday, facts.everyday_npv),
+        pays = "The rest, which pays" if facts.everyday_npv > 0 else "The rest, which helps too"
+        for label, part, npv, lasts in (
+            (
+                "Its backup alone",
+                design.backup,
+                cash - facts.everyday_npv,
+                chance(facts.backup_alone),
+            ),
+            (pays, design.everyday, facts.everyday_npv, ""),
         ):
-            rows.append(
-                (label, design_in_words(offer, part), money(offer.capital(part)), gain(npv), "")
-            )
+            words = design_in_words(offer, part)
+            rows.append((label, words, money(offer.capital(part)), gain(npv), lasts))
     for name, label in (
-        ("least capital", "Least that meets the target"),
-        ("one generator", "The usual purchase"),
+        ("least capital", "Instead: least capital that meets the target"),
+        ("one generator", "Instead: one generator, as is usual"),
     ):
         if name in options.index and facts.designs[name][1] != design:
             row, words = options.loc[name], design_in_words(*facts.designs[name])
@@ -167,7 +171,13 @@ def _side_by_side(choice: Recommendation, facts: Facts) -> Shown:
                 )
             )
     header = ["", "What", "Price now", "Cash NPV", f"Lasts {length_of(choice.days)}"]
-    return table(header, rows) if rows else Shown()
+    lines = (
+        f"{label}: {what}. {now} now, and a cash NPV of {npv}"
+        + f"; its chance of lasting is {lasts}" * bool(lasts)
+        + "."
+        for label, what, now, npv, lasts in rows
+    )
+    return Shown(bullets(lines).text, table(header, rows).html) if rows else Shown()
 
 
 def _bounds(choice: Recommendation, facts: Facts) -> Iterator[str]:
@@ -297,14 +307,18 @@ def _reasons(choice: Recommendation, facts: Facts) -> Iterator[str]:
         else _main_reason(choice, facts)
     )
     if (fewer := facts.with_one_fewer) is not None and 0.5 < fewer < choice.probability:
-        yield f"With one generator fewer the chance would be {chance(fewer)}, as any may fail."
+        yield (
+            "Where there are several generators, one fewer would lower the chance to "
+            f"{chance(fewer)}, as any of them may fail."
+        )
+    counting = ", counting avoided losses" * prices_outages(choice.today)
     for kind in (kind for kind in (*SUPPLIES, STORAGE) if kind in design.kinds()):
         gain = choice.drivers.at[label_of_measure(kind), "npv"]
         name = f"The {kind}" if kind == STORAGE else f"{kind.capitalize()} power"
         if gain > _WORTH_SAYING * options.at["recommended", "capital"] and (
             design.backup or was_met or kind != STORAGE
         ):
-            yield f"{name} returns {money(gain)} more than it costs."
+            yield f"{name} returns {money(gain)} more than it costs{counting}."
         elif design.backup and not was_met:
             yield f"{name} does not clearly pay alone, but helps to meet the target."
     bought = design.at(facts.offer.here)
@@ -326,8 +340,11 @@ def _main_reason(choice: Recommendation, facts: Facts) -> str:
         other, way = "no fuel", "without fuel"
     else:
         what = "a battery is" if STORAGE in design.kinds() else f"{listed(design.kinds())} power is"
+        if len(design.kinds()) > 1:
+            nouns = (OFFERED[kind].noun for kind in design.kinds())
+            what = f"{listed(nouns)} together are"
         other, way = "generator only", "with generators alone"
-    text = f"The main reason is that {what} the cheapest way to meet the target"
+    text = f"The main reason is that, over the years, {what} the cheapest way to meet the target"
     if other not in options.index:
         return f"{text}, of those allowed."
     if is_absurd(choice, other):

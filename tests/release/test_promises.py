@@ -11,6 +11,8 @@ from pytest import approx
 
 import mgkit as mg
 
+from screen import control, upload
+
 HERE = Path(__file__).parent
 STORED = HERE / "format_1"
 
@@ -112,3 +114,30 @@ def test_a_scenario_and_a_result_with_the_fields_of_version_0_2():
     stored = pd.read_csv(HERE / "format_2" / "result_runs.csv", index_col=0)
     pd.testing.assert_frame_equal(result.runs[stored.columns], stored, check_dtype=False)
     assert result.scenario.utility.tariff.demand_per_kw_month == 18
+
+
+def test_a_model_with_drift_in_format_3():
+    model = mg.Model.load(HERE / "format_3" / "model.json")
+    drawn = model.sample(runs=2, start="2030-01-01", horizon_h=24, seed=1)
+    stored = pd.read_csv(HERE / "format_3" / "model_draws.csv", index_col=0)
+    assert drawn.to_numpy() == approx(stored.to_numpy(), abs=1e-6)
+
+
+def test_a_scenario_and_a_result_with_the_fields_of_version_0_3():
+    site = mg.Scenario.load(HERE / "format_3" / "scenario.yaml")
+    assert (site.get("tanks.fuel.capacity_l"), site.economics.loan.years) == (4000, 10)
+    assert [site.in_year(year).generators[0].count for year in (5, 6)] == [1, 0]
+    assert mg.Scenario.load(site.save("again.yaml")).to_dict() == site.to_dict()
+    result = mg.Result.load(HERE / "format_3" / "result.zip")
+    stored = pd.read_csv(HERE / "format_3" / "result_runs.csv", index_col=0)
+    pd.testing.assert_frame_equal(result.runs[stored.columns], stored, check_dtype=False)
+    assert (stored["cooling_demand_kwh"] == 48 * 300).all() and result.scenario.vehicles
+
+
+def test_a_project_of_the_app():
+    app = mg.panels.App()
+    upload(app, "Open project", HERE / "format_3" / "project.mgkit.zip")
+    assert app.value.loads[0].profile.bills.table["kwh"].sum() == 12 * 110_000
+    assert [control(app, x).value for x in ("Generator [kW]", "Budget [$]")] == ["200", "90,000"]
+    assert [name for name, _ in app._workspace.pins] == ["no backup"]
+    assert app.study._levels.factors()["generators.existing_generator.count"] == [1, 4]

@@ -17,14 +17,28 @@ from mgkit.search.technologies.generator import STANDBY_MEAN_LOAD
 _WET_STACKING = 0.3  # of the rating (NFPA 110)
 _SQUARE_METRES_PER_KW = 9  # of a flat roof, with room between the rows
 # The first two are said elsewhere in the report, and the others are not true of its outage.
-_NOT_HERE = ("guessed_inputs", "doubtful_files", "threats_left_out", "no_disturbance")
+_NOT_HERE = (
+    "first_year_only",
+    "charge_at_start",
+    "guessed_inputs",
+    "doubtful_files",
+    "threats_left_out",
+    "no_disturbance",
+)
 
 
 def caveats_of(choice: Recommendation) -> list[Caveat]:
     """Return its own caveats, those of its design in the outage, and those of its worth."""
     caveats = applying_to(choice, Topic.PURCHASE) + of_site.caveats_of(choice.result.scenario)
     caveats += of_worth.caveats_of(choice.worth)
-    return [caveat for caveat in caveats if caveat.name not in _NOT_HERE]
+    return [
+        # The headline promises a chance after a disturbance, so what that spares is decisive.
+        caveat._replace(weight=Weight.DECISIVE)
+        if caveat.text.startswith(of_site.SPARED)
+        else caveat
+        for caveat in caveats
+        if caveat.name not in _NOT_HERE
+    ]
 
 
 def _bought(choice: Recommendation) -> Purchase:
@@ -43,7 +57,8 @@ def guesses(choice: Recommendation) -> Iterator[str]:
         if len(guessed):
             name, (levels, effect) = guessed.index[0], guessed.iloc[0][["levels", "npv"]]
             text += (
-                f" The {name} matters most: from {levels} moves the result by {money(effect, 1)}."
+                f" Of these, the {name} matters most: going from {levels} moves the NPV by "
+                f"{money(effect, 1)}."
             )
         yield text
 

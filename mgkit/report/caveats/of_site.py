@@ -41,6 +41,7 @@ from mgkit.scenario.site import Scenario
 from mgkit.scenario.tariff import rates_of
 from mgkit.scenario.years import changes_over_time
 
+SPARED = "No disturbance damages"
 GUESSES = {  # what a scenario's field `assumed` can name
     "tariff": "the price of electricity",
     "critical": "the share of the load that is critical",
@@ -307,7 +308,7 @@ def spared_equipment(site: Scenario) -> Iterator[str]:
     named = {key.partition("#")[0] for damage in tables for key in damage}
     spared = [part for part in site.components() if not named & set(keys_of(part, 0))]
     if names := names_of(part for part in spared if not isinstance(part, Load)):
-        yield f"No disturbance damages {names}."
+        yield f"{SPARED} {names}."
     if names := names_of(part for part in spared if isinstance(part, Load)):
         yield f"The feeders that join {names} to the bus are never damaged."
 

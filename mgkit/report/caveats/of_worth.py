@@ -96,8 +96,8 @@ def battery_wear(worth: Worth) -> Iterator[str]:
 @caveat(Topic.WORTH, Weight.NOTABLE)
 def chance_alone(worth: Worth) -> Iterator[str]:
     yield (
-        f"Intervals cover chance alone, over {ledgers_of(worth)[0].runs:,} simulated years. "
-        "They do not cover errors in prices, outage rates or the cost of outages."
+        f"Intervals cover only the sampling error of {ledgers_of(worth)[0].runs:,} simulated "
+        "years. They do not cover errors in prices, outage rates or the cost of outages."
     )
 
 

@@ -367,6 +367,8 @@ def compared(
     rivals = [
         option for option in found.values() if option.offer is offer and offer.allows(option.design)
     ]
+    if (plan := found["recommended"].design).everyday and plan.backup:
+        rivals.append(replace(found["recommended"], design=plan.backup))
     kinds: dict[str, Callable[[Option], bool]] = {
         "recommended": lambda option: True,
         "generator only": lambda option: not option.design.everyday,

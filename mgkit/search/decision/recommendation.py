@@ -54,6 +54,7 @@ class Facts(NamedTuple):
     today_at_first: float  # the chance in year 1 without a purchase
     left_out: dict[str, str]  # the kinds that were not on offer, and why
     with_one_fewer: float | None  # the chance of survival with one generator less
+    backup_alone: float  # that chance without the supplies and storage
     everyday_npv: float  # the cash NPV of the supplies and storage alone
     mean_loads: dict[str, tuple[float, float]]  # of the sets by bus: in a usual and a heavy outage
     inverter_hours: float  # of an island's year, in which no generator runs
@@ -304,6 +305,7 @@ def _explained(
         today_at_first=found["today"].survival_in(1).mean,
         left_out=left_out,
         with_one_fewer=_with_one_fewer(best),
+        backup_alone=replace(best, design=best.design.backup).survival.mean,
         everyday_npv=_everyday_npv(best),
         mean_loads=fresh.outages(best.site.in_year(best.hardest_year), offer.hours).mean_loads,
         inverter_hours=0 if offer.is_on_grid else _inverter_hours(best),

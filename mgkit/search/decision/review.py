@@ -31,6 +31,7 @@ _STEP, _PRECISION = 1.2, 1.015
 class Review(NamedTuple):
     kwh: float
     peak_kw: float
+    factor: float  # on the planned load of the hardest year
     share: float | None  # of learned loads that pass either within some years
     years: int
     then: tuple[Offer, Design] | None  # what to add, unless the plan has a next stage
@@ -74,7 +75,7 @@ def review_of(choice: Option, samples: Samples) -> Review | None:
         if later
         else _addition(choice, _with_loads(steady, lambda x: rescaled(x, ROOM * low)), samples)
     )
-    return Review(kwh, peak_kw, _share_passing(offer.today, kwh, peak_kw, years), years, then)
+    return Review(kwh, peak_kw, low, _share_passing(offer.today, kwh, peak_kw, years), years, then)
 
 
 def _with_loads(site: Scenario, change: Any) -> Scenario:
