@@ -261,7 +261,11 @@ class Search(Climber):
             if bar <= 0:
                 return as_it_is
             cheaper = self.protection.protected(design.everyday, layout, design, bar)
-            return best_of([as_it_is, self.pooled(cheaper, layout)])
+            resized = self.pooled(cheaper, layout)
+            if resized.value < max(so_far.value, as_it_is.value):
+                # Where outages are dear, the least backup may lose only for want of a spare.
+                resized = self.with_spares(resized, layout)
+            return best_of([as_it_is, resized])
 
         return score
 
