@@ -33,11 +33,11 @@ RATES = {
     },
     "demand.json": {"energy_per_kwh": 0.07, "demand_per_kw_month": 35},
 }
-SITES = {  # the load, its tariff and its weather
-    "office": ("office_14_days", "time_of_use_demand", "miami"),
-    "large office": ("large_office", "peaks.json", "greensboro"),
-    "warehouse": ("warehouse", "flat_demand", "miami"),
-    "town": ("ouessant_14_days", "demand.json", "ouessant"),
+SITES = {  # the load, a factor on it, its tariff and its weather
+    "office": ("office_14_days", 1, "time_of_use_demand", "miami"),
+    "large office": ("large_office", 900, "peaks.json", "greensboro"),
+    "warehouse": ("warehouse", 120, "flat_demand", "miami"),
+    "town": ("ouessant_14_days", 1, "demand.json", "ouessant"),
 }
 
 
@@ -65,10 +65,10 @@ def run(code: Path, folder: Path, *arguments: str) -> Run:
             peak = max(peak, sum(each.memory_info().rss for each in family))
 
 
-def write_meter(load: str, path: Path) -> None:
+def write_meter(load: str, factor: float, path: Path) -> None:
     """Write two weeks of a catalog load as a meter file of 15 minutes."""
     site = mg.Scenario(loads=[{"name": "load", "profile": load}], utility=True)
-    hourly = site.loads[0].profile.trace[: 14 * 24]
+    hourly = factor * site.loads[0].profile.trace[: 14 * 24]
     times = pd.date_range(hourly.index[0], periods=4 * len(hourly), freq="15min")
     noise = np.random.default_rng(1).normal(1, 0.02, len(times))
     (hourly.reindex(times).interpolate() * noise).rename("kW").to_csv(path)
@@ -120,8 +120,8 @@ def measure() -> Iterator[Row]:
             yield Row(f"`{command} island_base`: times as fast as {RELEASE}", old / new, 1)
         for file, rate in RATES.items():
             (folder / file).write_text(json.dumps(rate))
-        for site, (load, tariff, weather) in SITES.items():
-            write_meter(load, folder / "meter.csv")
+        for site, (load, factor, tariff, weather) in SITES.items():
+            write_meter(load, factor, folder / "meter.csv")
             yield from compared(site, folder, "meter.csv", tariff, weather)
 
 
