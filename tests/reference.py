@@ -53,6 +53,7 @@ class Run:
         self.shelves = {each.name: [0] * (each.spares or 0) for each in ordered}  # arrival times
         self.shed = set()  # by a controller
         self.totals = dict.fromkeys(("generator_kwh", "utility_kwh", "spilled_kwh", "fuel_gal"), 0)
+        self.steady_kw = {}  # by island: what its batteries can keep up until the step ends
         self.waste_kwh = []  # by sub-step and bus
         self.had_fuel, self.had_utility = {each.name for each in site.generators}, set()
         step, horizon = Fraction(site.step_min or 60, 60), exact(site.horizon_h)
@@ -67,6 +68,8 @@ class Run:
             for island in self.islands():
                 if not is_planned:
                     self.control(island, time)
+                if not is_planned or island & self.buses_with_a_change:
+                    self.steady_kw.pop(frozenset(island), None)
                 self.serve(island, time, float(end - time))
             lasts = min((self.lasts(unit) for unit in self.units if unit.rate), default=math.inf)
             row.end = end if lasts > end - time - 1e-9 else nearest(time + Fraction(lasts))
@@ -85,9 +88,11 @@ class Run:
         return (self.ends_of(unit)[int(unit.rate > 0)] - unit.stock) / unit.rate
 
     def advance(self, row):
-        hours = float(row.end - row.begin)
+        hours, self.buses_with_a_change = float(row.end - row.begin), set()
         for unit in (each for each in self.units if each.rate):
             is_there = self.lasts(unit) < hours + 2e-9
+            if is_there and unit.of.list_name != "tanks":
+                self.buses_with_a_change.add(unit.of.bus)
             unit.stock = (
                 self.ends_of(unit)[int(unit.rate > 0)]
                 if is_there
@@ -163,14 +168,15 @@ class Run:
                 every = exact(tank.resupply_every_h)
                 yield from (every * n for n in range(1, int(self.site.horizon_h / every) + 2))
 
-    def happen(self, time):
+    def happen(self, time, is_repeated=False):
         """Apply what is due; return whether a generator lost or regained its fuel."""
         lost_source = set()
         for unit in self.units:
             if not unit.up and unit.back <= time:
                 unit.up, unit.started, unit.crew, unit.back = True, True, False, math.inf
                 unit.ready = time + exact(getattr(unit.of, "start_delay_h", 0))
-        for event in (each for each in self.site.disturbances if exact(each.at_h) == time):
+        events = () if is_repeated else self.site.disturbances
+        for event in (each for each in events if exact(each.at_h) == time):
             self.blocked_until = max(self.blocked_until, time + exact(event.blocks_resupply_h))
             self.hold_up_spares(time)
             for unit in self.units:
@@ -206,7 +212,10 @@ class Run:
                 elif not unit.started or (island & lost_source and is_idle):
                     unit.started, unit.ready = True, time + exact(unit.of.start_delay_h)
         self.assign_crews(time)
-        return before != self.had_fuel
+        has_changed = before != self.had_fuel
+        if any(not unit.up and unit.back <= time for unit in self.units):  # a swap takes no time
+            has_changed |= self.happen(time, is_repeated=True)
+        return has_changed
 
     def drive(self, unit, time):
         """The run begins at midnight, and a fleet leaves every day."""
@@ -295,7 +304,8 @@ class Run:
         else:
             assert self.site.dispatch == "battery_first", "a new rule needs a branch here"
             steady = (min(kw, self.usable(x) / hours) for x, kw in zip(racks, give, strict=True))
-            wanted = min(net - sum(steady), capacity)
+            # An island does not plan anew because a battery of another has filled or emptied.
+            wanted = min(net - self.steady_kw.setdefault(frozenset(island), sum(steady)), capacity)
         noise = EPS * (asked + sum(take))
         followers = [x for x in plants if not x.of.grid_forming and self.sun(x, time)]
         must_run = asked > 0 and not (on_utility or has_inverter) and bool(followers)

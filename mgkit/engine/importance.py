@@ -90,13 +90,16 @@ class Estimator:
             trials > 1e-200, chance / (1 - chance) * (1 - now) / now, 1
         )
 
+    def drop_biases(self) -> None:
+        self.share[:] = 0
+
     def tune(self) -> Pilot:
         """Choose the biases, or none if losses are common. Return what the last runs showed."""
         losses, weights, drawn = self.draw(PILOT)  # no bias differs from 1 yet
         if np.count_nonzero(losses) < _ENOUGH:
             losses, weights = self._tuned(drawn)
         else:
-            self.share[:] = 0
+            self.drop_biases()
         values = losses * weights
         mean = float(values.mean())
         return Pilot(mean, float(values.var()), max(float((values * losses).mean()) - mean**2, 0))
@@ -113,7 +116,7 @@ class Estimator:
             if np.count_nonzero(losses) >= _ENOUGH:
                 break
         if not losses.any():
-            self.share[:] = 0
+            self.drop_biases()
             return losses, weights
         parts = int(np.count_nonzero((drawn["trials"] + drawn["expected_ends"]).any(axis=0)))
         pilot, least = PILOT * min(max(parts // 3, 1), 10), min(1 / max(parts, 1), 0.125)

@@ -48,7 +48,7 @@ def _ordered(site: Scenario) -> list[str]:
 
 
 def _label(site: Scenario, each: parts.Component) -> str:
-    count = f"{each.count} × " if each.count != 1 else ""
+    count = f"{each.count} × " if each.count > 1 else ""
     lines = [style.cut(each.name, 17)]
     match each:
         case parts.Load():
@@ -59,10 +59,13 @@ def _label(site: Scenario, each: parts.Component) -> str:
         case parts.Generator() | parts.Renewable() | Boiler() | Converter():
             lines.append(f"{count}{figure(each.rated_kw)} kW")
     for tank in (t for t in site.tanks if t.name == getattr(each, "tank", None)):
-        lines.append(f"{style.cut(tank.name, 10)}: {volume(tank.count * tank.capacity_gal)}")
-    if each.from_year > 1:
+        name = style.cut(tank.name, 7) if site.tanks[1:] else "tank"
+        lines.append(f"{name}: {volume(tank.count * tank.capacity_gal)}")
+    if not each.count:
+        lines.append("not in service")
+    elif each.from_year > 1:
         lines.append(f"from year {each.from_year}")
-    elif not units_in(each, site.economics.years) and each.count:
+    elif not units_in(each, site.economics.years):
         lines.append("retires")
     return "\n".join(lines)
 

@@ -201,7 +201,7 @@ def test_the_first_lines_name_a_default_only_where_it_decides(field):
 
 def test_the_first_lines_say_how_long_the_outage_is_and_that_fuel_is_endless():
     text = first_lines(site(generators=DIESEL, **LATE))
-    assert "tests an outage of 4 hours" in text and "Fuel never runs out for gen" in text
+    assert "for 4 hours from the onset" in text and "Fuel never runs out for gen" in text
 
 
 def test_the_first_lines_say_whose_equipment_and_weather_it_is():

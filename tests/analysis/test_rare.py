@@ -99,12 +99,13 @@ def test_one_in_a_million_to_ten_per_cent_with_honest_intervals(name):
     assert max(each.runs for each in found) < plain_runs / 100
 
 
-@pytest.mark.filterwarnings("ignore:Importance sampling will help little")
-def test_it_agrees_with_plain_runs_where_units_fail_and_are_repaired():
+def test_where_biases_gain_little_it_samples_plainly_and_so_sees_the_largest_losses():
     island = mg.Scenario.load("island_base").replace({"generators.diesel.count": 8})
-    plain = mg.simulate(island, runs=200_000).estimate("unserved_kwh")
-    found = rare(island, metric="unserved_kwh", precision=0.25).estimate
-    assert abs(found.mean - plain.mean) < 3.5 * np.hypot(found.se, plain.se)
+    plain = mg.simulate(island, runs=100_000, seed=99).estimate("unserved_kwh")
+    for seed in (1, 2, 3):  # with its biases, each of these finds half of the mean
+        with pytest.warns(mg.InputWarning, match="is not used"):
+            found = rare(island, metric="unserved_kwh", precision=0.25, seed=seed).estimate
+        assert abs(found.mean - plain.mean) < 3 * np.hypot(found.se, plain.se)
 
 
 def test_five_nines_of_a_function():

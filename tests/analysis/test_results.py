@@ -102,10 +102,13 @@ def test_the_resilience_curve_of_a_known_outage():
 
 def test_the_answer_states_the_numbers(result):
     text = " ".join(str(answer(result)).split())
-    assert f"through the hurricane, is {100 * result.runs['survived'].mean():.1f} %" in text
+    assert (
+        f"hurricane, and 24 hours before it, is {100 * result.runs['survived'].mean():.1f} %"
+        in text
+    )
     assert "about 1 in 3 falls short" in text
     assert "unmet for 24 hours" in text
-    assert "100 kW is missing" in text
+    assert "gap averages 100 kW" in text
 
 
 @pytest.mark.parametrize(

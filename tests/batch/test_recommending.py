@@ -1,5 +1,6 @@
 """`mgkit recommend`: its files, a portfolio, and its panel."""
 
+import re
 import shutil
 from pathlib import Path
 
@@ -35,9 +36,15 @@ def test_the_command_writes_files_that_stand_alone(capsys, monkeypatch):
     with pytest.raises(SystemExit, match="0"):
         main(["recommend", "$a$ <b>.csv", *flags.split()])
     printed = capsys.readouterr()
-    stages = [line.split()[0] for line in printed.err.splitlines()]
+    stages = re.findall(r"([A-Z][a-z]+ing) .*\.\n", printed.err)
     assert "Buy " in printed.out
-    assert stages == ["Reading", "Searching", "Confirming", "Finding", "Writing"]
+    assert [stage for stage in stages if stage != "Compiling"] == [
+        "Reading",
+        "Searching",
+        "Confirming",
+        "Finding",
+        "Writing",
+    ]
     assert sorted(each.name for each in Path("recommendation").iterdir()) == FILES
     page = Path("recommendation/report.html").read_text()
     assert page.count("<img") == 7 and "No description" not in page
@@ -51,7 +58,7 @@ def test_the_command_writes_files_that_stand_alone(capsys, monkeypatch):
     found = mg.simulate(design, runs=10_000).estimate("survived")
     assert found.mean == pytest.approx(row["survived"], abs=5 * found.se)
     assert (design.solar[0].rated_kw, today.utility.tariff.demand_per_kw_month) == (60, 10)
-    assert mg.analysis.worth(design, against=today, runs=2).capital == row["capital"]
+    assert round(mg.analysis.worth(design, against=today, runs=2).capital) == row["capital"]
 
 
 @pytest.mark.parametrize(

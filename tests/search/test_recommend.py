@@ -49,7 +49,7 @@ def test_a_spare_is_bought_exactly_when_one_generator_falls_short():
         50,
         3 * 57_500 + 4800,
     ]  # with their gear
-    assert more.meets and "With one generator fewer" in " ".join(str(more).split())
+    assert more.meets and "one fewer would lower" in " ".join(str(more).split())
     assert more.review_at == pytest.approx({"kwh": 876_000, "peak_kw": 100})
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from mgkit.analysis.planning.function_outages import ThreatRuns, chosen_threats
 from mgkit.base.display import Showable
 from mgkit.base.draws import key_of
-from mgkit.base.errors import InputError, InputWarning, expect, number, one_of, whole
+from mgkit.base.errors import InputError, InputWarning, expect, number, one_of, warn, whole
 from mgkit.base.estimates import Estimate, figure
 from mgkit.base.workers import worker_count
 from mgkit.engine.importance import PILOT, Z95, Estimator
@@ -87,7 +87,7 @@ def rare_shortfall(
     -----
     InputWarning
         After tuning and before the main sample, if it expects less than ten times fewer runs than
-        plain sampling. Where one run in twenty has a loss, nothing is tuned or biased.
+        plain sampling. It then samples plainly, if ``max_runs`` is enough for that.
     """
     expect(scenario, Scenario)
     number("precision", precision, 1e-4, 1)
@@ -113,7 +113,18 @@ def rare_shortfall(
     weights, total, parts = weights / weights.sum(), 0.0, []
     order = [i for i in np.argsort(-weights, kind="stable") if weights[i]]
     pilots = np.array([estimators[i].tune() for i in order])
-    _warn_of_little_gain(pilots, weights[order], sum(each.done for each in estimators), precision)
+    tuning_runs = sum(each.done for each in estimators)
+    if (needed := _plain_runs_if_few(pilots, weights[order], tuning_runs, precision)) is not None:
+        # Biases that gain little have not found the main way to fail, and then often miss it.
+        is_plain = bool(needed <= max_runs)
+        for estimator in estimators if is_plain else ():
+            estimator.drop_biases()
+        warn(
+            f"Importance sampling will help little here{', and is not used' * is_plain}: plain "
+            f"sampling reaches this precision in about {figure(max(needed, 100), 1)} runs."
+            + " Raise max_runs to that, as this estimate may be too low."
+            * (not is_plain)
+        )
     precision_each = precision / len(order) ** 0.5
     for i in order:  # a threat that adds little to the total needs little precision
         parts.append(estimators[i].estimate(precision_each, max_runs, worst, total / weights[i]))
@@ -131,19 +142,14 @@ def rare_shortfall(
     return RareShortfall(what, varies, found, sum(each.done for each in estimators), plain_runs)
 
 
-def _warn_of_little_gain(
+def _plain_runs_if_few(
     pilots: np.ndarray, weights: np.ndarray, tuning_runs: int, precision: float
-) -> None:
-    """Say before the main sample is drawn if plain sampling would do nearly as well."""
-    if mean := weights @ pilots[:, 0]:
-        runs, plain = len(weights) * weights**2 @ pilots[:, 1:] * (Z95 / (precision * mean)) ** 2
-        if plain < _WORTHWHILE * (runs + tuning_runs):
-            warnings.warn(
-                "Importance sampling will help little here, if at all: plain sampling reaches "
-                f"this precision in about {figure(max(plain, 100), 1)} runs.",
-                InputWarning,
-                stacklevel=3,
-            )
+) -> float | None:
+    """Return the runs that plain sampling needs, if it would do nearly as well."""
+    if not (mean := weights @ pilots[:, 0]):
+        return None
+    runs, plain = len(weights) * weights**2 @ pilots[:, 1:] * (Z95 / (precision * mean)) ** 2
+    return plain if plain < _WORTHWHILE * (runs + tuning_runs) else None
 
 
 def _estimators_by_threat(site: Scenario, name: str, seed: int, workers: int) -> list[Estimator]:
