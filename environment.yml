@@ -30,9 +30,8 @@ dependencies:
   - tqdm>=4.66
   - typer>=0.16
   - voila>=0.5.8
-  - pymoo>=0.6.2
   - nbval
   - pytest
   - pip
   - pip:
-      - -e .[api,dask,dev]
+      - -e .[api,dask,search,dev]

@@ -22,9 +22,8 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 def test_the_conda_environment_is_in_step_with_pyproject():
     listed = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
     python = f"python{PROJECT['requires-python']}"
-    extras = PROJECT["optional-dependencies"]
-    own = [*PROJECT["dependencies"], *extras["search"], "nbval", "pytest"]
-    assert listed == [python, *own, "pip", {"pip": ["-e .[api,dask,dev]"]}]
+    own = [*PROJECT["dependencies"], "nbval", "pytest"]
+    assert listed == [python, *own, "pip", {"pip": ["-e .[api,dask,search,dev]"]}]
 
 
 def test_the_pins_satisfy_pyproject():
