@@ -134,6 +134,7 @@ def test_long_jobs_stall_nothing_fill_the_queue_and_can_be_cancelled(api):
     for job in (*(each.json() for each in queued), *jobs):
         assert api.delete(f"/v1/jobs/{job['id']}").json()["status"] == "cancelled"
     assert any(api.process.cpu_percent(0.25) < 20 for _ in range(60))
+    psutil.wait_procs(api.process.children(), timeout=30)  # they are reaped a moment later
     assert not api.process.children()
 
 

@@ -92,7 +92,7 @@ def test_no_tick_shows_a_chance_below_zero_and_a_tank_is_labelled_clearly():
     design = mg.doe.full_factorial({"generators.gen.count": [1, 2]})
     ax = mg.plots.trade_space(mg.search.trade_space(scenario, design, maximize="survived", runs=50))
     assert ax.get_yticks().min() == 0 and ax.get_ylim()[1] >= 1
-    assert any("tank 1: 5 gal" in each.get_text() for each in mg.plots.one_line(scenario).texts)
+    assert any("tank: 5 gal" in each.get_text() for each in mg.plots.one_line(scenario).texts)
 
 
 def test_a_name_in_another_script_gets_a_font_that_has_it_or_a_warning():
