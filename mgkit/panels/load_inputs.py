@@ -20,12 +20,12 @@ from mgkit.panels.panel import button, guarded, labelled, row, show
 from mgkit.panels.workspace import State, Workspace
 from mgkit.scenario.components import Load
 from mgkit.scenario.part import given_fields, is_from_shipped_catalog
-from mgkit.scenario.profile import Profile, reading_of
+from mgkit.scenario.profile import SEASONS, Profile, reading_of
 from mgkit.scenario.queries import tariff_of
 from mgkit.scenario.site import Scenario
 from mgkit.search.decision.today import name_for, site_from
 
-_TOTALS = ("bills", "monthly_kwh", "monthly_peak_kw", "temperature", "reference")
+_TOTALS = ("bills", *SEASONS)
 
 
 class LoadInputs(w.VBox):

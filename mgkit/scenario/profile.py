@@ -34,8 +34,8 @@ from mgkit.scenario.weather import GivenWeather
 
 _MOST_CACHED_STEPS = 100_000
 _SOURCES = ("constant", "values", "file", "model")
-_SEASONS = ("monthly_kwh", "monthly_peak_kw", "temperature", "reference")
-_LEARNING = (*_SEASONS, "growth", "latitude", "order")
+SEASONS = ("monthly_kwh", "monthly_peak_kw", "temperature", "reference")
+_LEARNING = (*SEASONS, "growth", "latitude", "order")
 _APPLIES_TO = dict.fromkeys(READING, ("file",)) | {
     "column": ("file", "model"),
     "tz": ("file", "values"),
@@ -204,7 +204,7 @@ class Profile(Part):
         for key in self._given:
             if sources[0] not in _APPLIES_TO.get(key, _SOURCES) and getattr(self, key) is not False:
                 raise At((key,), f"applies only with {' or '.join(_APPLIES_TO[key])}.")
-            needs_learning = key in (*_SEASONS, "latitude", "order", "solar_meter") or (
+            needs_learning = key in (*SEASONS, "latitude", "order", "solar_meter") or (
                 key in ("bills", "drift_years") and not self.model
             )
             if needs_learning and not self.learn:

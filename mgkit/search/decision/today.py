@@ -9,6 +9,7 @@ from typing import Any
 from mgkit.base.errors import InputError, number
 from mgkit.data.entries import entries, names_a_file, normal_name
 from mgkit.scenario.disturbance import damage_of, keys_of, look_up
+from mgkit.scenario.profile import SEASONS
 from mgkit.scenario.queries import path_of, tariff_of, utility_of
 from mgkit.scenario.site import Scenario
 from mgkit.scenario.tariff import read_tariff
@@ -32,7 +33,6 @@ _PATHS = {  # a guess is no longer one when a path that ends so is changed
     "gas": ("gas", "availability"),
 }
 _OF_A_BUILDING = ("tariff", "critical", "outages", "outage_cost", "economics", "momentary")
-_SEASONS = ("monthly_kwh", "monthly_peak_kw", "temperature", "reference")
 
 
 def site_from(
@@ -185,7 +185,7 @@ def _with_bills(site: Scenario, bills: Any) -> Scenario:
             f"bills: {site.name} does not have one load that is learned from meter data. Give the "
             "meter file, or set bills in the profile of the load that they are for."
         )
-    fields = dict.fromkeys(_SEASONS) | {"bills": bills}
+    fields = dict.fromkeys(SEASONS) | {"bills": bills}
     return site.replace({f"loads.0.profile.{key}": value for key, value in fields.items()})
 
 
